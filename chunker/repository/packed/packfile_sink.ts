@@ -4,7 +4,7 @@
  */
 
 import type { ManifestChunk } from "../../manifest.ts";
-import type { ChunkIndex } from "./chunk_index.ts";
+import { type ChunkIndex, rowOf } from "./chunk_index.ts";
 import { isUsable } from "./deltas.ts";
 import type { PackedStore } from "./packed_store.ts";
 import { PackfileWriter, type WriterOptions } from "./packfile_writer.ts";
@@ -22,9 +22,12 @@ export class PackfileSink {
   ) {
     this.writer = new PackfileWriter(context, {
       ...options,
-      onStored: (table, rows) => {
+      onStored: (table) => {
+        const first = index.size;
         index.add(table);
-        for (const { checksum } of rows) this.#pending.delete(checksum);
+        for (let entry = first; entry < index.size; entry++) {
+          this.#pending.delete(rowOf(index.at(entry)).checksum);
+        }
       },
     });
   }

@@ -28,13 +28,7 @@ import {
   padme,
   TRAILER_SIZE,
 } from "./packfile.ts";
-import {
-  encodeRows,
-  encodeTable,
-  MAX_ROWS,
-  type Row,
-  rowLength,
-} from "./rows.ts";
+import { encodeRows, encodeTable, MAX_ROWS, type Row } from "./rows.ts";
 
 /** Where the plaintext starts in a buffer. Encrypting in place needs room for a header, and the tags of the largest packfile. */
 const START = MAX_HEADER_SIZE + 128 * 1024;
@@ -46,7 +40,7 @@ export interface WriterOptions {
   signal: AbortSignal | undefined;
   /** How many packfiles may be in memory and on their way. Defaults to 1. */
   maxUploads?: number;
-  onStored?: (table: PackfileTable, rows: Row[]) => void;
+  onStored?: (table: PackfileTable) => void;
   /** Told at once of a failed upload, which a later call would otherwise be the first to see. */
   onFailure?: (error: unknown) => void;
 }
@@ -56,7 +50,9 @@ export class PackfileWriter {
   written = 0;
   #buffer: Buffer | undefined;
   #filled = 0;
-  #rows: Row[] = [];
+  /** Encoded at once, since a packfile of deltas has too many to keep as objects. */
+  #rows: Buffer[] = [];
+  #rowCount = 0;
   /** A little more than the rows take in a compressed table. */
   #tableSize = 0;
   readonly #spare: Buffer[] = [];
@@ -74,22 +70,22 @@ export class PackfileWriter {
     frame: Uint8Array,
     rows: Omit<Row, "frameLength">[],
   ): Promise<void> {
-    const rowsSize = rows.reduce(
-      (sum, { delta }) => sum + rowLength(delta?.bases.length ?? 0) + 3,
-      0,
-    );
+    const encoded = encodeRows(rows.map((row, i) => ({
+      ...row,
+      frameLength: i === 0 ? frame.length : 0,
+    })));
+    const rowsSize = encoded.length + 3 * rows.length;
     const expected = this.#filled + frame.length + this.#tableSize + rowsSize +
       TAIL_SIZE;
     if (
-      expected > PACKFILE_SIZE || this.#rows.length + rows.length > MAX_ROWS
+      expected > PACKFILE_SIZE || this.#rowCount + rows.length > MAX_ROWS
     ) {
       await this.#close();
     }
     this.#append(frame);
     this.#tableSize += rowsSize;
-    for (const [i, row] of rows.entries()) {
-      this.#rows.push({ ...row, frameLength: i === 0 ? frame.length : 0 });
-    }
+    this.#rowCount += rows.length;
+    this.#rows.push(encoded);
   }
 
   async finish(): Promise<void> {
@@ -124,8 +120,9 @@ export class PackfileWriter {
 
   async #close(): Promise<void> {
     if (this.#rows.length === 0) return;
+    const rows = gather(this.#rows.splice(0));
     const table = encodeTable(
-      encodeRows(this.#rows),
+      rows,
       this.context.format.hasDeltas,
     );
     const frame = await compress(table);
@@ -141,15 +138,11 @@ export class PackfileWriter {
     );
     this.#append(skippableFrame(Buffer.concat([padding, trailer])));
 
-    const upload = this.#upload(this.#buffer!, this.#filled, this.#rows);
+    const upload = this.#upload(this.#buffer!, this.#filled, rows);
     upload.catch((error) => this.options.onFailure?.(error));
     this.#uploads.push(inBackground(upload));
-    [this.#buffer, this.#filled, this.#rows, this.#tableSize] = [
-      undefined,
-      0,
-      [],
-      0,
-    ];
+    this.#buffer = undefined;
+    this.#filled = this.#rowCount = this.#tableSize = 0;
     if (this.#uploads.length >= (this.options.maxUploads ?? 1)) {
       await this.#uploads.shift();
     }
@@ -158,7 +151,7 @@ export class PackfileWriter {
   async #upload(
     buffer: Buffer,
     size: number,
-    rows: Row[],
+    rows: Buffer,
   ): Promise<void> {
     const { context, options: { signal, onStored } } = this;
     const name = randomId();
@@ -180,9 +173,9 @@ export class PackfileWriter {
     );
     this.#spare.push(Buffer.from(bytes.buffer));
     this.written += bytes.length;
-    const table = { name, size: bytes.length, header, rows: encodeRows(rows) };
+    const table = { name, size: bytes.length, header, rows };
     this.#unindexed.push(table);
-    onStored?.(table, rows);
+    onStored?.(table);
     // A killed pack resumes from its last index, so the early ones come sooner.
     if (this.#unindexed.length >= Math.min(++this.#stored / 4, MAX_UNINDEXED)) {
       await writeIndexes(context, this.#unindexed.splice(0), signal);
