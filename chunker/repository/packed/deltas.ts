@@ -17,11 +17,10 @@ import { type ChunkList, fingerprintOf } from "../../chunk_list.ts";
 import { Aligner, type Fingerprinted } from "../../delta/align.ts";
 import type { Extent } from "../../delta/encode.ts";
 import type { ManifestChunk } from "../../manifest.ts";
-import { rawFrameSize } from "../../zstd/frames.ts";
 import { loadZstd } from "../../zstd/load.ts";
 import type { Fetched } from "../repository.ts";
 import { type ChunkIndex, type Location, rowOf } from "./chunk_index.ts";
-import { encodeDeltas } from "./jobs.ts";
+import { encodeDeltas, roomForEncoding } from "./jobs.ts";
 import { MAX_READ_SIZE } from "./packfile_reader.ts";
 import { planRead } from "./read_plan.ts";
 import {
@@ -128,12 +127,12 @@ export class DeltaWriter {
     }
     const contents = await this.readBases(wanted.map(rowOf));
 
-    const targetBytes = choices.reduce((sum, { chunk }) => sum + chunk.size, 0);
-    const baseBytes = wanted.reduce((sum, { size }) => sum + size, 0);
+    const sizes = choices.map(({ chunk }) => chunk.size);
+    let filled = roomForEncoding(Math.max(...sizes));
     const buffer = allocate(
-      baseBytes + 2 * targetBytes + rawFrameSize(targetBytes),
+      [...sizes, ...wanted.map(({ size }) => size)]
+        .reduce((sum, size) => sum + size, filled),
     );
-    let filled = 0;
     function append(bytes: Uint8Array): Extent {
       buffer.set(bytes, filled);
       return {
@@ -161,17 +160,9 @@ export class DeltaWriter {
       candidates: bases.map(({ entry }) => extents.get(entry)!),
     }));
 
-    const encoding = {
-      zstd: await loadZstd(),
-      level: this.level,
-      targets,
-      room: filled,
-    };
+    const encoding = { zstd: await loadZstd(), level: this.level, targets };
     const { bytes, result } = await runJob(encodeDeltas, buffer, encoding);
-    const frame = result &&
-      gather([
-        bytes.subarray(result.frame.start).subarray(0, result.frame.size),
-      ]);
+    const frame = result && gather([bytes.subarray(0, result.frameLength)]);
     free(bytes);
     const rows = usable.flatMap(
       ({ chunk: { checksum, size }, bases, isAnchor }, i) => {

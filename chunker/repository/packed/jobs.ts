@@ -57,7 +57,7 @@ export interface Span {
   age?: { key: Uint8Array; first: number; last: number };
 }
 
-/** A frame at `start` in the job's buffer once the spans are decrypted, and where its content goes. They are in the order of their spans. */
+/** A frame at `start` in the job's buffer once the spans are decrypted, and where its content goes. */
 export interface Frame {
   span: number;
   start: number;
@@ -66,11 +66,14 @@ export interface Frame {
   output: number;
 }
 
-/** Decrypts in place. The result tells whether all from one place in the buffer to another is there, and has decrypted. */
+/** Whether all from one place in the buffer to another is there, and has decrypted. */
+type Decrypted = (from: number, to: number) => boolean;
+
+/** Decrypts in place. */
 export async function decryptSpan(
   bytes: Uint8Array,
   { start, length, age }: Span,
-): Promise<(from: number, to: number) => boolean> {
+): Promise<Decrypted> {
   const input = bytes.subarray(start, start + length);
   const count = age ? Math.ceil(length / ENCRYPTED_CHUNK_SIZE) : 0;
   const cipher = age && await ChunkCipher.create(age.key);
@@ -125,23 +128,19 @@ export const decodeChunks: Job<
 > = {
   name: "decodeChunks",
   async run(bytes, { zstd, spans, frames, pieces, targets }) {
-    const faults: string[] = [];
-    for (const [i, span] of spans.entries()) {
-      const has = await decryptSpan(bytes, span);
-      const inside = frames.filter((frame) => frame.span === i);
-      const decompressed = decompressRun(
-        zstd,
-        inside.map(({ start, length }) =>
-          bytes.subarray(start, start + length)
-        ),
-        inside.map(({ output, size }) => bytes.subarray(output, output + size)),
-      );
-      for (const [k, { start, length }] of inside.entries()) {
-        const isThere = has(start, start + length);
-        if (!isThere) faults.push("is cut short, or does not decrypt there");
-        else faults.push(decompressed[k] ? "" : "does not decompress there");
+    const decrypted: Decrypted[] = [];
+    for (const span of spans) decrypted.push(await decryptSpan(bytes, span));
+    const faults = decompressRun(
+      zstd,
+      frames.map(({ start, length }) => bytes.subarray(start, start + length)),
+      frames.map(({ output, size }) => bytes.subarray(output, output + size)),
+    ).map((isSound, i) => {
+      const { span, start, length } = frames[i];
+      if (!decrypted[span](start, start + length)) {
+        return "is cut short, or does not decrypt there";
       }
-    }
+      return isSound ? "" : "does not decompress there";
+    });
     const stored: (Stored | undefined)[] = [];
     for (const { frame, start, length, size, bases } of pieces) {
       const isThere = faults[frame] === "";
@@ -186,15 +185,13 @@ function restore(
 export interface Encoding {
   zstd: Zstd;
   level: number;
-  /** Each chunk, with the chunks that it may be like. */
+  /** Each chunk, with the chunks that it may be like. They follow each other, after all candidates. */
   targets: (Extent & { candidates: Extent[] })[];
-  /** Where the buffer has room for twice the targets' bytes, and a frame's header. */
-  room: number;
 }
 
 export interface EncodedDeltas {
-  /** The frame that holds all the deltas, in the job's buffer. */
-  frame: Extent;
+  /** Of the frame that holds all the deltas, and starts the job's buffer. */
+  frameLength: number;
   /** For each target, `undefined` if it is better stored whole. */
   deltas: ({ length: number; copied: number[] } | undefined)[];
 }
@@ -202,42 +199,43 @@ export interface EncodedDeltas {
 /** Deltas are kept only if they take less than this share of what their chunks would. */
 const MAX_DELTA_SHARE = 0.75;
 
-/** Encodes deltas into one frame. Each is applied first, since a wrong one would be found only on the worst day. */
+/** The free bytes that {@linkcode encodeDeltas} needs at its buffer's start, for targets up to this size. */
+export function roomForEncoding(largest: number): number {
+  return 2 * largest + 1024;
+}
+
+/**
+ * Encodes deltas into one frame. Each is applied first, since a wrong one would
+ * be found only on the worst day. They gather where their targets have been.
+ */
 export const encodeDeltas: Job<Encoding, EncodedDeltas | undefined> = {
   name: "encodeDeltas",
-  run(bytes, { zstd, level, targets, room }) {
+  run(bytes, { zstd, level, targets }) {
     const view = ({ start, size }: Extent): Buffer =>
       asBuffer(bytes).subarray(start, start + size);
-    let [end, covered] = [room, 0];
+    const compress = (content: Extent): number =>
+      compressInto(zstd, view(content), level, bytes);
+    const gathered = { start: targets[0]?.start, size: 0 };
+    let [covered, ratio] = [0, 0];
     const deltas = targets.map((target) => {
       const delta = encodeDelta(bytes, target, target.candidates);
       if (!delta || delta.bytes.length > target.size) return undefined;
       const [{ length }, { copied }, { size }] = [delta.bytes, delta, target];
-      bytes.set(delta.bytes, end);
+      bytes.set(delta.bytes);
       const bases = target.candidates.filter((_, i) => copied[i] > 0)
         .map(({ start, size }) => ({ start, length: size, size }));
-      copyRange(
-        bytes,
-        { start: end, length, size, bases },
-        0,
-        size,
-        end + length,
-      );
-      if (!view({ start: end + length, size }).equals(view(target))) {
-        return undefined;
-      }
-      end += length;
+      copyRange(bytes, { start: 0, length, size, bases }, 0, size, length);
+      if (!view({ start: length, size }).equals(view(target))) return undefined;
+      ratio ||= compress(target) / size;
+      bytes.set(delta.bytes, gathered.start + gathered.size);
+      gathered.size += length;
       covered += size;
       return { length, copied };
     });
-    const sample = targets.find((_, i) => deltas[i]);
-    if (!sample) return undefined;
-    const compress = (content: Extent): number =>
-      compressInto(zstd, view(content), level, bytes.subarray(end));
-    const ratio = compress(sample) / sample.size;
-    const size = compress({ start: room, size: end - room });
-    const pays = size < MAX_DELTA_SHARE * ratio * covered;
-    return pays ? { frame: { start: end, size }, deltas } : undefined;
+    if (covered === 0) return undefined;
+    const frameLength = compress(gathered);
+    const pays = frameLength < MAX_DELTA_SHARE * ratio * covered;
+    return pays ? { frameLength, deltas } : undefined;
   },
 };
 
