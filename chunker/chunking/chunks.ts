@@ -55,12 +55,7 @@ export function splitInput(
     : contentDefinedChunks(input, chunking);
   return {
     reusesBuffers: !isFixed,
-    [Symbol.asyncIterator]: () =>
-      withWorkers(
-        whole?.over(chunks, input.size) ?? chunks,
-        ({ length }) => length,
-        input.size,
-      ),
+    [Symbol.asyncIterator]: () => whole?.over(chunks, input.size) ?? chunks,
   };
 }
 
@@ -119,11 +114,12 @@ export async function* chunksOf(
   try {
     // Chunks are hashed while the next are read; large ones would only pile up.
     const inFlight = largestChunk(chunking) > 4 * MIB ? 2 : 4;
-    yield* mapHashedChunks(
+    const chunks = mapHashedChunks(
       splitInput(input, chunking, whole),
       inFlight,
       (chunk) => chunk,
     );
+    yield* withWorkers(chunks, ({ bytes }) => bytes.length, input.size);
   } finally {
     await input.close();
   }

@@ -6,6 +6,7 @@
 import { checkInteger, refuseMisspelt } from "../../internal/checks.ts";
 import { type Input, withSource } from "../../internal/io/source.ts";
 import type { Progress, Source } from "../../internal/types.ts";
+import { withWorkers } from "../../internal/workers/pool.ts";
 import { ChunkList } from "../chunk_list.ts";
 import { splitInput } from "../chunking/chunks.ts";
 import {
@@ -141,7 +142,10 @@ export function prepareSplit(
       newBytes: 0,
       newChunks: 0,
     };
-    for await (const { chunk, isNew, isDelta, fingerprint } of saved) {
+    // The workers start while the index loads. A stream is likely as large as it was last time.
+    const expectedSize = input.size ?? deltas?.previous?.size;
+    const all = withWorkers(saved, ({ chunk }) => chunk.size, expectedSize);
+    for await (const { chunk, isNew, isDelta, fingerprint } of all) {
       checkCount(chunks.push(chunk, fingerprint));
       done.bytes += chunk.size;
       if (isNew) {

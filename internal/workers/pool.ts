@@ -27,6 +27,8 @@ const LONG_FROM = 256 * MIB;
 const SMALLEST_JOB = 128 * 1024;
 /** The main thread reads, chunks and writes, and cannot feed more. */
 const MAX_THREADS = 4;
+/** A worker with this many jobs is not keeping up. */
+const BACKLOG = 6;
 
 let threads: WorkerThread[] = [];
 let users = 0;
@@ -72,15 +74,14 @@ export async function runJob<Params, Result>(
   if (users > 0 && size >= SMALLEST_JOB && !hasWorkerFor(size)) {
     await setImmediate();
   }
-  if (!hasWorkerFor(size)) {
-    return { bytes, result: await job.run(bytes, params) };
-  }
-  return runOn(
-    leastLoaded(threads.filter(({ isReady }) => isReady)),
-    job,
-    bytes,
-    params,
-  );
+  const thread = hasWorkerFor(size) &&
+    leastLoaded(threads.filter(({ isReady }) => isReady));
+  // Until every core has a worker, this thread stands in for the last.
+  const isNeededHere = threads.length < poolSize() && thread &&
+    thread.load >= BACKLOG;
+  return thread && !isNeededHere
+    ? runOn(thread, job, bytes, params)
+    : { bytes, result: await job.run(bytes, params) };
 }
 
 function leastLoaded(candidates: WorkerThread[]): WorkerThread {
@@ -116,14 +117,14 @@ export interface ReservedWorker {
 /** Starts the pool and waits for a worker, or gives `undefined` where there can be none. */
 export async function reserveWorker(): Promise<ReservedWorker | undefined> {
   acquire();
+  startThreads(Math.min(poolSize(), 1));
   const thread = leastLoaded(threads.filter(({ isDead }) => !isDead));
   if (!await thread?.started()) return void release();
   return { run: (...job) => runOn(thread, ...job), release };
 }
 
-function acquire(count = poolSize()): void {
+function acquire(): void {
   if (users++ === 0) keepFreedMemory();
-  startThreads(count);
 }
 
 function release(): void {
@@ -134,28 +135,30 @@ function release(): void {
 
 /**
  * Passes `items` on, and keeps the pool running from the moment that they are known to be large.
- * @param total Their bytes, where that is known beforehand.
+ * @param total Their bytes, where that is known or expected.
  */
 export async function* withWorkers<T>(
   items: AsyncIterable<T>,
   bytesOf: (item: T) => number,
   total = 0,
 ): AsyncGenerator<T, void> {
-  let isAcquired = false;
-  let seen = 0;
-  const acquireIfLarge = (): void => {
-    if (isAcquired || Math.max(seen, total) < WORTHWHILE_FROM) return;
-    isAcquired = true;
-    acquire(total > 0 && total < LONG_FROM ? poolSize() - 1 : poolSize());
+  let [seen, nextStep] = [0, WORTHWHILE_FROM];
+  const growPool = (): void => {
+    const size = Math.max(seen, total);
+    if (size < nextStep) return;
+    if (nextStep === WORTHWHILE_FROM) acquire();
+    const isShort = total > 0 && size < LONG_FROM;
+    startThreads(isShort ? poolSize() - 1 : poolSize());
+    nextStep = isShort ? LONG_FROM : Infinity;
   };
   try {
-    acquireIfLarge();
+    growPool();
     for await (const item of items) {
       seen += bytesOf(item);
-      acquireIfLarge();
+      growPool();
       yield item;
     }
   } finally {
-    if (isAcquired) release();
+    if (nextStep > WORTHWHILE_FROM) release();
   }
 }
