@@ -16,10 +16,13 @@ export type Batches = Iterable<Uint8Array[]> | AsyncIterable<Uint8Array[]>;
 
 /** Syncing as we go lets the disk work beside us, and shortens the last sync. */
 const SYNC_INTERVAL = 32 * MIB;
-const BLOCK_SIZE = MIB;
-
 /** The unit in which file systems make holes. */
 const PAGE_SIZE = 4096;
+/**
+ * No power of two: Linux caches an aligned write in one large folio. A virtual machine
+ * has often given such memory back to its host, and then fills it five times as slowly.
+ */
+const BLOCK_SIZE = 127 * PAGE_SIZE;
 /** Smaller holes would save little, and scatter the file. */
 const MIN_HOLE_SIZE = 8 * PAGE_SIZE;
 const ZERO_PAGE = Buffer.alloc(PAGE_SIZE);
@@ -64,7 +67,7 @@ export async function appendAll(
   let filled = 0;
   let position = 0;
   let synced = 0;
-  let hasHoles = false;
+  let endsInHole = false;
   let writing: Promise<void> | undefined;
   let syncing: Promise<unknown> | undefined;
 
@@ -72,13 +75,8 @@ export async function appendAll(
     await writing;
     const block = blocks[0].subarray(0, filled);
     const holes = isSparse ? holesIn(block) : [];
-    hasHoles ||= holes.length > 0;
-    // On Deno, only `writeFile` leaves this thread free, but it cannot pass over a hole.
-    writing = inBackground(
-      hasHoles
-        ? writeAround(holes, file, block, position)
-        : file.writeFile(block),
-    );
+    if (filled > 0) endsInHole = holes.at(-1)?.[1] === filled;
+    writing = inBackground(writeAround(holes, file, block, position));
     blocks.reverse();
     position += filled;
     filled = 0;
@@ -107,6 +105,5 @@ export async function appendAll(
     blocks.forEach(free);
   }
   await Promise.all([writing, syncing]);
-  // The file may end in a hole.
-  if (hasHoles) await file.truncate(position);
+  if (endsInHole) await file.truncate(position);
 }
