@@ -14,11 +14,11 @@ export interface Job<Params = never, Result = unknown> {
   run(bytes: Uint8Array, params: Params): Result | Promise<Result>;
 }
 
+/** Deno searches every object and array of a message for ports, at great cost. So the data is in buffers and in sets of one. */
 export interface JobRequest {
   id: number;
   name: string;
-  params: unknown;
-  /** Not a typed array, which Deno would walk element by element. */
+  params: Set<unknown>;
   memory: ArrayBuffer;
   size: number;
 }
@@ -28,6 +28,6 @@ export type JobReply =
   | {
     id: number;
     memory: ArrayBuffer;
-    result?: unknown;
+    result?: Set<unknown>;
     error?: { message: string; code?: string };
   };

@@ -94,12 +94,12 @@ async function runOn<Params, Result>(
   { buffer, length }: Buffer,
   params: Params,
 ): Promise<{ bytes: Buffer; result: Result }> {
-  const { memory, result } = await thread.run({
+  const { memory, result } = await thread.run(
     name,
+    buffer as ArrayBuffer,
+    length,
     params,
-    memory: buffer as ArrayBuffer,
-    size: length,
-  });
+  );
   return { bytes: Buffer.from(memory, 0, length), result: result as Result };
 }
 

@@ -3,6 +3,7 @@
  * @module
  */
 
+import { Buffer } from "node:buffer";
 import { parentPort } from "node:worker_threads";
 import type { Job, JobReply, JobRequest } from "./job.ts";
 
@@ -13,7 +14,8 @@ export function serve(jobs: Job<unknown>[]): void {
     const reply: JobReply = { id, memory };
     try {
       const job = jobs.find((job) => job.name === name)!;
-      reply.result = await job.run(new Uint8Array(memory, 0, size), params);
+      const [[given], bytes] = [params, Buffer.from(memory, 0, size)];
+      reply.result = new Set([await job.run(bytes, given)]);
     } catch (error) {
       const { message, code } = error as NodeJS.ErrnoException;
       reply.error = { message, code };

@@ -6,8 +6,13 @@
 import { Worker } from "node:worker_threads";
 import type { JobReply, JobRequest } from "./job.ts";
 
+interface Outcome {
+  memory: ArrayBuffer;
+  result: unknown;
+}
+
 interface Waiter {
-  resolve(reply: { memory: ArrayBuffer; result?: unknown }): void;
+  resolve(outcome: Outcome): void;
   reject(error: Error): void;
 }
 
@@ -53,14 +58,18 @@ export class WorkerThread {
     return new Promise((resolve) => this.#onStart.push(resolve));
   }
 
-  /** The request's memory moves to the thread, and comes back with the result. */
+  /** The memory moves to the thread, and comes back with the result. */
   run(
-    request: Omit<JobRequest, "id">,
-  ): Promise<{ memory: ArrayBuffer; result?: unknown }> {
+    name: string,
+    memory: ArrayBuffer,
+    size: number,
+    params: unknown,
+  ): Promise<Outcome> {
     return new Promise((resolve, reject) => {
       if (this.#death) return reject(this.#death);
       const id = this.#nextId++;
-      this.#worker.postMessage({ id, ...request }, [request.memory]);
+      const request = { id, name, memory, size, params: new Set([params]) };
+      this.#worker.postMessage(request satisfies JobRequest, [memory]);
       this.#waiters.set(id, { resolve, reject });
       this.#worker.ref();
     });
@@ -80,7 +89,7 @@ export class WorkerThread {
     const waiter = this.#waiters.get(reply.id);
     this.#waiters.delete(reply.id);
     if (reply.error) waiter?.reject(Object.assign(new Error(), reply.error));
-    else waiter?.resolve(reply);
+    else waiter?.resolve({ ...reply, result: [...reply.result!][0] });
     this.#restIfIdle();
   }
 

@@ -81,11 +81,11 @@ test("replies find their jobs in any order, and a dying worker fails the rest", 
     const held = [];
     parentPort.on("message", ({ id, name }) => {
       if (name === "die") throw new Error("out of luck");
-      if (held.unshift({ id, result: name }) === 2) held.splice(0).forEach((reply) => parentPort.postMessage(reply));
+      if (held.unshift({ id, result: new Set([name]) }) === 2) held.splice(0).forEach((reply) => parentPort.postMessage(reply));
     });
   `);
   const run = async (name: string) =>
-    (await thread.run({ name, params: 0, memory: new ArrayBuffer(0), size: 0 }))
+    (await thread.run(name, new ArrayBuffer(0), 0, 0))
       .result;
   assert.deepEqual(
     await Promise.all([run("a"), run("b")]),
