@@ -22,6 +22,16 @@ export interface Stored {
   pieces?: number[];
 }
 
+/** Gives all chunks one shape, which keeps the decoder from being compiled again and again. */
+export function storedAt(
+  start: number,
+  length: number,
+  size: number,
+  bases?: Stored["bases"],
+): Stored {
+  return { start, length, size, bases, pieces: undefined };
+}
+
 export class MalformedDelta extends Error {}
 export class MissingBase extends Error {}
 
@@ -44,7 +54,7 @@ function parse(
   }
   const instructionsSize = varint();
   const instructionsEnd = at + instructionsSize;
-  const cursors = bases!.map(() => 0);
+  const cursors = new Array<number>(bases!.length).fill(0);
   const pieces: number[] = [];
   let [literals, done] = [instructionsEnd, 0];
   while (at < instructionsEnd) {

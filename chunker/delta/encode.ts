@@ -32,7 +32,7 @@ interface Copy {
   at: number;
   source: number;
   length: number;
-  base: number;
+  base: Extent;
 }
 
 let slots = new Int32Array(0);
@@ -111,11 +111,11 @@ function findCopies(view: DataView, target: Extent, bases: Extent[]): Copy[] {
 
   /** Takes the match between two places, as far as it goes both ways, if it covers enough that is new. */
   function take(at: number, source: number, minimum: number): boolean {
-    const base = bases.findIndex(({ start, size }) =>
+    const base = bases.find(({ start, size }) =>
       source >= start && source < start + size
     );
-    if (base < 0) return false;
-    const { start, size } = bases[base];
+    if (!base) return false;
+    const { start, size } = base;
     const to = at +
       matchLength(view, at, source, Math.min(end - at, start + size - source));
     if (to - covered < minimum) return false;
@@ -159,6 +159,49 @@ function pushVarint(bytes: number[], value: number): void {
   bytes.push(value);
 }
 
+/** @param copies In order, and only from `bases`. */
+function writeDelta(
+  memory: Uint8Array,
+  target: Extent,
+  copies: Copy[],
+  bases: Extent[],
+): Uint8Array {
+  const cursors = Int32Array.from(bases, ({ start }) => start);
+  const instructions: number[] = [];
+  let [covered, literalSize] = [target.start, target.size];
+  for (const { at, source, length, base } of copies) {
+    const number = bases.indexOf(base);
+    const step = source - cursors[number];
+    pushVarint(instructions, at - covered);
+    pushVarint(instructions, length);
+    pushVarint(instructions, number);
+    pushVarint(instructions, step << 1 ^ step >> 31);
+    cursors[number] = source + length;
+    covered = at + length;
+    literalSize -= length;
+  }
+  const head: number[] = [];
+  pushVarint(head, instructions.length);
+  let filled = head.length + instructions.length;
+  const bytes = new Uint8Array(filled + literalSize);
+  bytes.set(head);
+  bytes.set(instructions, head.length);
+  covered = target.start;
+  for (const { at, length } of copies) {
+    while (covered < at) bytes[filled++] = memory[covered++];
+    covered += length;
+  }
+  bytes.set(memory.subarray(covered, target.start + target.size), filled);
+  return bytes;
+}
+
+function bytesFrom(base: Extent, copies: Copy[]): number {
+  return copies.reduce(
+    (sum, copy) => copy.base === base ? sum + copy.length : sum,
+    0,
+  );
+}
+
 /** The target as a delta against some of the candidates, or `undefined` unless they have at least half of it. */
 export function encodeDelta(
   memory: Uint8Array,
@@ -167,50 +210,15 @@ export function encodeDelta(
 ): Delta | undefined {
   const view = new DataView(memory.buffer, memory.byteOffset, memory.length);
   const found = findCopies(view, target, candidates);
-  const gains = candidates.map(() => 0);
-  for (const { base, length } of found) gains[base] += length;
-  const copied = gains.map((gain) =>
-    gain < Math.min(MIN_GAIN, target.size / 4) ? 0 : gain
-  );
-  const literalSize = copied.reduce((left, gain) => left - gain, target.size);
-  if (literalSize > target.size / 2) return undefined;
-
-  const copies = found.filter(({ base }) => copied[base] > 0);
-  const numbers = copied.map((_, base) =>
-    copied.slice(0, base).filter(Boolean).length
-  );
-  const cursors = candidates.map(({ start }) => start);
-  const instructions: number[] = [];
-  let covered = target.start;
-  for (const { at, source, length, base } of copies) {
-    const step = source - cursors[base];
-    for (
-      const value of [
-        at - covered,
-        length,
-        numbers[base],
-        step << 1 ^ step >> 31,
-      ]
-    ) {
-      pushVarint(instructions, value);
-    }
-    [covered, cursors[base]] = [at + length, source + length];
+  const minGain = Math.min(MIN_GAIN, target.size / 4);
+  const copied = candidates.map((base, i) => {
+    const gain = candidates.indexOf(base) === i ? bytesFrom(base, found) : 0;
+    return gain < minGain ? 0 : gain;
+  });
+  if (copied.reduce((sum, gain) => sum + gain) < target.size / 2) {
+    return undefined;
   }
-  const head: number[] = [];
-  pushVarint(head, instructions.length);
-  let filled = head.length + instructions.length;
-  const bytes = new Uint8Array(filled + literalSize);
-  bytes.set(head.concat(instructions));
-  covered = target.start;
-  for (
-    const { at, length } of [...copies, {
-      at: target.start + target.size,
-      length: 0,
-    }]
-  ) {
-    if (at > covered) bytes.set(memory.subarray(covered, at), filled);
-    filled += at - covered;
-    covered = at + length;
-  }
-  return { bytes, copied };
+  const bases = candidates.filter((_, i) => copied[i] > 0);
+  const copies = found.filter(({ base }) => bases.includes(base));
+  return { bytes: writeDelta(memory, target, copies, bases), copied };
 }

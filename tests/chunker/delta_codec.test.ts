@@ -137,6 +137,15 @@ test("a row that is taken out of a padded table costs a few bytes", () => {
   );
 });
 
+test("a candidate that is offered twice is one base", () => {
+  const memory = new Memory();
+  const base = memory.add(padded);
+  assert.deepEqual(
+    encodeDelta(memory.bytes, memory.add(padded), [base, base])!.copied,
+    [padded.length, 0],
+  );
+});
+
 test("a mutated delta is refused, or stays within its bases and its size", () => {
   const [base, next] = [
     starts[0],

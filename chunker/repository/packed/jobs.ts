@@ -19,6 +19,7 @@ import {
   MalformedDelta,
   MissingBase,
   type Stored,
+  storedAt,
 } from "../../delta/decode.ts";
 import { encodeDelta, type Extent } from "../../delta/encode.ts";
 import { encodeParity } from "../../parity/code.ts";
@@ -143,15 +144,12 @@ export const decodeChunks: Job<
     });
     const stored: (Stored | undefined)[] = [];
     for (const { frame, start, length, size, bases } of pieces) {
-      const isThere = faults[frame] === "";
-      const chunk = {
-        start,
-        length,
-        size,
-        bases: bases?.map((base) => stored[base]),
-        pieces: undefined,
-      };
-      stored.push(isThere ? chunk : undefined);
+      const earlier = bases && Array.from(bases, (base) => stored[base]);
+      stored.push(
+        faults[frame] === ""
+          ? storedAt(start, length, size, earlier)
+          : undefined,
+      );
     }
     return {
       frames: faults,
@@ -222,9 +220,11 @@ export const encodeDeltas: Job<Encoding, EncodedDeltas | undefined> = {
       if (!delta || delta.bytes.length > target.size) return undefined;
       const [{ length }, { copied }, { size }] = [delta.bytes, delta, target];
       bytes.set(delta.bytes);
-      const bases = target.candidates.filter((_, i) => copied[i] > 0)
-        .map(({ start, size }) => ({ start, length: size, size }));
-      copyRange(bytes, { start: 0, length, size, bases }, 0, size, length);
+      const bases = Array.from(
+        target.candidates.filter((_, i) => copied[i] > 0),
+        ({ start, size }) => storedAt(start, size, size),
+      );
+      copyRange(bytes, storedAt(0, length, size, bases), 0, size, length);
       if (!view({ start: length, size }).equals(view(target))) return undefined;
       ratio ||= compress(target) / size;
       bytes.set(delta.bytes, gathered.start + gathered.size);
