@@ -12,7 +12,7 @@ import { runCipherJob } from "../../../crypto/age/run_job.ts";
 import { FILE_KEY_SIZE } from "../../../crypto/age/wrapping.ts";
 import { inBackground } from "../../../internal/async.ts";
 import { gather, MIB } from "../../../internal/bytes.ts";
-import { free } from "../../../internal/buffers.ts";
+import { allocate, free } from "../../../internal/buffers.ts";
 import { runJob } from "../../../internal/workers/pool.ts";
 import { SKIPPABLE_HEADER_SIZE, skippableFrame } from "../../zstd/frames.ts";
 import { compress } from "../../zstd/load.ts";
@@ -106,16 +106,22 @@ export class PackfileWriter {
 
   #append(bytes: Uint8Array): void {
     const end = START + this.#filled;
-    // Pages that are never touched cost nothing, so a small packfile takes little memory.
-    this.#buffer ??= this.#spare.pop() ??
-      Buffer.allocUnsafeSlow(START + PACKFILE_SIZE + MIB);
-    if (end + bytes.length > this.#buffer.length) {
-      const larger = Buffer.allocUnsafeSlow(end + bytes.length + 16 * MIB);
-      this.#buffer.copy(larger, START, START, end);
-      this.#buffer = larger;
+    if (!this.#buffer || end + bytes.length > this.#buffer.length) {
+      const old = this.#buffer;
+      this.#buffer = this.#bufferFor(end + bytes.length);
+      old?.copy(this.#buffer, START, START, end);
+      if (old) free(old);
     }
     this.#buffer.set(bytes, end);
     this.#filled += bytes.length;
+  }
+
+  /** A packfile starts small, since one of deltas fills slowly. By the time that it grows, the last one's buffer is free. */
+  #bufferFor(size: number): Buffer {
+    if (this.#spare.at(-1)?.length! >= size) return this.#spare.pop()!;
+    return allocate(
+      size < MIB ? MIB : Math.max(START + PACKFILE_SIZE, size) + MIB,
+    );
   }
 
   async #close(): Promise<void> {
