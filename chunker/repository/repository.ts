@@ -29,6 +29,8 @@ export interface FetchOptions extends StoreOptions {
 
 export interface SaveOptions extends StoreOptions {
   concurrency: number;
+  /** Where the caller puts each chunk that it is given, before it asks for the next. */
+  saved: Iterable<ManifestChunk>;
   /** Read the chunks that are already there, and replace damaged ones. */
   repair?: boolean;
   compression?: number;

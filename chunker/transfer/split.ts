@@ -126,16 +126,16 @@ export function prepareSplit(
       rules,
       deltas?.previous?.chunking,
     );
-    const whole = new WholeHash();
+    const [whole, chunks] = [new WholeHash(), new ChunkList()];
     const saved = repository.save(splitInput(input, chunking, whole), {
       concurrency,
+      saved: chunks,
       repair,
       compression,
       signal,
       onFailure: input.stop,
       deltas,
     });
-    const chunks = new ChunkList();
     const done: SplitProgress = {
       bytes: 0,
       total: input.size,

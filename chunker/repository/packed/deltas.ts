@@ -83,9 +83,11 @@ export class DeltaWriter {
     readBases: ReadBases,
     level: number,
   ): Promise<DeltaWriter> {
-    const sizes = Uint32Array.from(previous, ({ size }) => size);
+    // Given the list itself, `from` would first hold all its chunks as objects.
+    const { length } = previous;
+    const sizes = Uint32Array.from({ length }, (_, i) => previous.at(i)!.size);
     const fingerprints = Uint16Array.from(
-      sizes,
+      { length },
       (_, i) => previous.fingerprintAt(i),
     );
     if (fingerprints[0] === 0) {

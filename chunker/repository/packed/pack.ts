@@ -4,7 +4,7 @@
  */
 
 import { ChunkFault, freeChunks } from "../../checks.ts";
-import { ChunkList } from "../../chunk_list.ts";
+import type { ChunkList } from "../../chunk_list.ts";
 import type { ChunkStream } from "../../chunking/chunks.ts";
 import type { ManifestChunk } from "../../manifest.ts";
 import { DEFAULT_LEVEL } from "../../zstd/codec.ts";
@@ -97,23 +97,11 @@ export async function* packChunks(
   const readBack = repair
     ? async (batch: ManifestChunk[]) => freeChunks(await readStore(batch))
     : undefined;
-  const all = new ChunkList();
   try {
-    for await (
-      const saved of saveChunks(chunks, {
-        sink,
-        level,
-        deltas,
-        cache,
-        readBack,
-      })
-    ) {
-      if (options.deltas) all.push(saved.chunk);
-      yield saved;
-    }
+    yield* saveChunks(chunks, { sink, level, deltas, cache, readBack });
     outcome.restsOnDamage = reader.damage.hasFound &&
-      index.conditionOf(all) !== "sound";
-    await cache?.keepOnly(all, index);
+      index.conditionOf(options.saved) !== "sound";
+    await cache?.keepOnly(options.saved, index);
     if (context.format.hasDeltas) {
       await mergeSmallIndexes(context, loaded, signal);
     }
