@@ -119,7 +119,7 @@ export async function* chunksOf(
       inFlight,
       (chunk) => chunk,
     );
-    yield* withWorkers(chunks, ({ bytes }) => bytes.length, input.size);
+    yield* withWorkers(chunks, input.size, ({ bytes }) => bytes.length);
   } finally {
     await input.close();
   }

@@ -168,7 +168,7 @@ export async function* readFrom(
       load,
       (results) => isForFile && source.free?.(results),
     );
-    for await (let chunk of withWorkers(loaded, () => 0, total)) {
+    for await (let chunk of withWorkers(loaded, total)) {
       signal?.throwIfAborted();
       if (chunk instanceof ChunkFault) {
         const { checksum, size } = chunks.at(index)!;

@@ -143,8 +143,13 @@ export function prepareSplit(
       newChunks: 0,
     };
     // The workers start while the index loads. A stream is likely as large as it was last time.
-    const expectedSize = input.size ?? deltas?.previous?.size;
-    const all = withWorkers(saved, ({ chunk }) => chunk.size, expectedSize);
+    const all = withWorkers(
+      saved,
+      input.size ?? deltas?.previous?.size,
+      // Following the previous version keeps this thread busy, so that speaks against another worker.
+      ({ chunk: { size }, isNew, isDelta }) =>
+        deltas?.previous && (isDelta || !isNew) ? -size : size,
+    );
     for await (const { chunk, isNew, isDelta, fingerprint } of all) {
       checkCount(chunks.push(chunk, fingerprint));
       done.bytes += chunk.size;

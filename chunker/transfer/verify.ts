@@ -157,7 +157,12 @@ export async function verifyIn(
     examine,
   );
   let [index, bytes] = [0, 0];
-  for await (const condition of withWorkers(conditions, () => 0, total)) {
+  const all = withWorkers(
+    conditions,
+    total,
+    (condition) => condition === "unread" ? 0 : chunks.at(index)!.size,
+  );
+  for await (const condition of all) {
     if (condition === "missing" || condition === "corrupt") {
       report[condition].push(index);
     }

@@ -1,9 +1,9 @@
 /**
  * The worker pool, which runs while any large operation does.
  *
- * Each core gets a worker, which leaves the main thread free to keep a pipe
- * drained. A job runs inline before the workers have started, on a single core,
- * and where threads are not allowed.
+ * Each core gets a worker, unless the main thread has work for one itself. A job
+ * runs inline before the workers have started, on a single core, and where
+ * threads are not allowed.
  *
  * A job's buffer moves to the worker and back without a copy. Shared memory
  * would be slower, since V8 copies into it a word or even a byte at a time.
@@ -21,8 +21,6 @@ import { WorkerThread } from "./thread.ts";
 
 /** Starting takes about as long as working through this many bytes. */
 export const WORTHWHILE_FROM = 32 * MIB;
-/** Below this, the last worker does not repay its start, since the main thread has work for that core. */
-const LONG_FROM = 256 * MIB;
 /** A smaller job does not repay its messages. */
 const SMALLEST_JOB = 128 * 1024;
 /** The main thread reads, chunks and writes, and cannot feed more. */
@@ -135,30 +133,31 @@ function release(): void {
 
 /**
  * Passes `items` on, and keeps the pool running from the moment that they are known to be large.
- * @param total Their bytes, where that is known or expected.
+ * @param total Their bytes, where that is known or expected. It starts all workers but
+ * the last, since this thread may have work enough for a core.
+ * @param workOf An item's bytes if the workers do most for it. Enough of those start them all.
  */
 export async function* withWorkers<T>(
   items: AsyncIterable<T>,
-  bytesOf: (item: T) => number,
   total = 0,
+  workOf: (item: T) => number = () => 0,
 ): AsyncGenerator<T, void> {
-  let [seen, nextStep] = [0, WORTHWHILE_FROM];
-  const growPool = (): void => {
-    const size = Math.max(seen, total);
-    if (size < nextStep) return;
-    if (nextStep === WORTHWHILE_FROM) acquire();
-    const isShort = total > 0 && size < LONG_FROM;
-    startThreads(isShort ? poolSize() - 1 : poolSize());
-    nextStep = isShort ? LONG_FROM : Infinity;
-  };
+  let isAcquired = false;
+  let work = 0;
+  function start(count: number): void {
+    if (!isAcquired) acquire();
+    isAcquired = true;
+    startThreads(count);
+  }
   try {
-    growPool();
+    if (total >= WORTHWHILE_FROM) start(poolSize() - 1);
     for await (const item of items) {
-      seen += bytesOf(item);
-      growPool();
+      if (work < WORTHWHILE_FROM && (work += workOf(item)) >= WORTHWHILE_FROM) {
+        start(poolSize());
+      }
       yield item;
     }
   } finally {
-    if (nextStep > WORTHWHILE_FROM) release();
+    if (isAcquired) release();
   }
 }

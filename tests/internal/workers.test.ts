@@ -41,7 +41,7 @@ const needsCores = os.availableParallelism() < 2 && "needs two cores";
 /** Runs `use` once the pool's workers have started. */
 async function onWorkers(use: () => Promise<void>) {
   for await (
-    const _ of withWorkers(inPieces(large, [Infinity]), (all) => all.length)
+    const _ of withWorkers(inPieces(large, [Infinity]), large.length)
   ) {
     while (!hasWorkerFor(1 << 20)) await sleep(5);
     await use();
