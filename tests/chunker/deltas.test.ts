@@ -76,6 +76,22 @@ test("a version that changed nothing costs a few KiB, however many chunks it has
   assert.deepEqual(await contentOf(archive, "db"), content);
 });
 
+test("a packfile is full at 16,384 chunks, and a prune does not merge it for being small", async () => {
+  const store = new kit.MemoryStore();
+  const archive = await kit.openArchive(store, { parity: false });
+  const content = seededBytes(16_385 * 16);
+  await archive.pack(content, "tiny", { chunking: { size: 16 } });
+  const packfiles = () => collect(store.list("packfiles"));
+  const first = await packfiles();
+  assert.equal(first.length, 2);
+  for (const name of "abcdefg") await archive.pack(Buffer.from(name), name);
+  await archive.prune();
+  const left = await packfiles();
+  assert.equal(left.length, 2);
+  assert.equal(left.filter((key) => first.includes(key)).length, 1);
+  assert.deepEqual(await contentOf(archive, "tiny"), content);
+});
+
 test("bases are found after a large move, and not looked for in data that shares nothing", async () => {
   const store = remote();
   store.isRemote = false;

@@ -29,6 +29,8 @@ export interface PackfileTable extends Packfile {
 
 /** A power of two, which Padmé leaves as it is. */
 export const PACKFILE_SIZE = 16 * MIB;
+/** Deltas are so small that their rows fill a packfile first. More would take much memory until it is stored. */
+export const PACKFILE_ROWS = 16_384;
 /** Below this size, a packfile costs more in requests and parity than in bytes. */
 export const SMALL_PACKFILE_SIZE = 4 * MIB;
 export const MAX_TABLE_SIZE = 200 * MAX_ROWS;

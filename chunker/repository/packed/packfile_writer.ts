@@ -22,13 +22,14 @@ import { makeParity } from "./jobs.ts";
 import { randomId } from "./keys.ts";
 import {
   MAX_HEADER_SIZE,
+  PACKFILE_ROWS,
   PACKFILE_SIZE,
   packfileKey,
   type PackfileTable,
   padme,
   TRAILER_SIZE,
 } from "./packfile.ts";
-import { encodeRows, encodeTable, MAX_ROWS, type Row } from "./rows.ts";
+import { encodeRows, encodeTable, type Row } from "./rows.ts";
 
 /** Where the plaintext starts in a buffer. Encrypting in place needs room for a header, and the tags of the largest packfile. */
 const START = MAX_HEADER_SIZE + 128 * 1024;
@@ -78,7 +79,7 @@ export class PackfileWriter {
     const expected = this.#filled + frame.length + this.#tableSize + rowsSize +
       TAIL_SIZE;
     if (
-      expected > PACKFILE_SIZE || this.#rowCount + rows.length > MAX_ROWS
+      expected > PACKFILE_SIZE || this.#rowCount + rows.length > PACKFILE_ROWS
     ) {
       await this.#close();
     }
@@ -118,10 +119,11 @@ export class PackfileWriter {
 
   /** A packfile starts small, since one of deltas fills slowly. By the time that it grows, the last one's buffer is free. */
   #bufferFor(size: number): Buffer {
-    if (this.#spare.at(-1)?.length! >= size) return this.#spare.pop()!;
-    return allocate(
-      size < MIB ? MIB : Math.max(START + PACKFILE_SIZE, size) + MIB,
-    );
+    const spare = this.#spare.at(-1);
+    if (spare && spare.length >= size) return this.#spare.pop()!;
+    if (size < MIB) return allocate(MIB);
+    // A huge chunk needs more, with room for its padding.
+    return allocate(Math.max(START + PACKFILE_SIZE + MIB, size + (size >> 3)));
   }
 
   async #close(): Promise<void> {

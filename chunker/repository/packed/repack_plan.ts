@@ -10,7 +10,7 @@ import {
   isBad,
   type Location,
 } from "./chunk_index.ts";
-import { SMALL_PACKFILE_SIZE } from "./packfile.ts";
+import { PACKFILE_ROWS, SMALL_PACKFILE_SIZE } from "./packfile.ts";
 import type { Marks } from "./prune_marks.ts";
 
 /** Repacking goes on, from the emptiest packfile, until no more than this share of the store is unused. A store as small as one batch keeps none. */
@@ -102,7 +102,8 @@ export function mergeSmall(
   mayMove: (packfile: IndexedPackfile) => boolean,
 ): RepackPlan {
   const small = plan.kept.filter((usage) =>
-    usage.packfile.size < SMALL_PACKFILE_SIZE && canRepack(usage) &&
+    usage.packfile.size < SMALL_PACKFILE_SIZE &&
+    usage.packfile.count < PACKFILE_ROWS / 2 && canRepack(usage) &&
     mayMove(usage.packfile)
   );
   if (small.length < MIN_MERGED) return plan;
