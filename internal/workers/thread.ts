@@ -33,8 +33,11 @@ export class WorkerThread {
       eval: true,
       env: {},
       execArgv: [],
-      // Jobs keep next to nothing, and a heap left to grow would only add to our memory.
-      resourceLimits: { maxYoungGenerationSizeMb: 4 },
+      // Jobs keep next to nothing, and under a lower limit V8 collects sooner.
+      resourceLimits: {
+        maxYoungGenerationSizeMb: 4,
+        maxOldGenerationSizeMb: 1000,
+      },
     })
       .on("message", (reply: JobReply) => this.#receive(reply))
       .on("error", (error: Error) => this.#fail(error.message))
