@@ -75,6 +75,31 @@ test(
   },
 );
 
+test(
+  "the main thread takes what would queue, until every core has a worker",
+  { skip: needsCores },
+  async () => {
+    async function runInline(work: number) {
+      let inline = 0;
+      const job = { ...hashChunks, run: () => [String(inline++)] };
+      const once = inPieces(large, [Infinity]);
+      for await (const _ of withWorkers(once, large.length, () => work)) {
+        while (!hasWorkerFor(1 << 20)) await sleep(5);
+        await Promise.all(
+          Array.from(
+            { length: 40 },
+            () => runJob(job, gather([large.subarray(0, 1 << 17)]), [1]),
+          ),
+        );
+      }
+      return inline;
+    }
+    assert.equal(await runInline(large.length), 0);
+    const inline = await runInline(0);
+    assert.ok(inline > 0 && inline < 40);
+  },
+);
+
 test("replies find their jobs in any order, and a dying worker fails the rest", async () => {
   const thread = new WorkerThread(`
     const { parentPort } = require("node:worker_threads");
