@@ -72,6 +72,7 @@ const TREE = {
 export const WORKLOADS = {
   sysbench: { ...POSTGRES, ...sysbench(400_000, ON_POSTGRES) },
   "small sysbench": { ...POSTGRES, ...sysbench(40_000, ON_POSTGRES) },
+  "large sysbench": { ...POSTGRES, ...sysbench(3_600_000, ON_POSTGRES) },
   text: TEXT,
   pgbench: {
     ...POSTGRES,

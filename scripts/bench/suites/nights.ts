@@ -119,29 +119,29 @@ function timed(line: string, file: string, scratch: string): Promise<number> {
   );
 }
 
-function speedRows(workload: WorkloadName): Row[] {
-  const files = filesOf(workload, MONTH + 1);
+function speedRows(workload: WorkloadName, nights: number): Row[] {
+  const files = filesOf(workload, nights + 1);
   const [last, next] = files.slice(-2);
-  const monthOf = (toolName: string, scratch: string): string => {
+  const storeOf = (toolName: string, scratch: string): string => {
     const store = `${folderOf(workload)}-${toolName}`;
-    fill(TOOLS[toolName], store, files.slice(0, MONTH), scratch);
+    fill(TOOLS[toolName], store, files.slice(0, nights), scratch);
     return store;
   };
   return [{
-    name: `${workload}, restoring night 30`,
+    name: `${workload}, restoring night ${nights}`,
     minRatio: 1,
     contenders: forEachTool((tool, toolName, scratch) =>
       timed(
-        tool.restore(monthOf(toolName, scratch), nameFor(last)),
+        tool.restore(storeOf(toolName, scratch), nameFor(last)),
         last,
         scratch,
       )
     ),
   }, {
-    name: `${workload}, packing night 31`,
+    name: `${workload}, packing night ${nights + 1}`,
     minRatio: 1.2,
     contenders: forEachTool((tool, toolName, scratch) => {
-      const store = monthOf(toolName, scratch);
+      const store = storeOf(toolName, scratch);
       // The store and the tool's cache of it are put back afterwards. Only borg changes its files in place.
       shell(
         scratch,
@@ -169,6 +169,7 @@ export const suite: Suite = {
       ...Object.keys(MONTHLY).map((name) => [name, MONTH + 1]),
       ...WEEKLY.map((name) => [name, WEEK]),
       ["small sysbench", YEAR],
+      ["large sysbench", WEEK + 1],
     ] as [WorkloadName, number][];
     for (const [workload, count] of counts) {
       const folder = `${scratch}/${folderOf(workload)}`;
@@ -227,7 +228,8 @@ export const suite: Suite = {
     {
       title: "Speed of a night",
       method:
-        "Into and out of those stores, in a folder, start-up included. Only Stowage syncs the restored file.",
+        "Into and out of those stores, in a folder, start-up included. The large sysbench has 3,600,000 rows, and dumps of 700 MB. " +
+        "Only Stowage syncs the restored file.",
       unit: "MiB/s",
       better: "higher",
       against: "restic",
@@ -235,8 +237,9 @@ export const suite: Suite = {
       sharesPeers: true,
       rows: [
         ...Object.keys(MONTHLY).flatMap((name) =>
-          speedRows(name as WorkloadName)
+          speedRows(name as WorkloadName, MONTH)
         ),
+        ...speedRows("large sysbench", WEEK),
         {
           name: "40,000 rows, restoring night 365",
           minRatio: 0.7,
