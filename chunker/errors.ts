@@ -92,6 +92,15 @@ export class DamagedObjectError extends Error {
   }
 }
 
+/** The error for the object at `path`, whose message goes on with `what`. */
+export function damagedObject(
+  path: string,
+  what: string,
+  options?: ErrorOptions,
+): DamagedObjectError {
+  return new DamagedObjectError(`${path} ${what}`, { ...options, path });
+}
+
 /** A store's index is unreadable or incomplete. `Archive.repair` rebuilds it. */
 export class DamagedIndexError extends DamagedObjectError {
   /** The name of the class. */

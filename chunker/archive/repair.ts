@@ -40,19 +40,14 @@ export async function repair(
     await listReaders(objects!, unlocked, signal),
     signal,
   );
-  const badKeys = unlocked
-    ? await damagedKeySlots(objects!, unlocked, signal)
-    : [];
+  const badKeys = await damagedKeySlots(objects!, unlocked, signal);
   return {
     ...removedReaders?.length && { removedReaders },
     rewroteFormat,
     indexedPackfiles: 0,
     removedIndexes: 0,
     ...rebuilt,
-    unreadable: [
-      ...rebuilt?.unreadable ?? [],
-      ...badKeys.map((error) => ({ path: error.path!, error })),
-    ],
+    unreadable: [...rebuilt?.unreadable ?? [], ...badKeys],
   };
 }
 

@@ -4,7 +4,7 @@
  */
 
 import { refuseMisspelt } from "../../internal/checks.ts";
-import { DamagedObjectError } from "../errors.ts";
+import { damagedObject } from "../errors.ts";
 import { FORMAT_KEY } from "../stores/layout.ts";
 import { TRANSFER_OPTIONS } from "../transfer/options.ts";
 import { type Compact, type NamedManifest, summaryOf } from "../manifest.ts";
@@ -71,8 +71,7 @@ export async function verify(
   const damaged = await inspection.end(name === undefined && !sampling);
   const fault = repository.backend?.fault;
   if (fault) {
-    const message = `${FORMAT_KEY} ${fault}`;
-    const error = new DamagedObjectError(message, { path: FORMAT_KEY });
+    const error = damagedObject(FORMAT_KEY, fault);
     damaged.push({ path: FORMAT_KEY, error, repairable: true });
   }
   // A store that has lost every manifest has said so already.

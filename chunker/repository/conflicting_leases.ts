@@ -5,7 +5,7 @@
 
 import { sleep, toArray } from "../../internal/async.ts";
 import { decodeText } from "../../internal/bytes.ts";
-import { DamagedObjectError, StoreBusyError } from "../errors.ts";
+import { damagedObject, StoreBusyError } from "../errors.ts";
 import {
   BEATS_PER_TIMEOUT,
   type Heartbeat,
@@ -54,9 +54,9 @@ async function isAlive(
     const info = await backend?.store.stat?.(path, { signal });
     if (info === null && !await records.has(key, { signal })) return undefined;
     if (info && !Number.isNaN(info.modified)) return info.modified;
-    throw new DamagedObjectError(
-      `${path} is damaged: delete it if no pack or prune is running`,
-      { path },
+    throw damagedObject(
+      path,
+      "is damaged: delete it if no pack or prune is running",
     );
   }
   const before = await lastSeen();

@@ -5,7 +5,7 @@
 
 import { toArray } from "../../internal/async.ts";
 import { isDiskFull } from "../../internal/errors.ts";
-import { DamagedObjectError } from "../errors.ts";
+import { damagedObject, DamagedObjectError } from "../errors.ts";
 import { type ChunkStore, type ListedObject, offers } from "../stores/store.ts";
 
 /** For `catch`: turns a damaged object into `undefined`. */
@@ -67,9 +67,7 @@ export async function getRecord(
   const arrived = await store.get(key, { signal });
   if (arrived || !await exists()) return arrived;
   const path = key.replace("/hidden-", "/");
-  throw new DamagedObjectError(`${path} is in the store, but reads as absent`, {
-    path,
-  });
+  throw damagedObject(path, "is in the store, but reads as absent");
 }
 
 /** A record that a listing gave, or `null` if a new listing shows that it has been deleted since. */

@@ -19,7 +19,7 @@ import {
   TEMPORARY_NAME,
   writeAtomically,
 } from "../../internal/io/atomic_write.ts";
-import { DamagedObjectError } from "../errors.ts";
+import { damagedObject } from "../errors.ts";
 import {
   ABANDONED_AFTER,
   checkObjectSize,
@@ -103,10 +103,7 @@ export class DirectoryStore implements ChunkStore {
     const opened = await openForReading(this.#fileOf(key)).catch(ignoreMissing);
     if (!opened) {
       if (!await this.#isLink(key)) return null;
-      throw new DamagedObjectError(
-        `${pathOf(key)} is a link that leads nowhere`,
-        { path: pathOf(key) },
-      );
+      throw damagedObject(pathOf(key), "is a link that leads nowhere");
     }
     const { file, stats } = opened;
     try {
@@ -123,10 +120,9 @@ export class DirectoryStore implements ChunkStore {
     } catch (cause) {
       // A bad sector must cost only its own data, as any other damage does.
       if (!hasCode(cause, "EIO")) throw cause;
-      throw new DamagedObjectError(
-        `${pathOf(key)} cannot be read from its disk (EIO)`,
-        { cause, path: pathOf(key) },
-      );
+      throw damagedObject(pathOf(key), "cannot be read from its disk (EIO)", {
+        cause,
+      });
     } finally {
       await file.close();
     }

@@ -8,7 +8,7 @@ import { MIB } from "../../internal/bytes.ts";
 import { describe } from "../../internal/checks.ts";
 import { AlreadyExistsError } from "../../internal/errors.ts";
 import { MAX_CHUNK_SIZE } from "../chunking/rules.ts";
-import { DamagedObjectError } from "../errors.ts";
+import { damagedObject } from "../errors.ts";
 
 /** The key of the record that tells a store's format. */
 export const FORMAT_KEY = "stowage.json";
@@ -66,10 +66,7 @@ export function keyAt(path: string): string | undefined {
 /** Throws for a stored object that is too large to be ours, before it is read. */
 export function checkObjectSize(path: string, size: number): void {
   if (size <= MAX_OBJECT_SIZE) return;
-  throw new DamagedObjectError(
-    `${path} is above the limit of ${MAX_OBJECT_SIZE} bytes`,
-    { path },
-  );
+  throw damagedObject(path, `is above the limit of ${MAX_OBJECT_SIZE} bytes`);
 }
 
 export function alreadyStored(key: string): AlreadyExistsError {

@@ -10,7 +10,7 @@ import { TAG_SIZE } from "../../../crypto/age/primitives.ts";
 import { decryptBytes, encryptBytes } from "../../../crypto/age/files.ts";
 import { deriveKey, identityToRecipient } from "../../../crypto/age/keys.ts";
 import { DecryptionError } from "../../../crypto/errors.ts";
-import { DamagedObjectError, StoreFormatError } from "../../errors.ts";
+import { damagedObject, StoreFormatError } from "../../errors.ts";
 import { isChunkKey, MANIFESTS, pathOf } from "../../stores/layout.ts";
 import type { ChunkStore } from "../../stores/store.ts";
 import {
@@ -79,10 +79,7 @@ export async function deriveStoreKeys(identity: string): Promise<StoreKeys> {
       const path = pathOf(storedKey);
       const plain = await decryptBytes(bytes, age).catch((cause) => {
         if (!(cause instanceof DecryptionError)) throw cause;
-        throw new DamagedObjectError(`${path} does not decrypt`, {
-          cause,
-          path,
-        });
+        throw damagedObject(path, "does not decrypt", { cause });
       });
       if (isChunkKey(storedKey)) return plain;
       const content = plain.subarray(MAC_LINE_SIZE);
@@ -92,10 +89,7 @@ export async function deriveStoreKeys(identity: string): Promise<StoreKeys> {
           macLine(storedKey, content),
         );
       if (isAuthentic) return content;
-      throw new DamagedObjectError(
-        `${path} was forged, or moved from another name`,
-        { path },
-      );
+      throw damagedObject(path, "was forged, or moved from another name");
     },
   };
 }

@@ -8,7 +8,7 @@ import { Buffer } from "node:buffer";
 import { free } from "../../../internal/buffers.ts";
 import { asBuffer } from "../../../internal/bytes.ts";
 import { ChunkList, ROW_SIZE } from "../../chunk_list.ts";
-import { DamagedObjectError } from "../../errors.ts";
+import { damagedObject } from "../../errors.ts";
 import { MAX_CHUNKS } from "../../manifest.ts";
 import { getRecord, ignoreDamage } from "../records.ts";
 import { CHUNK_LISTS } from "./folders.ts";
@@ -107,7 +107,7 @@ export async function readChunkList(
     const path = `${CHUNK_LISTS}/${id}`;
     const exists = (): Promise<boolean> => records.has(path, { signal });
     const list = await getRecord(records, path, exists, signal);
-    if (!list) throw new DamagedObjectError(`${path} is missing`, { path });
+    if (!list) throw damagedObject(path, "is missing");
     const bytes = asBuffer(list);
     asDamage(
       path,

@@ -15,7 +15,7 @@ import { hkdf } from "../../../crypto/age/primitives.ts";
 import { DecryptionError } from "../../../crypto/errors.ts";
 import { mapInOrder, toArray } from "../../../internal/async.ts";
 import { asBuffer } from "../../../internal/bytes.ts";
-import { DamagedObjectError } from "../../errors.ts";
+import { damagedObject, DamagedObjectError } from "../../errors.ts";
 import type { ParityStore } from "../parity_store.ts";
 import { getListed, ignoreDamage } from "../records.ts";
 import { KEYS } from "./folders.ts";
@@ -97,9 +97,9 @@ export async function openKeyObject(
   if (
     text && timingSafeEqual(Buffer.from(mac, "hex"), await macOf(reader, text))
   ) return fullKeys(id, data);
-  throw new DamagedObjectError(
-    `${path} was not written by the holder of this key: someone may have replaced the store`,
-    { path },
+  throw damagedObject(
+    path,
+    "was not written by the holder of this key: someone may have replaced the store",
   );
 }
 
@@ -117,7 +117,7 @@ export async function readKeyObjects(
   const all = await toArray(mapInOrder(keys, 8, async (key) => {
     function check(bytes: Uint8Array): Buffer {
       if (isKeyObject(key, bytes)) return asBuffer(bytes);
-      throw new DamagedObjectError(`${key} is damaged`, { path: key });
+      throw damagedObject(key, "is damaged");
     }
     const checked = {
       get: () => store.getSound(key, check, { signal }),

@@ -8,7 +8,8 @@ import {
   checkIdentity,
   identityToRecipient,
 } from "../../../crypto/age/keys.ts";
-import { DamagedObjectError, StoreBusyError } from "../../errors.ts";
+import { damagedObject, StoreBusyError } from "../../errors.ts";
+import type { UnreadableManifest } from "../catalog.ts";
 import type { ParityStore } from "../parity_store.ts";
 import { ignoreDamage } from "../records.ts";
 import type { Lease } from "../lease.ts";
@@ -124,13 +125,12 @@ export async function damagedKeySlots(
   store: ParityStore,
   unlocked: Unlocked | undefined,
   signal?: AbortSignal,
-): Promise<DamagedObjectError[]> {
+): Promise<UnreadableManifest[]> {
   const readers = unlocked ? await listReaders(store, unlocked, signal) : [];
   return readers.filter(({ type }) => type === "damaged").map(({ id }) => {
     const path = `${KEYS}/${id}`;
-    const message =
-      `${path} is lost or damaged, and opens the store for nobody`;
-    return new DamagedObjectError(message, { path });
+    const what = "is lost or damaged, and opens the store for nobody";
+    return { path, error: damagedObject(path, what) };
   });
 }
 

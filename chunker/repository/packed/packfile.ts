@@ -9,7 +9,7 @@
 import type { Buffer } from "node:buffer";
 import { MIB } from "../../../internal/bytes.ts";
 import { checkInteger } from "../../../internal/checks.ts";
-import { DamagedObjectError } from "../../errors.ts";
+import { damagedObject, type DamagedObjectError } from "../../errors.ts";
 import { MAX_OBJECT_SIZE } from "../../stores/layout.ts";
 import { PACKFILES } from "./folders.ts";
 import { checkRows, MAX_ROWS } from "./rows.ts";
@@ -47,8 +47,7 @@ export function damagedPackfile(
   name: string,
   what: string,
 ): DamagedObjectError {
-  const path = packfileKey(name);
-  return new DamagedObjectError(`${path} ${what}`, { path });
+  return damagedObject(packfileKey(name), what);
 }
 
 /** Rounds up so that a size gives away only about log log of its bits (Nikitin et al., "PURBs", 2019). */

@@ -10,7 +10,7 @@ import { decryptBytes, encryptBytes } from "../../../crypto/age/files.ts";
 import { DecryptionError } from "../../../crypto/errors.ts";
 import { asBuffer, gather, MIB } from "../../../internal/bytes.ts";
 import { free } from "../../../internal/buffers.ts";
-import { DamagedObjectError } from "../../errors.ts";
+import { damagedObject } from "../../errors.ts";
 import type {
   ChunkStore,
   PutOptions,
@@ -61,16 +61,14 @@ export class RecordStore implements ChunkStore {
   }
 
   async #open(key: string, bytes: Uint8Array): Promise<Uint8Array> {
-    const damaged = (what: string): Error =>
-      new DamagedObjectError(`${key} ${what}`, { path: key });
     if (this.#keys) {
       bytes = await decryptBytes(bytes, this.#keys.meta).catch((error) => {
         throw error instanceof DecryptionError
-          ? damaged("does not decrypt")
+          ? damagedObject(key, "does not decrypt")
           : error;
       });
     }
-    if (bytes.length < PREFIX_SIZE) throw damaged("is cut short");
+    if (bytes.length < PREFIX_SIZE) throw damagedObject(key, "is cut short");
     const size = asBuffer(bytes).readUInt32LE(SKIPPABLE_HEADER_SIZE);
     const frame = bytes.subarray(PREFIX_SIZE);
     if (
@@ -79,12 +77,15 @@ export class RecordStore implements ChunkStore {
         this.#prefixFor(key, size, frame),
       )
     ) {
-      throw damaged("was altered, or moved from another name");
+      throw damagedObject(key, "was altered, or moved from another name");
     }
     const limit = MAX_CONTENT_SIZES[key.split("/")[0]] ?? MAX_OTHER_SIZE;
     const content = size <= limit && await decompress(frame, size);
     if (!content) {
-      throw damaged(`is malformed, or above the limit of ${limit} bytes`);
+      throw damagedObject(
+        key,
+        `is malformed, or above the limit of ${limit} bytes`,
+      );
     }
     return content;
   }
@@ -145,9 +146,8 @@ export function asDamage<T>(path: string, parse: () => T): T {
   try {
     return parse();
   } catch (cause) {
-    throw new DamagedObjectError(
-      `${path} is malformed: ${(cause as Error).message}`,
-      { path, cause },
-    );
+    throw damagedObject(path, `is malformed: ${(cause as Error).message}`, {
+      cause,
+    });
   }
 }

@@ -195,7 +195,7 @@ export class PackedRepository implements Repository {
         })),
         ...this.#findingsOf(healths),
         ...packfiles.flatMap(({ flaw }) => flaw ?? []),
-        ...keySlots.map((error) => ({ path: error.path!, error })),
+        ...keySlots,
       ];
     };
     const inventory: Inventory = (some) =>

@@ -6,7 +6,7 @@
 import { mapInOrder, toArray } from "../../../internal/async.ts";
 import { asBuffer } from "../../../internal/bytes.ts";
 import { isDiskFull } from "../../../internal/errors.ts";
-import { DamagedObjectError } from "../../errors.ts";
+import { damagedObject } from "../../errors.ts";
 import {
   encodeParity,
   type Parity,
@@ -40,7 +40,7 @@ export function findingOf(
   health: Exclude<Health, "sound">,
 ): UnreadableManifest {
   const path = health === "unprotected" ? parityKey(key) : key;
-  const error = new DamagedObjectError(`${path} ${FINDINGS[health]}`, { path });
+  const error = damagedObject(path, FINDINGS[health]);
   return { path, error, repairable: health !== "lost" };
 }
 
