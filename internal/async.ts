@@ -136,3 +136,12 @@ export async function toArray<T>(items: AsyncIterable<T>): Promise<T[]> {
   for await (const item of items) all.push(item);
   return all;
 }
+
+/** All the results of `mapInOrder`. */
+export function mapAll<T, R>(
+  items: Iterable<T> | AsyncIterable<T>,
+  limit: number,
+  map: (item: T) => Promise<R>,
+): Promise<R[]> {
+  return toArray(mapInOrder(items, limit, map));
+}

@@ -6,7 +6,7 @@
  * @module
  */
 
-import { mapInOrder, toArray } from "../../internal/async.ts";
+import { mapAll } from "../../internal/async.ts";
 import {
   checkWritable,
   packedConfig,
@@ -104,5 +104,5 @@ async function convertManifests(
     await lease.guard((options) => records.put(key, record, options));
   }
   const keys = catalog.keys(undefined, signal);
-  await toArray(mapInOrder(keys, 8, (key) => convert(key).catch(ignoreDamage)));
+  await mapAll(keys, 8, (key) => convert(key).catch(ignoreDamage));
 }

@@ -3,7 +3,7 @@
  * @module
  */
 
-import { mapInOrder, toArray } from "../../internal/async.ts";
+import { mapAll, mapInOrder, toArray } from "../../internal/async.ts";
 import {
   DamagedObjectError,
   InvalidManifestError,
@@ -205,11 +205,11 @@ export class Catalog {
   /** Removes manifests, readable or not. The evidence comes first, so an interruption leaves no sign of a loss. */
   async delete(keys: string[], signal?: AbortSignal): Promise<void> {
     const receipts = await this.#dropReceipts(keys, signal);
-    await toArray(mapInOrder(keys, 8, async (key) => {
+    await mapAll(keys, 8, async (key) => {
       signal?.throwIfAborted();
       await this.#giveUpAt(key, receipts, signal);
       await this.records.delete(key, { signal });
-    }));
+    });
     const isEmptied = !await hasAny(this.records, MANIFESTS, signal) &&
       await this.#mark(signal) !== "lost";
     if (isEmptied) await this.#setMark("none", signal);
@@ -304,12 +304,10 @@ export class Catalog {
     const names = new Set(keys.map((key) => objectName(backend.keyOf(key))));
     const receipts = (await this.#receipts(signal))
       .filter(({ manifest }) => names.has(manifest));
-    await toArray(
-      mapInOrder(
-        receipts,
-        8,
-        (receipt) => backend.store.delete(receiptKey(receipt), { signal }),
-      ),
+    await mapAll(
+      receipts,
+      8,
+      (receipt) => backend.store.delete(receiptKey(receipt), { signal }),
     );
     return receipts;
   }

@@ -9,12 +9,7 @@
 
 import { Buffer } from "node:buffer";
 import { randomBytes, randomUUID } from "node:crypto";
-import {
-  abortable,
-  mapInOrder,
-  onAbort,
-  toArray,
-} from "../../internal/async.ts";
+import { abortable, mapAll, onAbort } from "../../internal/async.ts";
 import { isDiskFull } from "../../internal/errors.ts";
 import { StoreBusyError } from "../errors.ts";
 import type { ChunkStore, StoreOptions } from "../stores/store.ts";
@@ -242,11 +237,9 @@ export async function deleteAll(
   lease: Lease,
   areChunks = false,
 ): Promise<void> {
-  await toArray(
-    mapInOrder(
-      keys,
-      8,
-      (key) => lease.guard((options) => store.delete(key, options), areChunks),
-    ),
+  await mapAll(
+    keys,
+    8,
+    (key) => lease.guard((options) => store.delete(key, options), areChunks),
   );
 }

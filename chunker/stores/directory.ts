@@ -6,7 +6,7 @@
 import { Buffer } from "node:buffer";
 import fs from "node:fs/promises";
 import path from "node:path";
-import { mapInOrder, toArray } from "../../internal/async.ts";
+import { mapAll, mapInOrder } from "../../internal/async.ts";
 import { checkPath } from "../../internal/checks.ts";
 import { hasCode, ignoreMissing, isDiskFull } from "../../internal/errors.ts";
 import {
@@ -164,7 +164,7 @@ export class DirectoryStore implements ChunkStore {
     const sync = async (): Promise<void> => {
       const folders = [...this.#unsynced];
       this.#unsynced.clear();
-      await toArray(mapInOrder(folders, 8, syncFolder)).catch((error) => {
+      await mapAll(folders, 8, syncFolder).catch((error) => {
         for (const folder of folders) this.#unsynced.add(folder);
         throw error;
       });

@@ -4,7 +4,7 @@
  * @module
  */
 
-import { mapInOrder, toArray } from "../../../internal/async.ts";
+import { mapAll } from "../../../internal/async.ts";
 import { DAMAGE } from "../../stores/layout.ts";
 import { cannotRemember, ignoreDamage, nameOf } from "../records.ts";
 import type { ChunkIndex, IndexedPackfile } from "./chunk_index.ts";
@@ -39,7 +39,7 @@ export async function loadDamage(
   signal?: AbortSignal,
 ): Promise<void> {
   const keys = context.records.list(DAMAGE, { signal });
-  await toArray(mapInOrder(keys, 8, async (key) => {
+  await mapAll(keys, 8, async (key) => {
     const packfile = index.get(nameOf(key));
     const frames = packfile ? await readFrames(context, key, signal) : null;
     if (frames === null) return;
@@ -47,7 +47,7 @@ export async function loadDamage(
       packfile!,
       frames ?? index.locationsIn(packfile!).map(({ frame }) => frame.offset),
     );
-  }));
+  });
 }
 
 /** Changes the records one at a time, so that reads which fail together lose none of each other's findings. */

@@ -4,7 +4,7 @@
  */
 
 import { runCipherJob } from "../../../crypto/age/run_job.ts";
-import { mapInOrder, toArray } from "../../../internal/async.ts";
+import { mapAll } from "../../../internal/async.ts";
 import { allocate, free } from "../../../internal/buffers.ts";
 import { sizeOf } from "../../../internal/bytes.ts";
 import { ChunkFault } from "../../checks.ts";
@@ -52,7 +52,7 @@ async function fetchRuns(
   badFrames: Decoded["badFrames"],
   options: FetchOptions,
 ): Promise<Run[]> {
-  const runs = mapInOrder(groups, 4, async (frames): Promise<Run[]> => {
+  const runs = await mapAll(groups, 4, async (frames): Promise<Run[]> => {
     const [{ packfile, frame: { offset }, depth }, { frame: last }] = [
       frames[0],
       frames.at(-1)!,
@@ -86,7 +86,7 @@ async function fetchRuns(
     for (const { frame } of frames) badFrames.set(frame.entry, fault);
     return [];
   });
-  return (await toArray(runs)).flat();
+  return runs.flat();
 }
 
 /** The job's buffer has the frames' content, then the targets that are deltas, and then what was fetched. */

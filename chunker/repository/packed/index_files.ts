@@ -4,7 +4,7 @@
  */
 
 import type { Buffer } from "node:buffer";
-import { mapInOrder, toArray } from "../../../internal/async.ts";
+import { mapAll, toArray } from "../../../internal/async.ts";
 import { asBuffer, gather, MIB } from "../../../internal/bytes.ts";
 import { checkInteger } from "../../../internal/checks.ts";
 import {
@@ -141,7 +141,7 @@ async function readIndexes(
 > {
   const [chunks, unreadable] = [new ChunkIndex(), [] as DamagedIndexError[]];
   const contents = new Map<string, string[]>();
-  const found = mapInOrder(keys, 4, async (key) => {
+  const found = await mapAll(keys, 4, async (key) => {
     signal?.throwIfAborted();
     try {
       const bytes = await getListed(records, key, signal);
@@ -157,9 +157,7 @@ async function readIndexes(
     }
     return true;
   });
-  return (await toArray(found)).includes(false)
-    ? undefined
-    : { chunks, contents, unreadable };
+  return found.includes(false) ? undefined : { chunks, contents, unreadable };
 }
 
 /** Writes as many indexes as the tables need, and gives their keys. */
@@ -227,9 +225,7 @@ export async function mergeSmallIndexes(
   const tables = tablesIn([...covered]);
   const written = await writeIndexes({ ...context, records }, tables, signal);
   try {
-    await toArray(
-      mapInOrder(small, 8, ([key]) => records.delete(key, { signal })),
-    );
+    await mapAll(small, 8, ([key]) => records.delete(key, { signal }));
   } catch (error) {
     context.warn(
       `Small indexes were merged into ${written[0]}, but stay in the store: ${

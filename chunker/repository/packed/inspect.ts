@@ -3,7 +3,7 @@
  * @module
  */
 
-import { mapInOrder, toArray } from "../../../internal/async.ts";
+import { mapAll } from "../../../internal/async.ts";
 import { DamagedObjectError } from "../../errors.ts";
 import { encodeParity } from "../../parity/code.ts";
 import type { UnreadableManifest } from "../catalog.ts";
@@ -42,9 +42,7 @@ export function inspectPackfiles(
     !isArchived && (options.isThorough || badFrames || state !== "present")
   );
   // Each may take twice its size in memory.
-  return toArray(
-    mapInOrder(packfiles, 3, (each) => inspect(context, index, each, options)),
-  );
+  return mapAll(packfiles, 3, (each) => inspect(context, index, each, options));
 }
 
 async function inspect(

@@ -13,7 +13,7 @@ import { decryptBytes, encryptBytes } from "../../../crypto/age/files.ts";
 import { deriveKey, identityToRecipient } from "../../../crypto/age/keys.ts";
 import { hkdf } from "../../../crypto/age/primitives.ts";
 import { DecryptionError } from "../../../crypto/errors.ts";
-import { mapInOrder, toArray } from "../../../internal/async.ts";
+import { mapAll, toArray } from "../../../internal/async.ts";
 import { asBuffer } from "../../../internal/bytes.ts";
 import { damagedObject, DamagedObjectError } from "../../errors.ts";
 import type { ParityStore } from "../parity_store.ts";
@@ -114,7 +114,7 @@ export async function readKeyObjects(
       { path: KEYS },
     );
   }
-  const all = await toArray(mapInOrder(keys, 8, async (key) => {
+  const all = await mapAll(keys, 8, async (key) => {
     function check(bytes: Uint8Array): Buffer {
       if (isKeyObject(key, bytes)) return asBuffer(bytes);
       throw damagedObject(key, "is damaged");
@@ -125,6 +125,6 @@ export async function readKeyObjects(
     };
     const bytes = await getListed(checked, key, signal).catch(ignoreDamage);
     return bytes === null ? [] : [{ key, bytes: bytes && asBuffer(bytes) }];
-  }));
+  });
   return all.flat();
 }

@@ -3,7 +3,7 @@
  * @module
  */
 
-import { mapInOrder, toArray } from "../../../internal/async.ts";
+import { mapAll, toArray } from "../../../internal/async.ts";
 import { asBuffer } from "../../../internal/bytes.ts";
 import { isDiskFull } from "../../../internal/errors.ts";
 import { damagedObject } from "../../errors.ts";
@@ -159,17 +159,10 @@ export async function scrubSmallObjects(
     for await (const key of store.list(folder, { signal })) keys.add(key);
   }
   const small = [...keys].filter((key) => !key.startsWith(`${PACKFILES}/`));
-  return toArray(
-    mapInOrder(
-      small,
-      8,
-      async (
-        key,
-      ): Promise<[string, Health]> => [
-        key,
-        await scrub(context, key, mends, signal),
-      ],
-    ),
+  return mapAll(
+    small,
+    8,
+    async (key) => [key, await scrub(context, key, mends, signal)],
   );
 }
 
