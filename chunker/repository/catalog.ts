@@ -68,7 +68,7 @@ export interface ManifestCodec {
     key: string,
     bytes: Uint8Array,
     signal?: AbortSignal,
-  ): Promise<CatalogEntry>;
+  ): CatalogEntry | Promise<CatalogEntry>;
 }
 
 export const LOST_MANIFESTS =

@@ -110,7 +110,7 @@ export interface Numbering {
 /** A verify that is under way. */
 export interface Inspection {
   numbering?: Numbering;
-  inventory(): Promise<Inventory>;
+  inventory(): Inventory | Promise<Inventory>;
   /** Forgets the damage that has been mended, and gives the damaged objects. */
   end(isThorough: boolean): Promise<UnreadableManifest[]>;
 }

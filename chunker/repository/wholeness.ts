@@ -30,7 +30,9 @@ export function worse(a: Condition, b: Condition): Condition {
 }
 
 /** Gives the worst condition among some chunks, in the store as it was when the inventory was taken. */
-export type Inventory = (chunks: Iterable<ManifestChunk>) => Promise<Condition>;
+export type Inventory = (
+  chunks: Iterable<ManifestChunk>,
+) => Condition | Promise<Condition>;
 
 export async function isWhole(
   entry: CatalogEntry | null | undefined,

@@ -101,9 +101,10 @@ export function packedManifests(context: PackedStore): ManifestCodec {
         } satisfies StoredManifest,
       ),
     decode: (key, bytes, signal) =>
-      Promise.resolve(
-        decodeJson(key, bytes, (stored: StoredManifest) =>
-          entryOf(key, stored, signal)),
+      decodeJson(
+        key,
+        bytes,
+        (stored: StoredManifest) => entryOf(key, stored, signal),
       ),
   };
 }

@@ -199,11 +199,7 @@ async function markClaims(
     lists: new Set(),
     removedLists: [],
   };
-  const all = everyClaim(
-    catalog,
-    (chunks) => Promise.resolve(index.conditionOf(chunks)),
-    scope,
-  );
+  const all = everyClaim(catalog, (some) => index.conditionOf(some), scope);
   for await (const { name, chunks, lists, condition } of all) {
     if (condition === "removed") {
       claims.removedLists.push(...lists);

@@ -135,7 +135,7 @@ export class PackedRepository implements Repository {
 
   async inventory({ signal }: StoreOptions): Promise<Inventory> {
     const { chunks: index } = await loadIndex(this.#context, signal);
-    return (chunks) => Promise.resolve(index.conditionOf(chunks));
+    return (chunks) => index.conditionOf(chunks);
   }
 
   storedBytes({ signal }: StoreOptions): Promise<number | undefined> {
@@ -198,13 +198,8 @@ export class PackedRepository implements Repository {
         ...keySlots,
       ];
     };
-    const inventory: Inventory = (some) =>
-      Promise.resolve(chunks.conditionOf(some));
-    return {
-      numbering: chunks,
-      inventory: () => Promise.resolve(inventory),
-      end,
-    };
+    const inventory: Inventory = (some) => chunks.conditionOf(some);
+    return { numbering: chunks, inventory: () => inventory, end };
   }
 
   protectSmallObjects(
