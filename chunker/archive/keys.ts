@@ -8,10 +8,10 @@ import {
   listReaders,
   removeReader,
   type StoreReader,
-  writeOnlyKeyOf,
 } from "../repository/packed/key_slots.ts";
 import { withLease } from "../repository/lease.ts";
 import { checkNotRunning } from "../repository/conflicting_leases.ts";
+import { formatWriteOnlyKey } from "../repository/packed/keys.ts";
 import type { Repository } from "../repository/repository.ts";
 import type { ParityStore } from "../repository/parity_store.ts";
 import type { StoreOptions } from "../stores/store.ts";
@@ -92,7 +92,7 @@ export function archiveKeys(context: ArchiveContext): ArchiveKeys {
     async writeOnly(options) {
       const signal = signalOf(options);
       if (context.makesKeySlots) await context.openOrCreate(signal);
-      return writeOnlyKeyOf((await keysFor("read", signal))[1]);
+      return formatWriteOnlyKey((await keysFor("read", signal))[1].keys);
     },
   };
 }

@@ -22,7 +22,7 @@ import {
   type ReaderSecret,
   readKeyObjects,
 } from "./key_objects.ts";
-import { formatWriteOnlyKey, isPostQuantum, type PackedKeys } from "./keys.ts";
+import { isPostQuantum, type PackedKeys } from "./keys.ts";
 import { decodeJson, encodeJson, RecordStore } from "./record_store.ts";
 
 /** A store's keys, and how they were got. */
@@ -230,8 +230,4 @@ export async function addNewReader(
   const earlier = all.filter(({ recipient }) => recipient === added.recipient);
   await clearEmptySlots(store, earlier, signal);
   return added;
-}
-
-export function writeOnlyKeyOf({ keys }: Unlocked): string {
-  return formatWriteOnlyKey(keys);
 }
