@@ -4,21 +4,16 @@
  */
 
 import { describe } from "../../internal/checks.ts";
-import {
-  InvalidManifestError,
-  MissingManifestsError,
-  UnknownNameError,
-} from "../errors.ts";
+import { InvalidManifestError, UnknownNameError } from "../errors.ts";
 import type { Compact, NamedManifest, PackedFile } from "../manifest.ts";
 import {
+  allManifestsLost,
   type Catalog,
   type CatalogEntry,
-  LOST_MANIFESTS,
   lostManifest,
   orderOf,
   type UnreadableManifest,
 } from "../repository/catalog.ts";
-import { MANIFESTS } from "../stores/layout.ts";
 import { byNameAndTime, parseVersion, timeOf } from "../versions.ts";
 import { warnOfClock } from "./clock.ts";
 import { checkName } from "./name.ts";
@@ -55,10 +50,7 @@ export async function listingOf<File extends PackedFile>(
     listing.files.length + listing.unreadable.length === 0 &&
     await catalog.isLost(signal)
   ) {
-    listing.unreadable.push({
-      path: MANIFESTS,
-      error: new MissingManifestsError(LOST_MANIFESTS),
-    });
+    listing.unreadable.push(allManifestsLost());
   }
   listing.files.sort(byNameAndTime);
   return listing;
@@ -106,7 +98,7 @@ export async function listVersions(
   );
   const isEmpty = found.versions.length + found.unreadable.length === 0;
   if (isEmpty && await catalog.isLost(signal)) {
-    throw new MissingManifestsError(LOST_MANIFESTS);
+    throw allManifestsLost().error;
   }
   return found;
 }
@@ -127,7 +119,7 @@ export async function latestVersion(
   return { latest: lastPacked(versions), unreadable };
 }
 
-function lastPacked(versions: Version[]): Version | undefined {
+export function lastPacked(versions: Version[]): Version | undefined {
   return versions.toSorted((a, b) => orderOf(a) - orderOf(b)).at(-1);
 }
 

@@ -5,14 +5,12 @@
 
 import { toArray } from "../../internal/async.ts";
 import { checkInteger, checkOptionNames } from "../../internal/checks.ts";
-import { MissingManifestsError } from "../errors.ts";
 import type { PackedFile } from "../manifest.ts";
 import {
+  allManifestsLost,
   type Catalog,
   ignoreUnreadable,
-  LOST_MANIFESTS,
   lostManifest,
-  orderOf,
   type UnreadableManifest,
 } from "../repository/catalog.ts";
 import { isWhole } from "../repository/wholeness.ts";
@@ -20,7 +18,7 @@ import { DAMAGE, MANIFESTS } from "../stores/layout.ts";
 import type { StoreOptions } from "../stores/store.ts";
 import { parseVersion, timeOf } from "../versions.ts";
 import { type Archive, contextOf } from "./archive.ts";
-import type { Version } from "./listing.ts";
+import { lastPacked, type Version } from "./listing.ts";
 import { checkName, storedSpelling } from "./name.ts";
 
 /** Options for {@linkcode archiveStatus}. */
@@ -93,7 +91,7 @@ export async function archiveStatus(
 
   async function statusOf(name: string): Promise<NameStatus> {
     const all = series.get(name)!;
-    const last = all.sort((a, b) => orderOf(a) - orderOf(b)).at(-1);
+    const last = lastPacked(all);
     if (!last) return { name, state: "missing", versions: 0 };
     const { file, added: addedBytes } = last;
     const age = Date.now() - timeOf(file);
@@ -158,8 +156,7 @@ async function survey(
     }
   }
   if (unreadable.size === 0 && await catalog.isLost(signal)) {
-    const error = new MissingManifestsError(LOST_MANIFESTS);
-    unreadable.set(MANIFESTS, { path: MANIFESTS, error });
+    unreadable.set(MANIFESTS, allManifestsLost());
   }
   return { series, unreadable: [...unreadable.values()] };
 }

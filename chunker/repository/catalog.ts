@@ -347,3 +347,8 @@ export function lostManifest({ manifest, order }: Receipt): UnreadableManifest {
   );
   return { path, error };
 }
+
+/** What a listing shows of a store that has lost every manifest. */
+export function allManifestsLost(): UnreadableManifest {
+  return { path: MANIFESTS, error: new MissingManifestsError(LOST_MANIFESTS) };
+}
