@@ -10,6 +10,7 @@ import { Buffer } from "node:buffer";
 import fs from "node:fs";
 import { Socket } from "node:net";
 import process from "node:process";
+import { promisify } from "node:util";
 import { abortable, sleep } from "../internal/async.ts";
 import { MIB } from "../internal/bytes.ts";
 import { blame, folderError, hasCode } from "../internal/errors.ts";
@@ -33,17 +34,8 @@ export function stdin(signal: AbortSignal): AsyncIterable<Uint8Array> {
 
 async function* readDisk(): AsyncGenerator<Uint8Array> {
   const buffer = Buffer.allocUnsafeSlow(MIB);
-  const read = (): Promise<number> =>
-    new Promise((resolve, reject) =>
-      fs.read(
-        0,
-        buffer,
-        0,
-        MIB,
-        null,
-        (error, size) => error ? reject(error) : resolve(size),
-      )
-    );
+  const read = async (): Promise<number> =>
+    (await promisify(fs.read)(0, buffer, 0, MIB, null)).bytesRead;
   for (let size = await read(); size > 0; size = await read()) {
     yield buffer.subarray(0, size);
   }

@@ -5,6 +5,7 @@
 
 import { Buffer } from "node:buffer";
 import { randomBytes, scrypt } from "node:crypto";
+import { promisify } from "node:util";
 import { DamagedHeaderError } from "../errors.ts";
 import { damaged } from "./header.ts";
 import type { Identity, Recipient } from "./options.ts";
@@ -25,15 +26,8 @@ function stretch(
   // It needs 1 KiB for each unit of N, which the default `maxmem` soon refuses.
   const cost = { N, r: 8, p: 1, maxmem: 1024 * N + 2 ** 20 };
   const labelled = Buffer.concat([Buffer.from(LABEL), salt]);
-  return new Promise((resolve, reject) =>
-    scrypt(
-      passphrase,
-      labelled,
-      32,
-      cost,
-      (error, key) => error ? reject(error) : resolve(key),
-    )
-  );
+  const derive = promisify<string, Buffer, number, object, Buffer>(scrypt);
+  return derive(passphrase, labelled, 32, cost);
 }
 
 export function passphraseRecipient(
