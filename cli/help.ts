@@ -4,12 +4,10 @@
  */
 
 import { type Command, COMMON_OPTIONS, type Option } from "./command.ts";
+import { showTable } from "./terminal.ts";
 
 function columns(rows: string[][]): string {
-  const width = Math.max(...rows.map(([left]) => left.length));
-  return rows.map(([left, right]) => `  ${left.padEnd(width)}  ${right}`).join(
-    "\n",
-  );
+  return showTable(rows).map((line) => `  ${line}`).join("\n");
 }
 
 function optionRows(options: Record<string, Option>): string {
