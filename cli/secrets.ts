@@ -160,17 +160,14 @@ export function checkStdin(call: Call, dataFile?: string): void {
 
 /** Refuses an `-o` that would replace one of the call's own key files. */
 export async function protectKeyFiles(call: Call): Promise<void> {
-  const { values } = call;
-  const idOf = (
-    file: string | undefined,
-  ): Promise<string | undefined> | undefined =>
-    file === undefined ? undefined : stat(file).then(
-      (stats) => stats.isFile() ? `${stats.dev}:${stats.ino}` : undefined,
-      () => undefined,
+  const { output = "-" } = call.values;
+  const idOf = (file: string): Promise<string | false> =>
+    stat(file).then(
+      (stats) => stats.isFile() && `${stats.dev}:${stats.ino}`,
+      () => false,
     );
-  const output = values.output === "-" ? undefined : await idOf(values.output);
-  if (!output) return;
-  if ((await Promise.all(keyFilesOf(call).map(idOf))).includes(output)) {
+  const id = output !== "-" && await idOf(output);
+  if (id && (await Promise.all(keyFilesOf(call).map(idOf))).includes(id)) {
     throw new UsageError(
       "-o names a key file that is in use, which would be lost",
     );
