@@ -69,13 +69,17 @@ export class Secrets {
     return file === "-" ? stdin(this.signal) : file;
   }
 
+  /** Reads a key file. A pipe may never answer, so the signal ends the wait. */
+  read<T>(file: string, parse: (source: Source) => Promise<T>): Promise<T> {
+    return abortable(parse(this.source(file)), this.signal);
+  }
+
   /** The passphrase from its file or command, or else from a prompt. */
   async passphrase(question: string, ask = askOnce): Promise<string> {
     const { signal, call: { values } } = this;
     const { "passphrase-file": file, "passphrase-command": command } = values;
-    if (file) {
-      this.#given ??= abortable(readPassphrase(this.source(file)), signal);
-    } else if (command) this.#given ??= passphraseFrom(command, signal);
+    if (file) this.#given ??= this.read(file, readPassphrase);
+    else if (command) this.#given ??= passphraseFrom(command, signal);
     const passphrase = await (this.#given ?? ask(question, signal));
     this.#hasAccents = otherForms(passphrase).length > 0;
     return passphrase;
@@ -99,13 +103,11 @@ export class Secrets {
       const passphrase = (): Promise<string> =>
         this.passphrase(`Passphrase for ${showName(file)}: `);
       identities.push(
-        ...await abortable(
-          read(this.source(file), { passphrase }),
-          this.signal,
-        ).catch((error) => {
-          if (hasCode(error, "ENOENT")) refusePublicKey(file);
-          return this.blameAccents(error);
-        }),
+        ...await this.read(file, (source) => read(source, { passphrase }))
+          .catch((error) => {
+            if (hasCode(error, "ENOENT")) refusePublicKey(file);
+            return this.blameAccents(error);
+          }),
       );
     }
     return identities;

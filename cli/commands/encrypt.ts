@@ -9,7 +9,6 @@ import {
   readRecipients,
 } from "../../crypto/mod.ts";
 import { checkRecipient } from "../../crypto/age/keys.ts";
-import { abortable } from "../../internal/async.ts";
 import type { Call, Command } from "../command.ts";
 import { asUsage, UsageError } from "../errors.ts";
 import { askTwice } from "../prompt.ts";
@@ -41,7 +40,7 @@ async function keysOf(call: Call, terminal: Terminal): Promise<EncryptOptions> {
     ),
     await Promise.all(
       lists["recipients-file"].map((file) =>
-        abortable(readRecipients(secrets.source(file)), terminal.signal)
+        secrets.read(file, readRecipients)
       ),
     ),
     await Promise.all(
@@ -93,13 +92,9 @@ export const encrypt: Command = {
     checkStdin(call, pathsOf(call)[0] ?? "-");
     if (values["gcm-key"]) {
       const [input, output] = gcmPaths(call);
+      const secrets = new Secrets(call, terminal.signal);
       const context = FileCrypto.createContext(
-        await abortable(
-          readGcmKey(
-            new Secrets(call, terminal.signal).source(values["gcm-key"]),
-          ),
-          terminal.signal,
-        ),
+        await secrets.read(values["gcm-key"], readGcmKey),
       );
       await context.newEncryptor(input, output).write(
         terminal.task("Encrypting"),

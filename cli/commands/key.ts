@@ -1,7 +1,6 @@
 import { Buffer } from "node:buffer";
 import type { ArchiveKeys, NewReader } from "../../chunker/mod.ts";
 import { readIdentities, readPassphrase } from "../../crypto/mod.ts";
-import { abortable } from "../../internal/async.ts";
 import { writeTarget } from "../../internal/io/target.ts";
 import type { Call, Command } from "../command.ts";
 import { keepKeyFile, UsageError } from "../errors.ts";
@@ -24,7 +23,7 @@ async function newReader(call: Call, { signal }: Terminal): Promise<NewReader> {
   if (!keyFile) {
     return {
       passphrase: await (passphraseFile
-        ? abortable(readPassphrase(secrets.source(passphraseFile)), signal)
+        ? secrets.read(passphraseFile, readPassphrase)
         : askTwice("New passphrase: ", signal)),
     };
   }
