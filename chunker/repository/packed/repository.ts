@@ -63,7 +63,7 @@ const DEFAULT_CHUNKING: Chunking = {
 
 export class PackedRepository implements Repository {
   readonly format: Format;
-  readonly batchSize = 2 * MIB;
+  readonly batchSize: number;
   readonly catalog: Catalog;
   readonly records: RecordStore;
   readonly isEncrypted: boolean;
@@ -88,6 +88,7 @@ export class PackedRepository implements Repository {
       packedManifests(this.#context),
       backend,
     );
+    this.batchSize = (store.isRemote ? 2 : 1) * MIB;
     this.isEncrypted = keys !== undefined;
     this.fileMode = keys && 0o600;
     this.#finder = new ChunkFinder(this.#context);
