@@ -35,7 +35,9 @@ function holesIn(block: Buffer): [number, number][] {
   for (let at = 0; at < block.length; at += PAGE_SIZE) {
     const start = at;
     while (isZero(at)) at += PAGE_SIZE;
-    if (at - start >= MIN_HOLE_SIZE) holes.push([start, at]);
+    // A run at the block's edge may go on in the next or the last.
+    const isAtEdge = at > start && (start === 0 || at === block.length);
+    if (isAtEdge || at - start >= MIN_HOLE_SIZE) holes.push([start, at]);
   }
   return holes;
 }

@@ -99,6 +99,19 @@ for (const [kind, open] of Object.entries(WITHOUT_PARITY)) {
   });
 }
 
+test("a short hole stays one, although it is written in two blocks", {
+  skip: needsPosix,
+}, async (t) => {
+  const { path } = scratch(t);
+  const archive = await openArchive(path("store"));
+  const stripe = Buffer.concat([Buffer.alloc(32_768, 1), Buffer.alloc(32_768)]);
+  const image = Buffer.concat(Array(128).fill(stripe));
+  await archive.pack(image, "image");
+  await archive.unpack("image", path("out"));
+  assert.equal(sha256(fs.readFileSync(path("out"))), sha256(image));
+  assert.ok(512 * fs.statSync(path("out")).blocks < image.length / 2 + 32_768);
+});
+
 test("runs of zeros come back as holes, wherever they lie", {
   skip: needsPosix,
 }, async (t) => {
