@@ -146,9 +146,10 @@ export function prepareSplit(
     const all = withWorkers(
       saved,
       input.size ?? deltas?.previous?.size,
-      // Following the previous version keeps this thread busy, so that speaks against another worker.
-      ({ chunk: { size }, isNew, isDelta }) =>
-        deltas?.previous && (isDelta || !isNew) ? -size : size,
+      ({ chunk }) => chunk.size,
+      // Finding and fetching bases is this thread's work.
+      ({ isNew, isDelta }) =>
+        deltas?.previous !== undefined && (isDelta || !isNew),
     );
     for await (const { chunk, isNew, isDelta, fingerprint } of all) {
       checkCount(chunks.push(chunk, fingerprint));

@@ -30,10 +30,11 @@ const BACKLOG = 6;
 
 let threads: WorkerThread[] = [];
 let users = 0;
+let cores: number | undefined;
 
 function poolSize(): number {
   // Deno's `os` needs a permission, and Node 20 has no `navigator`.
-  const cores = globalThis.navigator?.hardwareConcurrency ??
+  cores ??= globalThis.navigator?.hardwareConcurrency ??
     os.availableParallelism();
   return cores > 1 ? Math.min(cores, MAX_THREADS) : 0;
 }
@@ -133,31 +134,36 @@ function release(): void {
 
 /**
  * Passes `items` on, and keeps the pool running from the moment that they are known to be large.
- * @param total Their bytes, where that is known or expected. It starts all workers but
- * the last, since this thread may have work enough for a core.
- * @param workOf An item's bytes if the workers do most for it. Enough of those start them all.
+ * The last worker starts only once enough items have left this thread little to do.
+ * @param total Their bytes, where that is known or expected.
+ * @param keepsThisThreadBusy Without it, no item does.
  */
 export async function* withWorkers<T>(
   items: AsyncIterable<T>,
   total = 0,
-  workOf: (item: T) => number = () => 0,
+  bytesOf: (item: T) => number = () => 0,
+  keepsThisThreadBusy?: (item: T) => boolean,
 ): AsyncGenerator<T, void> {
-  let isAcquired = false;
-  let work = 0;
-  function start(count: number): void {
-    if (!isAcquired) acquire();
-    isAcquired = true;
-    startThreads(count);
+  let [started, seen, idleLead] = [-1, 0, 0];
+  function startIfLarge(): void {
+    if (Math.max(seen, total) < WORTHWHILE_FROM) return;
+    const count = Math.max(poolSize() - Number(idleLead < WORTHWHILE_FROM), 0);
+    if (started < 0) acquire();
+    if (count > started) startThreads(started = count);
   }
   try {
-    if (total >= WORTHWHILE_FROM) start(poolSize() - 1);
+    startIfLarge();
     for await (const item of items) {
-      if (work < WORTHWHILE_FROM && (work += workOf(item)) >= WORTHWHILE_FROM) {
-        start(poolSize());
-      }
+      const size = bytesOf(item);
+      seen += size;
+      idleLead = Math.max(
+        idleLead + (keepsThisThreadBusy?.(item) ? -size : size),
+        0,
+      );
+      startIfLarge();
       yield item;
     }
   } finally {
-    if (isAcquired) release();
+    if (started >= 0) release();
   }
 }

@@ -79,11 +79,22 @@ test(
   "the main thread takes what would queue, until every core has a worker",
   { skip: needsCores },
   async () => {
-    async function runInline(work: number) {
+    // Each letter is 20 MiB that keep this thread busy, or leave it idle.
+    async function inlineAfter(letters: string) {
       let inline = 0;
       const job = { ...hashChunks, run: () => [String(inline++)] };
-      const once = inPieces(large, [Infinity]);
-      for await (const _ of withWorkers(once, large.length, () => work)) {
+      const items = (async function* () {
+        yield* letters + ".";
+      })();
+      for await (
+        const letter of withWorkers(
+          items,
+          0,
+          (letter) => letter === "." ? 0 : 20 << 20,
+          (letter) => letter === "b",
+        )
+      ) {
+        if (letter !== ".") continue;
         while (!hasWorkerFor(1 << 20)) await sleep(5);
         await Promise.all(
           Array.from(
@@ -94,9 +105,13 @@ test(
       }
       return inline;
     }
-    assert.equal(await runInline(large.length), 0);
-    const inline = await runInline(0);
-    assert.ok(inline > 0 && inline < 40);
+    for (const letters of ["ii", "bbbbii"]) {
+      assert.equal(await inlineAfter(letters), 0, letters);
+    }
+    for (const letters of ["bb", "ibib"]) {
+      const inline = await inlineAfter(letters);
+      assert.ok(inline > 0 && inline < 40, letters);
+    }
   },
 );
 
