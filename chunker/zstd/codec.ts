@@ -77,7 +77,7 @@ export function decompressInto(
 }
 
 /**
- * {@linkcode decompressInto} for a run of frames, of a mebibyte or so in all.
+ * {@linkcode decompressInto} for a run of frames, at the cost of a copy of them all.
  * One call to the decoder serves them, which saves small chunks a quarter of
  * their time. Only their total size is checked then, so the caller must check
  * a hash of the content.

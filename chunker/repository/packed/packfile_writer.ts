@@ -117,7 +117,7 @@ export class PackfileWriter {
     this.#filled += bytes.length;
   }
 
-  /** A packfile starts small, since one of deltas fills slowly. By the time that it grows, the last one's buffer is free. */
+  /** A packfile starts small, since one of deltas fills slowly. The last one's buffer is usually free before it grows. */
   #bufferFor(size: number): Buffer {
     const spare = this.#spare.at(-1);
     if (spare && spare.length >= size) return this.#spare.pop()!;
@@ -129,10 +129,7 @@ export class PackfileWriter {
   async #close(): Promise<void> {
     if (this.#rows.length === 0) return;
     const rows = gather(this.#rows.splice(0));
-    const table = encodeTable(
-      rows,
-      this.context.format.hasDeltas,
-    );
+    const table = encodeTable(rows, this.context.format.hasDeltas);
     const frame = await compress(table);
     const trailer = Buffer.alloc(TRAILER_SIZE);
     [this.#filled + SKIPPABLE_HEADER_SIZE, frame.length, table.length].forEach((

@@ -96,15 +96,18 @@ function inBatches(usages: Usage[]): Usage[][] {
   return batches;
 }
 
+/** One that is full of rows would only be written again as it is. */
+function isSmall({ size, count }: IndexedPackfile): boolean {
+  return size < SMALL_PACKFILE_SIZE && count < PACKFILE_ROWS / 2;
+}
+
 /** Moves the small packfiles of a plan into batches of their own, which come last because they free little. */
 export function mergeSmall(
   plan: RepackPlan,
   mayMove: (packfile: IndexedPackfile) => boolean,
 ): RepackPlan {
   const small = plan.kept.filter((usage) =>
-    usage.packfile.size < SMALL_PACKFILE_SIZE &&
-    usage.packfile.count < PACKFILE_ROWS / 2 && canRepack(usage) &&
-    mayMove(usage.packfile)
+    isSmall(usage.packfile) && canRepack(usage) && mayMove(usage.packfile)
   );
   if (small.length < MIN_MERGED) return plan;
   const merges: Usage[][] = [];
