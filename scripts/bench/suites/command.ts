@@ -118,7 +118,6 @@ export const suite: Suite = {
       unit: "MiB/s",
       better: "higher",
       against: "restic",
-      rounds: 3,
       sharesPeers: true,
       rows: [
         speedRow("First backup", 1.2, (tool, _, scratch) => {

@@ -233,7 +233,6 @@ export const suite: Suite = {
       unit: "MiB/s",
       better: "higher",
       against: "restic",
-      rounds: 3,
       sharesPeers: true,
       rows: [
         ...Object.keys(MONTHLY).flatMap((name) =>
