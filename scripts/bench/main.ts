@@ -5,7 +5,8 @@
  *
  * Without `--runtime` and `--rounds`, each table that was measured whole is
  * rewritten in `results.md`. `--keep` holds the inputs and stores of `nights` and
- * `command` from one run to the next, since making them takes long.
+ * `command` from one run to the next, since making them takes long. Make them on a
+ * quiet machine too: restic sets the cost of a store's password by the speed that it finds.
  * @module
  */
 
