@@ -27,17 +27,21 @@ const BLOCK_SIZE = 127 * PAGE_SIZE;
 const MIN_HOLE_SIZE = 8 * PAGE_SIZE;
 const ZERO_PAGE = Buffer.alloc(PAGE_SIZE);
 
-/** The long runs of zeros in `block`, each from its start to its end. */
-function holesIn(block: Buffer): [number, number][] {
+/**
+ * The long runs of zeros in `block`, each from its start to its end.
+ * @param takesEdges Also short runs at its edges, which may go on in a neighbour.
+ */
+function holesIn(block: Buffer, takesEdges: boolean): [number, number][] {
   const isZero = (at: number): boolean =>
     block[at] === 0 && ZERO_PAGE.equals(block.subarray(at, at + PAGE_SIZE));
   const holes: [number, number][] = [];
   for (let at = 0; at < block.length; at += PAGE_SIZE) {
     const start = at;
     while (isZero(at)) at += PAGE_SIZE;
-    // A run at the block's edge may go on in the next or the last.
     const isAtEdge = at > start && (start === 0 || at === block.length);
-    if (isAtEdge || at - start >= MIN_HOLE_SIZE) holes.push([start, at]);
+    if ((takesEdges && isAtEdge) || at - start >= MIN_HOLE_SIZE) {
+      holes.push([start, at]);
+    }
   }
   return holes;
 }
@@ -69,15 +73,16 @@ export async function appendAll(
   let filled = 0;
   let position = 0;
   let synced = 0;
-  let endsInHole = false;
+  let hasHoles = false;
   let writing: Promise<void> | undefined;
   let syncing: Promise<unknown> | undefined;
 
   async function flush(): Promise<void> {
     await writing;
     const block = blocks[0].subarray(0, filled);
-    const holes = isSparse ? holesIn(block) : [];
-    if (filled > 0) endsInHole = holes.at(-1)?.[1] === filled;
+    // Some mounts cannot seek, so a file without a long run is written straight through.
+    const holes = isSparse ? holesIn(block, hasHoles) : [];
+    hasHoles ||= holes.length > 0;
     writing = inBackground(writeAround(holes, file, block, position));
     blocks.reverse();
     position += filled;
@@ -107,5 +112,6 @@ export async function appendAll(
     blocks.forEach(free);
   }
   await Promise.all([writing, syncing]);
-  if (endsInHole) await file.truncate(position);
+  // The file may end in a hole.
+  if (hasHoles) await file.truncate(position);
 }

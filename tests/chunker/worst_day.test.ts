@@ -99,18 +99,31 @@ for (const [kind, open] of Object.entries(WITHOUT_PARITY)) {
   });
 }
 
-test("a short hole stays one, although it is written in two blocks", {
-  skip: needsPosix,
-}, async (t) => {
-  const { path } = scratch(t);
-  const archive = await openArchive(path("store"));
-  const stripe = Buffer.concat([Buffer.alloc(32_768, 1), Buffer.alloc(32_768)]);
-  const image = Buffer.concat(Array(128).fill(stripe));
-  await archive.pack(image, "image");
-  await archive.unpack("image", path("out"));
-  assert.equal(sha256(fs.readFileSync(path("out"))), sha256(image));
-  assert.ok(512 * fs.statSync(path("out")).blocks < image.length / 2 + 32_768);
-});
+test(
+  "a short hole stays one, although it is written in two blocks, and a shorter run makes none",
+  {
+    skip: needsPosix,
+  },
+  async (t) => {
+    const { path } = scratch(t);
+    const archive = await openArchive(path("store"));
+    const stripe = Buffer.concat([
+      Buffer.alloc(32_768, 1),
+      Buffer.alloc(32_768),
+    ]);
+    const image = Buffer.concat(Array(128).fill(stripe));
+    await archive.pack(image, "image");
+    await archive.unpack("image", path("out"));
+    assert.equal(sha256(fs.readFileSync(path("out"))), sha256(image));
+    assert.ok(
+      512 * fs.statSync(path("out")).blocks < image.length / 2 + 32_768,
+    );
+
+    await archive.pack(Buffer.alloc(8192), "short");
+    await archive.unpack("short", path("short"));
+    assert.equal(512 * fs.statSync(path("short")).blocks, 8192);
+  },
+);
 
 test("runs of zeros come back as holes, wherever they lie", {
   skip: needsPosix,
