@@ -29,9 +29,9 @@ const ZERO_PAGE = Buffer.alloc(PAGE_SIZE);
 
 /**
  * The long runs of zeros in `block`, each from its start to its end.
- * @param takesEdges Also short runs at its edges, which may go on in a neighbour.
+ * @param hasHoles Whether the file has one so far. Then a short run at an edge counts too, since it may be part of a long one.
  */
-function holesIn(block: Buffer, takesEdges: boolean): [number, number][] {
+function holesIn(block: Buffer, hasHoles: boolean): [number, number][] {
   const isZero = (at: number): boolean =>
     block[at] === 0 && ZERO_PAGE.equals(block.subarray(at, at + PAGE_SIZE));
   const holes: [number, number][] = [];
@@ -39,8 +39,9 @@ function holesIn(block: Buffer, takesEdges: boolean): [number, number][] {
     const start = at;
     while (isZero(at)) at += PAGE_SIZE;
     const isAtEdge = at > start && (start === 0 || at === block.length);
-    if ((takesEdges && isAtEdge) || at - start >= MIN_HOLE_SIZE) {
+    if ((hasHoles && isAtEdge) || at - start >= MIN_HOLE_SIZE) {
       holes.push([start, at]);
+      hasHoles = true;
     }
   }
   return holes;
