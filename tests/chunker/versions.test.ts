@@ -40,10 +40,10 @@ for (const [kind, open] of Object.entries(WITHOUT_PARITY)) {
         (await archive.pack(text(n), "shop", { versioned: true })).name,
       );
       assert.equal(String(await contentOf(archive, "shop")), n);
+      // A name that is taken moves the time on by a millisecond. Format 1 orders by that alone, and forget spares the future.
+      await sleep(3);
       // This frees the name without milliseconds, which the next must not sort behind.
       if (n > "b") await archive.forget("shop", { last: 1 });
-      // Format 1 orders by time alone, and a name that is taken moves it on by a millisecond.
-      if (kind.startsWith("format 1")) await sleep(3);
     }
     assert.match(names[0], /^shop@\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ$/);
     const created = "2001-02-03T04:05:06.700Z";
