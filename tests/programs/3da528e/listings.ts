@@ -33,8 +33,8 @@ assert.deepEqual(pairs, [[key, fs.statSync(`${store.path}/${key}`).size]]);
 fs.rmSync(dir, { recursive: true });
 
 class Asking extends Archive {
-  override info({ signal }: StoreOptions = {}): Promise<ArchiveInfo> {
-    return super.info({ signal });
+  override info(options: StoreOptions = {}): Promise<ArchiveInfo> {
+    return super.info(options);
   }
 }
 const archive = new Asking(new MemoryStore());
