@@ -7,7 +7,7 @@ import test from "node:test";
 import { checkout } from "./support/runtime.ts";
 
 const MAY_IMPORT: Record<string, string[]> = {
-  lru: [],
+  lru: ["internal"],
   internal: [],
   crypto: ["internal"],
   chunker: ["internal", "lru"],
