@@ -11,6 +11,7 @@ import {
   largestChunk,
 } from "./chunking/rules.ts";
 import { InvalidManifestError } from "./errors.ts";
+import { parseJson } from "./json.ts";
 
 /** The most chunks in a manifest: about 2 TiB at the default sizes. */
 export const MAX_CHUNKS = 2_000_000;
@@ -117,10 +118,15 @@ export function parseManifestJson(text: string | Uint8Array): unknown {
     );
   }
   try {
-    return JSON.parse(decodeText(text));
+    return parseJson(decodeText(text), {
+      objects: MAX_CHUNKS,
+      values: 2 * MAX_CHUNKS,
+    });
   } catch (cause) {
     throw new InvalidManifestError(
-      "The manifest is not JSON, or is cut short",
+      cause instanceof RangeError
+        ? `The manifest has more values than ${MAX_CHUNKS} chunks need`
+        : "The manifest is not JSON, or is cut short",
       { cause },
     );
   }

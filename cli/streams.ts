@@ -14,7 +14,7 @@ import { promisify } from "node:util";
 import { abortable, sleep } from "../internal/async.ts";
 import { MIB } from "../internal/bytes.ts";
 import { blame, folderError, hasCode } from "../internal/errors.ts";
-import { ignoreUnsyncable } from "../internal/io/files.ts";
+import { checkUnchanged, ignoreUnsyncable } from "../internal/io/files.ts";
 import { readPipe } from "../internal/io/pipe.ts";
 
 /** The reader of stdout has all that it wants, as with `| head`. */
@@ -33,12 +33,14 @@ export function stdin(signal: AbortSignal): AsyncIterable<Uint8Array> {
 }
 
 async function* readDisk(): AsyncGenerator<Uint8Array> {
+  const before = fs.fstatSync(0);
   const buffer = Buffer.allocUnsafeSlow(MIB);
   const read = async (): Promise<number> =>
     (await promisify(fs.read)(0, buffer, 0, MIB, null)).bytesRead;
   for (let size = await read(); size > 0; size = await read()) {
     yield buffer.subarray(0, size);
   }
+  checkUnchanged("The file on standard input", before, fs.fstatSync(0));
 }
 
 async function* readStream(signal: AbortSignal): AsyncGenerator<Uint8Array> {

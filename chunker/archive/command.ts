@@ -3,14 +3,17 @@
  * @module
  */
 
-import { type ChildProcess, spawn } from "node:child_process";
+import { inBackground } from "../../internal/async.ts";
 import { checkInteger, describe } from "../../internal/checks.ts";
 import { hasCode } from "../../internal/errors.ts";
 import { readPipe } from "../../internal/io/pipe.ts";
 import { CommandFailedError } from "../errors.ts";
+import { type Ending, type Program, startProgram } from "./program.ts";
 
 /** How long a program may take to stop when asked, before it is killed. */
 const GRACE = 3000;
+/** MySQL drops a client that takes no data for `net_write_timeout`, which is at least a second. */
+const MYSQL_DUMP = /\b(mysql|mariadb-)dump\b/;
 
 /** Lends `use` the output of a command, which starts at the first read and has ended when this has. */
 export async function withCommandOutput<T>(
@@ -29,77 +32,82 @@ export async function withCommandOutput<T>(
   const allowed = [allowExit].flat().map((code) =>
     checkInteger("allowExit", code, 0, 255)
   );
-  const [program, ...args] = command;
-  let child: ChildProcess | undefined;
-  let ended: Promise<CommandFailedError | undefined> | undefined;
+  const [name, ...args] = command;
+  let running: Program | undefined;
+  let output: Program["output"] | undefined;
 
-  async function* output(): AsyncGenerator<Uint8Array> {
+  async function* read(): AsyncGenerator<Uint8Array> {
+    let longestPause = 0;
     try {
-      child = spawn(program, args, { stdio: ["inherit", "pipe", "inherit"] });
+      running = startProgram(name, args);
     } catch (error) {
-      throw startFailure(program, error as Error);
+      throw startFailure(name, error as Error);
     }
-    ended = outcomeOf(child, program);
-    if (child.pid !== undefined) yield* readPipe(child.stdout!);
-    const failure = await ended;
-    if (!failure) return;
-    if (!allowed.includes(failure.exitCode!)) throw failure;
+    const ended = inBackground(
+      running.ended.finally(() => running = undefined),
+    );
+    output = running.output;
+    for await (const block of output ? readPipe(output) : []) {
+      const pausedAt = Date.now();
+      yield block;
+      longestPause = Math.max(longestPause, Date.now() - pausedAt);
+    }
+    const ending = await ended.catch((error) => {
+      throw startFailure(name, error);
+    });
+    if (ending.code === 0) return;
+    if (!allowed.includes(ending.code!)) {
+      throw endFailure(name, ending, timeoutHint(command, longestPause));
+    }
     warn(
-      `${
-        describe(program)
-      } ended with exit code ${failure.exitCode}, which is allowed`,
+      `${describe(name)} ended with exit code ${ending.code}, which is allowed`,
     );
   }
+
   try {
-    return await use(output());
+    return await use(read());
   } finally {
-    if (
-      child?.pid !== undefined && child.exitCode === null &&
-      child.signalCode === null
-    ) {
-      child.kill();
-      // Deno sends no second signal to a child that it thinks is killed.
-      const timer = setTimeout(
-        () => Object.assign(child!, { killed: false }).kill("SIGKILL"),
-        GRACE,
-      );
-      await ended;
-      clearTimeout(timer);
-    }
+    if (running) await stop(running);
     // Programs that it has started in turn end at their next write.
-    child?.stdout?.destroy();
+    output?.destroy();
   }
+}
+
+async function stop(program: Program): Promise<void> {
+  const timer = setTimeout(() => program.kill("SIGKILL"), GRACE);
+  await Promise.allSettled([program.kill("SIGTERM"), program.ended]);
+  clearTimeout(timer);
+}
+
+function timeoutHint(command: readonly string[], pause: number): string {
+  if (pause < 1000 || !MYSQL_DUMP.test(command.join(" "))) return "";
+  const seconds = Math.ceil(pause / 1000);
+  return `. Its output had to wait ${seconds} s for the store: after an "Error 2013", raise the server's net_write_timeout`;
 }
 
 /** The arguments are left out, since they may hold a password. */
-function failure(program: string, what: string): string {
-  return `${describe(program)} ${what}, so nothing was packed`;
+function failure(name: string, what: string): string {
+  return `${describe(name)} ${what}, so nothing was packed`;
 }
 
-function startFailure(program: string, cause: Error): CommandFailedError {
-  const what = !hasCode(cause, "ENOENT")
-    ? `could not be run (${cause.message})`
-    : /\s/.test(program)
-    ? "was not found (there is no shell: give each word as an argument)"
-    : "was not found";
-  return new CommandFailedError(failure(program, what), null, null, { cause });
+function endFailure(
+  name: string,
+  { code, signal }: Ending,
+  hint: string,
+): CommandFailedError {
+  const what = signal
+    ? `was ended by ${signal}`
+    : `failed with exit code ${code}`;
+  const message = failure(name, what) + hint;
+  return new CommandFailedError(message, signal ? null : code, signal);
 }
 
-function outcomeOf(
-  child: ChildProcess,
-  program: string,
-): Promise<CommandFailedError | undefined> {
-  return new Promise((resolve) => {
-    child.on("error", (cause) => resolve(startFailure(program, cause)));
-    child.on("exit", (code, signal) => {
-      const what = signal
-        ? `was ended by ${signal}`
-        : `failed with exit code ${code}`;
-      resolve(
-        code === 0
-          ? undefined
-          : new CommandFailedError(failure(program, what), code, signal),
-      );
-    });
-  });
+function startFailure(name: string, cause: Error): CommandFailedError {
+  let what = `could not be run (${cause.message})`;
+  if (hasCode(cause, "ENOENT")) {
+    what = /\s/.test(name)
+      ? "was not found (there is no shell: give each word as an argument)"
+      : "was not found";
+  }
+  return new CommandFailedError(failure(name, what), null, null, { cause });
 }

@@ -20,6 +20,7 @@ import {
 } from "../manifest.ts";
 import { openForJoin } from "../repository/bare.ts";
 import type { ChunkSource, Fetched } from "../repository/repository.ts";
+import { checkNoDatabaseLog } from "../sqlite.ts";
 import type { ChunkStore } from "../stores/store.ts";
 import { mapChunks } from "./fetch.ts";
 import { openLocalCopy } from "./local_copy.ts";
@@ -73,6 +74,7 @@ export async function joinFrom(
 ): Promise<void> {
   const { overwrite, signal, reuse } = options;
   if (reuse !== undefined) checkPath("reuse", reuse);
+  await checkNoDatabaseLog(checkPath("target", target));
   async function* batches(checksEach: boolean): AsyncGenerator<Uint8Array[]> {
     let isChecked = false;
     const reading = { isForFile: true, checksEach, lost };
@@ -83,6 +85,8 @@ export async function joinFrom(
       yield [chunk];
     }
     if (isChecked) await checkReplacesNothing(target);
+    // The program may have been started meanwhile.
+    await checkNoDatabaseLog(target);
   }
   const { mode: maxMode, size } = manifest;
   const write = (checksEach: boolean): Promise<void> =>

@@ -24,6 +24,7 @@ import {
 import { openForSplit } from "../repository/bare.ts";
 import type { DeltaOptions, Repository } from "../repository/repository.ts";
 import type { ChunkStore } from "../stores/store.ts";
+import { checkNotLiveDatabase } from "../sqlite.ts";
 import { WholeHash } from "../whole_hash.ts";
 import { MAX_LEVEL } from "../zstd/codec.ts";
 import {
@@ -122,6 +123,7 @@ export function prepareSplit(
   checkCount((input.size ?? 0) / largestChunk(expected));
 
   return async (repository, deltas, rules = given) => {
+    if (input.path) await checkNotLiveDatabase(input.path);
     const chunking = await repository.chunking(
       rules,
       deltas?.previous?.chunking,

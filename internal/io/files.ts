@@ -8,7 +8,7 @@ import { type FileHandle, open } from "node:fs/promises";
 import path from "node:path";
 import process from "node:process";
 import { abortable, inBackground } from "../async.ts";
-import { folderError, hasCode } from "../errors.ts";
+import { folderError, hasCode, SourceChangedError } from "../errors.ts";
 
 /** Systems refuse a single transfer of 2 GiB. */
 const MAX_TRANSFER = 2 ** 30;
@@ -41,6 +41,19 @@ export async function openForReading(
     await file.close();
     throw error;
   }
+}
+
+/** Throws if a regular file was written to between two looks at it. */
+export function checkUnchanged(
+  subject: string,
+  before: Stats,
+  after: Stats,
+): void {
+  if (!before.isFile()) return;
+  if (after.size === before.size && after.mtimeMs === before.mtimeMs) return;
+  throw new SourceChangedError(
+    `${subject} changed while it was being read: try again once it is complete`,
+  );
 }
 
 /**

@@ -10,8 +10,7 @@ import { abortable, inBackground } from "../async.ts";
 import { allocate } from "../buffers.ts";
 import { asBuffer, MIB } from "../bytes.ts";
 import { checkPath, checkTransfer, describeType } from "../checks.ts";
-import { SourceChangedError } from "../errors.ts";
-import { openForReading, readFully } from "./files.ts";
+import { checkUnchanged, openForReading, readFully } from "./files.ts";
 import type { Source, TransferOptions } from "../types.ts";
 
 export interface SourceOptions extends TransferOptions {
@@ -24,6 +23,8 @@ export interface Input {
   size: number | undefined;
   /** Each is borrowed. */
   blocks: AsyncGenerator<Buffer, void>;
+  /** A regular file's path. */
+  path: string | undefined;
   /** A regular file's permissions. */
   mode: number | undefined;
   /** Makes `blocks` throw `error`, even while they wait for data. */
@@ -34,6 +35,7 @@ export interface Input {
 
 interface Reader {
   size?: number;
+  path?: string;
   mode?: number;
   /** The next piece, or `undefined` at the end. */
   read(): Promise<Uint8Array | string | undefined>;
@@ -60,6 +62,7 @@ export async function openSource(
   const blocks = readBlocks(reader, blockSize, options, stopped.signal);
   return {
     size: reader.size,
+    path: reader.path,
     mode: reader.mode,
     blocks,
     stop: (error) => stopped.abort(error),
@@ -136,13 +139,8 @@ async function fileReader(
   let ahead: Promise<Buffer> | undefined;
   let closing: Promise<void> | undefined;
 
-  async function checkUnchanged(): Promise<undefined> {
-    if (!stats.isFile()) return;
-    const { size, mtimeMs } = await file.stat();
-    if (size === stats.size && mtimeMs === stats.mtimeMs) return;
-    throw new SourceChangedError(
-      `"${path}" changed while it was being read: try again once it is complete`,
-    );
+  async function end(): Promise<undefined> {
+    checkUnchanged(`"${path}"`, stats, await file.stat());
   }
 
   function close(): Promise<void> {
@@ -154,11 +152,11 @@ async function fileReader(
   }
 
   return {
-    ...stats.isFile() && { size: stats.size, mode: stats.mode & 0o777 },
+    ...stats.isFile() && { size: stats.size, path, mode: stats.mode & 0o777 },
     async read() {
       const block = await (ahead ?? readAhead());
       // Windows cannot replace an open file, and the source may be the target.
-      if (block.length === 0) return checkUnchanged().finally(close);
+      if (block.length === 0) return end().finally(close);
       const isLast = block.length < length || closing;
       ahead = isLast ? Promise.resolve(block.subarray(0, 0)) : readAhead();
       return block;
@@ -177,8 +175,7 @@ function memoryOrStreamReader(source: Exclude<Source, string>): Reader {
     };
   }
   if (typeof (source as ReadableStream)?.getReader === "function") {
-    const reader = (source as ReadableStream<Uint8Array>).getReader();
-    return stepReader(() => reader.read(), () => reader.cancel());
+    return webReader(source as ReadableStream<Uint8Array>);
   }
   if (Symbol.asyncIterator in Object(source)) {
     return iterableReader(source as Readable);
@@ -188,16 +185,41 @@ function memoryOrStreamReader(source: Exclude<Source, string>): Reader {
   );
 }
 
+/** What is left of such a stream would pass for all of it. */
+function alreadyRead(): TypeError {
+  return new TypeError(
+    "Cannot read a stream that has already been consumed, wholly or in part",
+  );
+}
+
+/** The iterators and requests that were opened here. Closed, they look empty or complete. */
+const opened = new WeakSet<object>();
+
+function markOpened(stream: object): void {
+  if (opened.has(stream)) throw alreadyRead();
+  opened.add(stream);
+}
+
+function webReader(stream: ReadableStream<Uint8Array>): Reader {
+  try {
+    // No other call tells on every runtime whether a stream has been read.
+    new Response(stream);
+  } catch {
+    throw alreadyRead();
+  }
+  const reader = stream.getReader();
+  return stepReader(() => reader.read(), () => reader.cancel());
+}
+
 /** Node streams get the extra care that they need; other iterables lack those members. */
 function iterableReader(
   source: AsyncIterable<Uint8Array | string> & Partial<Readable>,
 ): Reader {
-  if (source.readableEnded) {
-    throw new TypeError("Cannot read a stream that has already been consumed");
-  }
+  if (source.readableEnded || source.readableDidRead) throw alreadyRead();
   holdErrors(source);
   if (isServerRequest(source)) return requestReader(source as Readable);
   const iterator = source[Symbol.asyncIterator]();
+  markOpened(iterator);
   return stepReader(() => iterator.next(), async () => {
     source.destroy?.();
     await iterator.return?.();
@@ -211,6 +233,7 @@ function isServerRequest(source: object): boolean {
 
 /** Destroying a request would close its socket before the server can answer, so the rest is drained instead. */
 function requestReader(request: Readable): Reader {
+  markOpened(request);
   const body = request.pipe(new PassThrough());
   finished(
     request,
