@@ -4,6 +4,7 @@
  */
 
 import { Buffer } from "node:buffer";
+import type { Stats } from "node:fs";
 import fs from "node:fs/promises";
 import path from "node:path";
 import { mapAll, mapInOrder } from "../../internal/async.ts";
@@ -29,6 +30,7 @@ import {
   keyAt,
   pathOf,
 } from "./layout.ts";
+import { adoptFile, makeFolderIn } from "./ownership.ts";
 import type {
   ChunkStore,
   ObjectInfo,
@@ -47,7 +49,7 @@ export class DirectoryStore implements ChunkStore {
   readonly #unsynced = new Set<string>();
   #flushing: Promise<void> = Promise.resolve();
 
-  /** Touches nothing yet. The first `put` makes the folder. */
+  /** Touches nothing yet. The first `put` makes the folder, but no missing parent. */
   constructor(folder: string) {
     this.path = path.resolve(checkPath("path", folder));
   }
@@ -136,23 +138,22 @@ export class DirectoryStore implements ChunkStore {
   ): Promise<void> {
     const { overwrite, signal, pace } = options;
     const target = this.#fileOf(key);
+    const store = await this.#ownFolder();
     const write = (): Promise<void> =>
       writeAtomically(
         target,
         async (file) => {
+          await adoptFile(file, store);
           for await (const slice of pace?.(bytes) ?? [bytes]) {
             await writeFully(file, slice);
           }
         },
-        { overwrite, signal },
+        { mode: 0o600, overwrite, signal },
       );
     if (!isChunkKey(key)) await this.flush();
     await write().catch(async (error) => {
       ignoreMissing(error);
-      // Chunks are the user's data, so a new store is private until its owner opens it up.
-      const first = await fs.mkdir(this.path, { recursive: true, mode: 0o700 });
-      if (first) this.#noteUnsynced(this.path, path.dirname(first));
-      await this.#makeFolder(path.dirname(target));
+      await this.#makeFolder(store, path.dirname(target));
       await write();
     });
     this.#noteUnsynced(target);
@@ -228,14 +229,21 @@ export class DirectoryStore implements ChunkStore {
     return stats?.isSymbolicLink() ?? false;
   }
 
-  async #makeFolder(folder: string): Promise<void> {
+  /** The store's own folder, which is made if need be. A missing parent may be a disk that is not mounted. */
+  async #ownFolder(): Promise<Stats> {
+    const stats = await fs.stat(this.path).catch(ignoreMissing);
+    if (stats) return stats;
+    await fs.mkdir(this.path, 0o700).catch((error) => {
+      if (!hasCode(error, "EEXIST")) throw error;
+    });
+    this.#unsynced.add(path.dirname(this.path));
+    return fs.stat(this.path);
+  }
+
+  async #makeFolder(store: Stats, folder: string): Promise<void> {
     if (folder === this.path) return;
-    await this.#makeFolder(path.dirname(folder));
-    // Node 20 reports a full disk as ENOENT if asked to be recursive.
-    const make = (): Promise<void> =>
-      fs.mkdir(folder).catch((error) => {
-        if (!hasCode(error, "EEXIST")) throw error;
-      });
+    await this.#makeFolder(store, path.dirname(folder));
+    const make = (): Promise<void> => makeFolderIn(store, folder);
     try {
       await make();
     } catch (error) {
@@ -250,10 +258,12 @@ export class DirectoryStore implements ChunkStore {
     }
   }
 
-  /** Notes the folders from the file's own up to `top`. */
-  #noteUnsynced(file: string, top: string = this.path): void {
-    for (let folder = file; folder.length > top.length;) {
-      this.#unsynced.add(folder = path.dirname(folder));
+  /** Notes the folders from the file's own up to the store's. */
+  #noteUnsynced(file: string): void {
+    let folder = file;
+    while (folder.length > this.path.length) {
+      folder = path.dirname(folder);
+      this.#unsynced.add(folder);
     }
   }
 

@@ -17,7 +17,7 @@ test("MemoryStore keeps the contract", () =>
 
 test("DirectoryStore keeps the contract", (t) =>
   checkStoreContract(
-    new DirectoryStore(scratch(t).path("not", "made", "yet")),
+    new DirectoryStore(scratch(t).path("not made yet")),
   ));
 
 test("EncryptedStore keeps the contract", async () => {

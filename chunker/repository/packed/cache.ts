@@ -8,6 +8,7 @@
  * @module
  */
 
+import fs from "node:fs/promises";
 import path from "node:path";
 import { ChunkFault } from "../../checks.ts";
 import type { ManifestChunk } from "../../manifest.ts";
@@ -69,6 +70,7 @@ export class BaseCache {
 
   open(): Promise<void> {
     return this.#try(async () => {
+      await fs.mkdir(this.folder, { recursive: true, mode: 0o700 });
       const { chunks } = await loadIndex(this.#context, this.signal);
       this.#sink = new PackfileSink(this.#context, chunks, {
         signal: this.signal,

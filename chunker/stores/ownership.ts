@@ -1,0 +1,64 @@
+/**
+ * Who may use a new object in a folder store. The store's own folder decides,
+ * and neither the umask nor the user who happens to write.
+ * @module
+ */
+
+import type { Stats } from "node:fs";
+import fs, { type FileHandle } from "node:fs/promises";
+import { hasCode } from "../../internal/errors.ts";
+import { ignoreUnsupported } from "../../internal/io/atomic_write.ts";
+
+const SETGID = 0o2000;
+const GROUP = 0o070;
+const OTHERS = 0o007;
+
+/**
+ * The permissions of new files and folders in a store whose own folder has this mode.
+ * They are private unless that folder is set up for a group: it has the setgid
+ * bit, or lets in its group and nobody else. A plain `mkdir` does neither.
+ */
+export function modesIn(storeMode: number): { file: number; folder: number } {
+  const isForGroup = (storeMode & SETGID) !== 0 || (storeMode & OTHERS) === 0;
+  const shared = isForGroup ? storeMode & (SETGID | GROUP) : 0;
+  return { file: 0o600 | (shared & 0o060), folder: 0o700 | shared };
+}
+
+type Entry = Pick<FileHandle, "chmod" | "chown">;
+
+async function adopt(
+  entry: Entry,
+  { uid, gid, mode }: Stats,
+  store: Stats,
+  wantedMode: number,
+): Promise<void> {
+  // Only root can give a file away.
+  const owner = uid === 0 ? store.uid : uid;
+  const isShared = (wantedMode & GROUP) !== 0;
+  if (owner !== uid || (isShared && gid !== store.gid)) {
+    await entry.chown(owner, store.gid).catch(ignoreUnsupported);
+  }
+  if ((mode & 0o7777) !== wantedMode) {
+    await entry.chmod(wantedMode).catch(ignoreUnsupported);
+  }
+}
+
+/** Gives a new file the owner and permissions of the store. */
+export async function adoptFile(file: FileHandle, store: Stats): Promise<void> {
+  await adopt(file, await file.stat(), store, modesIn(store.mode).file);
+}
+
+/** Makes a folder with the owner and permissions of the store, unless it exists. */
+export async function makeFolderIn(store: Stats, path: string): Promise<void> {
+  try {
+    await fs.mkdir(path, 0o700);
+  } catch (error) {
+    if (hasCode(error, "EEXIST")) return;
+    throw error;
+  }
+  const folder: Entry = {
+    chown: (uid, gid) => fs.lchown(path, uid, gid),
+    chmod: (mode) => fs.chmod(path, mode),
+  };
+  await adopt(folder, await fs.lstat(path), store, modesIn(store.mode).folder);
+}
