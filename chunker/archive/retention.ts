@@ -4,6 +4,7 @@
  */
 
 import { checkInteger, describe } from "../../internal/checks.ts";
+import { checkOptions } from "../../internal/options.ts";
 
 /**
  * What to keep. A version stays if any rule wants it. Periods follow the local
@@ -26,8 +27,11 @@ export interface RetentionPolicy {
   within?: string;
 }
 
-/** A rule that keeps a version. `newest` is given only where no other rule does. */
-export type KeepReason = keyof RetentionPolicy | "newest";
+/**
+ * A rule that keeps a version. `oldest` stays while some rule has found fewer periods
+ * than it may keep. That and `newest` are given only where no rule keeps the version.
+ */
+export type KeepReason = keyof RetentionPolicy | "newest" | "oldest";
 
 const dayOf = (time: Date): number =>
   Date.UTC(time.getFullYear(), time.getMonth(), time.getDate()) / 86_400_000;
@@ -62,16 +66,10 @@ function parseDuration(text: string): Record<string, number> {
 
 /** Throws for a policy that is malformed, or would keep nothing. */
 export function checkPolicy(policy: RetentionPolicy): void {
+  checkOptions(policy, [...Object.keys(PERIODS), "within"]);
   let keeps = false;
   for (const [rule, value] of Object.entries(policy ?? {})) {
     if (value === undefined) continue;
-    if (rule !== "within" && !Object.hasOwn(PERIODS, rule)) {
-      throw new TypeError(
-        `There is no rule ${describe(rule)}; there are ${
-          Object.keys(PERIODS).join(", ")
-        } and within`,
-      );
-    }
     const amounts = rule === "within"
       ? Object.values(parseDuration(value))
       : [value === Infinity ? 1 : checkInteger(rule, value, 0)];
@@ -116,13 +114,19 @@ export function applyRetention(
   const newestFirst = [...times.keys()].sort((a, b) =>
     times[b].getTime() - times[a].getTime() || b - a
   );
+  let keepsOldest = false;
   for (const rule of Object.keys(PERIODS) as (keyof typeof PERIODS)[]) {
-    let [left, previous] = [policy[rule] ?? 0, NaN];
+    let left = policy[rule] ?? 0;
+    let previous = NaN;
     for (const [place, i] of newestFirst.entries()) {
       const period = PERIODS[rule](times[i], place);
-      if (period !== previous && left-- > 0) reasons[i].push(rule);
+      if (period !== previous && left > 0) {
+        reasons[i].push(rule);
+        left--;
+      }
       previous = period;
     }
+    keepsOldest ||= left > 0;
   }
   const present = newestFirst.find((i) => times[i] <= now);
   if (policy.within !== undefined) {
@@ -133,8 +137,11 @@ export function applyRetention(
       if (times[i].getTime() > limit) reasons[i].push("within");
     }
   }
-  for (const i of [newestFirst[0], present]) {
-    if (i !== undefined && reasons[i].length === 0) reasons[i].push("newest");
+  function keep(i: number | undefined, reason: KeepReason): void {
+    if (i !== undefined && reasons[i].length === 0) reasons[i].push(reason);
   }
+  keep(newestFirst[0], "newest");
+  keep(present, "newest");
+  if (keepsOldest) keep(newestFirst.at(-1), "oldest");
   return reasons;
 }

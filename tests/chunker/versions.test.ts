@@ -90,7 +90,7 @@ for (const [kind, open] of Object.entries(WITHOUT_PARITY)) {
     ) {
       await assert.rejects(
         archive.forget("shop", policy as never),
-        /rule|integer|takes years/,
+        /rule|no option|integer|takes years/,
       );
     }
     await assert.rejects(
