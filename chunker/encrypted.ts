@@ -17,4 +17,4 @@
  * @module
  */
 
-export { EncryptedStore } from "./repository/loose/encrypted_store.ts";
+export { EncryptedStore } from "./repository/splits/encrypted_store.ts";

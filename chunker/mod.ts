@@ -40,8 +40,8 @@ export {
 } from "./archive/status.ts";
 export { upgradeArchive, type UpgradeResult } from "./archive/upgrade.ts";
 export type { ByteRange } from "./transfer/ranges.ts";
-export { readKeys } from "./repository/packed/key_files.ts";
-export type { StoreReader } from "./repository/packed/key_slots.ts";
+export { readKeys } from "./repository/keys/key_files.ts";
+export type { StoreReader } from "./repository/keys/slots.ts";
 export type {
   ArchiveInfo,
   ArchiveOptions,
@@ -108,8 +108,8 @@ export {
   type PackedFile,
   parseManifest,
 } from "./manifest.ts";
-export type { UnreadableManifest } from "./repository/catalog.ts";
-export type { PruneResult, RebuildResult } from "./repository/repository.ts";
+export type { UnreadableManifest } from "./repository/catalog/catalog.ts";
+export type { PruneResult, RebuildResult } from "./repository/types.ts";
 export { openChunks, type OpenChunksOptions } from "./transfer/open.ts";
 export type { ChunkTransferOptions } from "./transfer/options.ts";
 export {

@@ -12,7 +12,7 @@ import {
   plainManifest,
   summaryOf,
 } from "../manifest.ts";
-import type { PruneResult, Repository } from "../repository/repository.ts";
+import type { PruneResult, Repository } from "../repository/types.ts";
 import type { ChunkStore, StoreOptions } from "../stores/store.ts";
 import { JOIN_OPTIONS, joinFrom, readFrom } from "../transfer/join.ts";
 import { type OpenChunksOptions, openIn } from "../transfer/open.ts";

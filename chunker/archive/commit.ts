@@ -15,17 +15,17 @@ import {
   type CatalogEntry,
   ignoreUnreadable,
   type Notes,
-} from "../repository/catalog.ts";
-import { isRunning } from "../repository/conflicting_leases.ts";
+} from "../repository/catalog/catalog.ts";
+import { isRunning } from "../repository/leases/conflicts.ts";
 import {
   type Lease,
   type LeaseContext,
   leaseLost,
   withLease,
-} from "../repository/lease.ts";
-import { getRecord, ignoreDamage } from "../repository/records.ts";
-import type { Repository } from "../repository/repository.ts";
-import { isWhole } from "../repository/wholeness.ts";
+} from "../repository/leases/lease.ts";
+import { getRecord, ignoreDamage } from "../repository/objects/records.ts";
+import type { Repository } from "../repository/types.ts";
+import { isWhole } from "../repository/catalog/wholeness.ts";
 import type { PackOptions } from "./types.ts";
 
 /** Runs `work` once no prune is running, and keeps new ones off meanwhile. */

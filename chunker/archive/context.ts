@@ -4,21 +4,21 @@
  */
 
 import { checkInteger, refuseMisspelt } from "../../internal/checks.ts";
-import type { NewStore } from "../repository/config.ts";
-import { FORMATS } from "../repository/formats.ts";
+import type { NewStore } from "../repository/objects/config.ts";
+import { FORMATS } from "../repository/objects/formats.ts";
 import {
   checkCanAdd,
   checkCanChange,
   checkCanRead,
   warnOfOpening,
 } from "../repository/guards.ts";
-import type { LeaseContext } from "../repository/lease.ts";
+import type { LeaseContext } from "../repository/leases/lease.ts";
 import {
   findOrCreateRepository,
   findRepository,
   noStore,
 } from "../repository/open.ts";
-import type { Repository } from "../repository/repository.ts";
+import type { Repository } from "../repository/types.ts";
 import type { ChunkStore, StoreOptions } from "../stores/store.ts";
 import type { ArchiveInfo, ArchiveOptions } from "./types.ts";
 

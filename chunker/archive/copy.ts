@@ -15,9 +15,9 @@ import {
   StoreFormatError,
 } from "../errors.ts";
 import type { PackedFile } from "../manifest.ts";
-import { isDamage } from "../repository/catalog.ts";
-import type { Repository } from "../repository/repository.ts";
-import { isWhole } from "../repository/wholeness.ts";
+import { isDamage } from "../repository/catalog/catalog.ts";
+import type { Repository } from "../repository/types.ts";
+import { isWhole } from "../repository/catalog/wholeness.ts";
 import { readFrom } from "../transfer/join.ts";
 import { parseVersion } from "../versions.ts";
 import type { ArchiveContext } from "./context.ts";

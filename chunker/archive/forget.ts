@@ -4,9 +4,9 @@
  */
 
 import { checkOptionNames, describe } from "../../internal/checks.ts";
-import { ignoreUnreadable } from "../repository/catalog.ts";
-import type { Repository } from "../repository/repository.ts";
-import { isWhole } from "../repository/wholeness.ts";
+import { ignoreUnreadable } from "../repository/catalog/catalog.ts";
+import type { Repository } from "../repository/types.ts";
+import { isWhole } from "../repository/catalog/wholeness.ts";
 import { timeOf } from "../versions.ts";
 import { lastLeap, packedOutOfOrder, warnOfClock } from "./clock.ts";
 import type { ArchiveContext } from "./context.ts";

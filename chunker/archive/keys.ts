@@ -8,12 +8,12 @@ import {
   listReaders,
   removeReader,
   type StoreReader,
-} from "../repository/packed/key_slots.ts";
-import { withLease } from "../repository/lease.ts";
-import { checkNotRunning } from "../repository/conflicting_leases.ts";
-import { formatWriteOnlyKey } from "../repository/packed/keys.ts";
-import type { Repository } from "../repository/repository.ts";
-import type { ParityStore } from "../repository/parity_store.ts";
+} from "../repository/keys/slots.ts";
+import { withLease } from "../repository/leases/lease.ts";
+import { checkNotRunning } from "../repository/leases/conflicts.ts";
+import { formatWriteOnlyKey } from "../repository/objects/secrets.ts";
+import type { Repository } from "../repository/types.ts";
+import type { ParityStore } from "../repository/objects/parity_store.ts";
 import type { StoreOptions } from "../stores/store.ts";
 import { type Access, type ArchiveContext, signalOf } from "./context.ts";
 

@@ -13,7 +13,7 @@ import {
   lostManifest,
   orderOf,
   type UnreadableManifest,
-} from "../repository/catalog.ts";
+} from "../repository/catalog/catalog.ts";
 import { byNameAndTime, parseVersion, timeOf } from "../versions.ts";
 import { warnOfClock } from "./clock.ts";
 import { checkName } from "./name.ts";

@@ -6,13 +6,13 @@
 import { checkInteger, checkOptionNames } from "../../internal/checks.ts";
 import { otherForms } from "../../internal/unicode.ts";
 import { StoreFormatError } from "../errors.ts";
-import type { NewStore } from "../repository/config.ts";
+import type { NewStore } from "../repository/objects/config.ts";
 import {
   FORMATS,
   type FormatVersion,
   NEWEST_VERSION,
-} from "../repository/formats.ts";
-import { encryptedWith } from "../repository/loose/encrypted_store.ts";
+} from "../repository/objects/formats.ts";
+import { encryptedWith } from "../repository/splits/encrypted_store.ts";
 import { findRepository, noStore } from "../repository/open.ts";
 import { DirectoryStore } from "../stores/directory.ts";
 import { RcloneStore } from "../stores/rclone/store.ts";

@@ -13,9 +13,9 @@ import {
 } from "../errors.ts";
 import type { Chunking } from "../chunking/rules.ts";
 import type { Compact, Manifest } from "../manifest.ts";
-import { LOST_MANIFESTS, type Notes } from "../repository/catalog.ts";
-import { canRead } from "../repository/packed/keys.ts";
-import type { Repository } from "../repository/repository.ts";
+import { LOST_MANIFESTS, type Notes } from "../repository/catalog/catalog.ts";
+import { canRead } from "../repository/objects/secrets.ts";
+import type { Repository } from "../repository/types.ts";
 import { prepareSplit, SPLIT_OPTIONS } from "../transfer/split.ts";
 import { parseVersion, versionName } from "../versions.ts";
 import { commit, type Naming } from "./commit.ts";

@@ -9,7 +9,7 @@ import {
   ignoreUnreadable,
   type Notes,
   orderOf,
-} from "../repository/catalog.ts";
+} from "../repository/catalog/catalog.ts";
 import { byNameAndTime, parseVersion, versionName } from "../versions.ts";
 import { warnOfClock } from "./clock.ts";
 import { latestVersion, listVersions, type Version } from "./listing.ts";

@@ -46,9 +46,9 @@ import {
   type Lease,
   type LeaseContext,
   withLease,
-} from "../repository/lease.ts";
-import type { PruneResult, Repository } from "../repository/repository.ts";
-import { checkNotRunning } from "../repository/conflicting_leases.ts";
+} from "../repository/leases/lease.ts";
+import type { PruneResult, Repository } from "../repository/types.ts";
+import { checkNotRunning } from "../repository/leases/conflicts.ts";
 import type { PruneOptions } from "./types.ts";
 
 /** Deletes the unused chunks, unless a pack is running. */

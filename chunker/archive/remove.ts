@@ -3,7 +3,7 @@
  * @module
  */
 
-import { ignoreUnreadable } from "../repository/catalog.ts";
+import { ignoreUnreadable } from "../repository/catalog/catalog.ts";
 import type { StoreOptions } from "../stores/store.ts";
 import { type ArchiveContext, signalOf } from "./context.ts";
 import { listVersions, unknownName } from "./listing.ts";

@@ -5,16 +5,16 @@
 
 import { sleep, toArray } from "../../internal/async.ts";
 import { StoreBusyError, StoreFormatError } from "../errors.ts";
-import { MAYBE_NEWER, writeConfig } from "../repository/config.ts";
+import { MAYBE_NEWER, writeConfig } from "../repository/objects/config.ts";
 import { checkCanRead } from "../repository/guards.ts";
-import type { Lease, LeaseContext } from "../repository/lease.ts";
+import type { Lease, LeaseContext } from "../repository/leases/lease.ts";
 import { findRepository, noStore } from "../repository/open.ts";
 import {
   clearEmptySlots,
   damagedKeySlots,
   listReaders,
-} from "../repository/packed/key_slots.ts";
-import type { Repository } from "../repository/repository.ts";
+} from "../repository/keys/slots.ts";
+import type { Repository } from "../repository/types.ts";
 import { FORMAT_KEY } from "../stores/layout.ts";
 import type { ArchiveContext } from "./context.ts";
 import { exclusively } from "./prune.ts";

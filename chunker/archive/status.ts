@@ -12,8 +12,8 @@ import {
   ignoreUnreadable,
   lostManifest,
   type UnreadableManifest,
-} from "../repository/catalog.ts";
-import { isWhole } from "../repository/wholeness.ts";
+} from "../repository/catalog/catalog.ts";
+import { isWhole } from "../repository/catalog/wholeness.ts";
 import { DAMAGE, MANIFESTS } from "../stores/layout.ts";
 import type { StoreOptions } from "../stores/store.ts";
 import { parseVersion, timeOf } from "../versions.ts";

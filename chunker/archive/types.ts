@@ -5,9 +5,9 @@
 
 import type { Omittable } from "../../internal/types.ts";
 import type { PackedFile } from "../manifest.ts";
-import type { UnreadableManifest } from "../repository/catalog.ts";
-import type { StoreReader } from "../repository/packed/key_slots.ts";
-import type { RebuildResult } from "../repository/repository.ts";
+import type { UnreadableManifest } from "../repository/catalog/catalog.ts";
+import type { StoreReader } from "../repository/keys/slots.ts";
+import type { RebuildResult } from "../repository/types.ts";
 import type { JoinOptions } from "../transfer/join.ts";
 import type { ChunkTransferOptions } from "../transfer/options.ts";
 import type { ByteRange } from "../transfer/ranges.ts";

@@ -13,12 +13,12 @@ import {
   readConfig,
   type StoreConfig,
   writeConfig,
-} from "../repository/config.ts";
-import { NEWEST_VERSION } from "../repository/formats.ts";
-import type { Lease } from "../repository/lease.ts";
-import { decodeJson, encodeJson } from "../repository/packed/record_store.ts";
-import { ignoreDamage } from "../repository/records.ts";
-import type { Repository } from "../repository/repository.ts";
+} from "../repository/objects/config.ts";
+import { NEWEST_VERSION } from "../repository/objects/formats.ts";
+import type { Lease } from "../repository/leases/lease.ts";
+import { decodeJson, encodeJson } from "../repository/objects/record_store.ts";
+import { ignoreDamage } from "../repository/objects/records.ts";
+import type { Repository } from "../repository/types.ts";
 import type { StoreOptions } from "../stores/store.ts";
 import { type Archive, contextOf } from "./archive.ts";
 import { signalOf } from "./context.ts";

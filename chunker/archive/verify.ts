@@ -11,7 +11,7 @@ import { type Compact, type NamedManifest, summaryOf } from "../manifest.ts";
 import {
   lostManifest,
   type UnreadableManifest,
-} from "../repository/catalog.ts";
+} from "../repository/catalog/catalog.ts";
 import { rangesOf } from "../transfer/ranges.ts";
 import { Findings, verifyIn } from "../transfer/verify.ts";
 import type { ArchiveContext } from "./context.ts";

@@ -6,11 +6,11 @@
 import { StoreFormatError } from "../errors.ts";
 import { FORMAT_KEY, MANIFESTS } from "../stores/layout.ts";
 import type { ChunkStore } from "../stores/store.ts";
-import { checkWritable, MAYBE_NEWER } from "./config.ts";
-import { isWrapped } from "./loose/encrypted_store.ts";
-import { checkNotWriteOnly } from "./packed/keys.ts";
-import { hasAny } from "./records.ts";
-import type { Repository } from "./repository.ts";
+import { checkWritable, MAYBE_NEWER } from "./objects/config.ts";
+import { isWrapped } from "./splits/encrypted_store.ts";
+import { checkNotWriteOnly } from "./objects/secrets.ts";
+import { hasAny } from "./objects/records.ts";
+import type { Repository } from "./types.ts";
 
 export function checkCanRead({ unlocked }: Repository): void {
   checkNotWriteOnly(unlocked?.keys);

@@ -16,18 +16,18 @@ import {
   hasParity,
   type NewStore,
   packedConfig,
-} from "./config.ts";
-import { FORMATS } from "./formats.ts";
-import { encryptionOf, isWrapped } from "./loose/encrypted_store.ts";
-import { chooseKeys } from "./loose/keys.ts";
-import { LooseRepository } from "./loose/repository.ts";
-import { PACKFILES } from "./packed/folders.ts";
-import { randomId } from "./packed/keys.ts";
-import { PackedRepository } from "./packed/repository.ts";
-import { createStore, unlock } from "./packed/unlock.ts";
-import { ParityStore } from "./parity_store.ts";
-import { hasAny } from "./records.ts";
-import type { Repository } from "./repository.ts";
+} from "./objects/config.ts";
+import { FORMATS } from "./objects/formats.ts";
+import { encryptionOf, isWrapped } from "./splits/encrypted_store.ts";
+import { chooseKeys } from "./format1/keys.ts";
+import { LooseRepository } from "./format1/repository.ts";
+import { PACKFILES } from "./objects/folders.ts";
+import { randomId } from "./objects/secrets.ts";
+import { PackedRepository } from "./packed_repository.ts";
+import { createStore, unlock } from "./keys/unlock.ts";
+import { ParityStore } from "./objects/parity_store.ts";
+import { hasAny } from "./objects/records.ts";
+import type { Repository } from "./types.ts";
 
 export interface OpenOptions {
   signal?: AbortSignal;

@@ -18,8 +18,8 @@ import {
   type ManifestInput,
   parseManifest,
 } from "../manifest.ts";
-import { openForJoin } from "../repository/bare.ts";
-import type { ChunkSource, Fetched } from "../repository/repository.ts";
+import { openForJoin } from "../repository/splits/open.ts";
+import type { ChunkSource, Fetched } from "../repository/types.ts";
 import { checkNoDatabaseLog } from "../sqlite.ts";
 import type { ChunkStore } from "../stores/store.ts";
 import { mapChunks } from "./fetch.ts";

@@ -10,8 +10,8 @@ import { copyOverlap, randomAccess } from "../../internal/io/random_access.ts";
 import type { RandomAccess } from "../../internal/types.ts";
 import { LRUMap, LRUSizedMap } from "../../lru/mod.ts";
 import { ChunkFault } from "../checks.ts";
-import { openForJoin } from "../repository/bare.ts";
-import type { ChunkSource, Fetched } from "../repository/repository.ts";
+import { openForJoin } from "../repository/splits/open.ts";
+import type { ChunkSource, Fetched } from "../repository/types.ts";
 import { identityOf } from "./fetch.ts";
 import {
   type Compact,

@@ -21,8 +21,8 @@ import {
   MAX_CHUNKS,
   plainManifest,
 } from "../manifest.ts";
-import { openForSplit } from "../repository/bare.ts";
-import type { DeltaOptions, Repository } from "../repository/repository.ts";
+import { openForSplit } from "../repository/splits/open.ts";
+import type { DeltaOptions, Repository } from "../repository/types.ts";
 import type { ChunkStore } from "../stores/store.ts";
 import { checkNotLiveDatabase } from "../sqlite.ts";
 import { WholeHash } from "../whole_hash.ts";

@@ -14,9 +14,9 @@ import {
   type ManifestInput,
   parseManifest,
 } from "../manifest.ts";
-import { openForJoin } from "../repository/bare.ts";
-import type { ChunkSource, Numbering } from "../repository/repository.ts";
-import type { Inventory } from "../repository/wholeness.ts";
+import { openForJoin } from "../repository/splits/open.ts";
+import type { ChunkSource, Numbering } from "../repository/types.ts";
+import type { Inventory } from "../repository/catalog/wholeness.ts";
 import type { ChunkStore } from "../stores/store.ts";
 import { batchesOf, identityOf, mapChunks } from "./fetch.ts";
 import {

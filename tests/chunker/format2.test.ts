@@ -17,7 +17,7 @@ import {
 } from "@stowage/kit/chunker";
 import { EncryptedStore } from "@stowage/kit/chunker/encrypted";
 import { growthAt } from "../../chunker/chunking/rules.ts";
-import { padme } from "../../chunker/repository/packed/packfile.ts";
+import { padme } from "../../chunker/repository/packfile/packfile.ts";
 import { contentOf, identity, openFormat2 } from "../support/archives.ts";
 import {
   collect,

@@ -6,9 +6,9 @@ import fs from "node:fs";
 import test, { type TestContext } from "node:test";
 import * as kit from "@stowage/kit/chunker";
 import { EncryptedStore } from "@stowage/kit/chunker/encrypted";
-import { parseWriteOnlyKey } from "../../chunker/repository/packed/keys.ts";
-import { ParityStore } from "../../chunker/repository/parity_store.ts";
-import { RecordStore } from "../../chunker/repository/packed/record_store.ts";
+import { parseWriteOnlyKey } from "../../chunker/repository/objects/secrets.ts";
+import { ParityStore } from "../../chunker/repository/objects/parity_store.ts";
+import { RecordStore } from "../../chunker/repository/objects/record_store.ts";
 import {
   contentOf,
   identity,

@@ -7,8 +7,8 @@ import test from "node:test";
 import fc from "fast-check";
 import * as kit from "@stowage/kit/chunker";
 import { decodeParity, encodeParity, heal } from "../../chunker/parity/code.ts";
-import { RecordStore } from "../../chunker/repository/packed/record_store.ts";
-import { ParityStore } from "../../chunker/repository/parity_store.ts";
+import { RecordStore } from "../../chunker/repository/objects/record_store.ts";
+import { ParityStore } from "../../chunker/repository/objects/parity_store.ts";
 import { contentOf } from "../support/archives.ts";
 import { collect, sampleSize, seed, seededBytes } from "../support/data.ts";
 import {

@@ -1,0 +1,148 @@
+/**
+ * Which entries of the index a prune must keep.
+ * @module
+ */
+
+import type { ManifestChunk } from "../../manifest.ts";
+import {
+  type ChunkIndex,
+  type IndexedPackfile,
+  type Location,
+  rowOf,
+} from "../index/chunk_index.ts";
+import type { PackfileReader } from "../read/packfile_reader.ts";
+
+/** A byte for each entry of an index. */
+export type Marks = Uint8Array;
+
+/** Marks the copies of the chunks: every one, or only the best. */
+export function mark(
+  index: ChunkIndex,
+  marks: Marks,
+  chunks: Iterable<ManifestChunk>,
+  onlyBest = false,
+): void {
+  for (const chunk of chunks) {
+    for (
+      const { entry } of index.copiesOf(chunk).slice(0, onlyBest ? 1 : Infinity)
+    ) marks[entry] = 1;
+  }
+}
+
+function* marked(index: ChunkIndex, marks: Marks): Generator<Location> {
+  for (let entry = 0; entry < marks.length; entry++) {
+    if (marks[entry]) yield index.at(entry);
+  }
+}
+
+/** The marked chunks with all their copies, and all that any of those rests on. */
+export function reachableFrom(index: ChunkIndex, roots: Marks[]): Marks {
+  const reached = new Uint8Array(index.size);
+  function visit(location: Location): void {
+    if (reached[location.entry]) return;
+    const copies = [location, ...index.copiesOf(rowOf(location))];
+    for (const { entry } of copies) reached[entry] = 1;
+    for (const copy of copies) index.basesOf(copy).flat().forEach(visit);
+  }
+  for (const marks of roots) {
+    for (const location of marked(index, marks)) visit(location);
+  }
+  return reached;
+}
+
+export interface Choice {
+  /** Every copy of a needed chunk. */
+  needed: Marks;
+  /** The copies that stay. */
+  live: Marks;
+  /** How many distinct chunks that is. */
+  count: number;
+}
+
+/**
+ * Chooses the copies that stay of each marked chunk, and of the bases that those need in turn.
+ * @param indexed How many entries an index names. The others have been adopted.
+ */
+export async function chooseCopies(
+  index: ChunkIndex,
+  roots: Marks,
+  indexed: number,
+  reader: PackfileReader,
+  signal?: AbortSignal,
+): Promise<Choice> {
+  const choice = {
+    needed: new Uint8Array(index.size),
+    live: new Uint8Array(index.size),
+    count: 0,
+  };
+  const shares = new Map(
+    index.packfiles.map((packfile) => [packfile, shareOf(packfile, roots)]),
+  );
+  const better = (a: Location, b: Location): number =>
+    index.compare(a, b) ||
+    Number(a.entry >= indexed) - Number(b.entry >= indexed) ||
+    shares.get(b.packfile)! - shares.get(a.packfile)! || a.entry - b.entry;
+
+  for (let wanted = roots; wanted.includes(1);) {
+    const bases = new Uint8Array(index.size);
+    const keep = (copy: Location): void => {
+      choice.live[copy.entry] = 1;
+      for (const [base] of index.basesOf(copy)) if (base) bases[base.entry] = 1;
+    };
+    const duplicates: Location[][] = [];
+    for (const location of marked(index, wanted)) {
+      if (choice.needed[location.entry]) continue;
+      const copies = index.copiesOf(rowOf(location));
+      for (const { entry } of [location, ...copies]) choice.needed[entry] = 1;
+      if (copies.length > 1) duplicates.push(copies.sort(better));
+      else keep(location);
+      choice.count++;
+    }
+    (await settleDuplicates(index, duplicates, reader, signal)).forEach(keep);
+    wanted = bases;
+  }
+  return choice;
+}
+
+/**
+ * Of several copies, the first that reads back stays. They come in this order:
+ *
+ * 1. A sound one, and of those one that is not archived.
+ * 2. The shallowest, which can serve as a base wherever another can.
+ * 3. One that an index names. Another may be the last deletion of an earlier prune, and still on its way.
+ * 4. The one in the packfile that is most in use, which spares a repack.
+ *
+ * A shallower one stays too, since some delta may be able to rest on that alone. If none reads back, all stay.
+ */
+async function settleDuplicates(
+  index: ChunkIndex,
+  open: Location[][],
+  reader: PackfileReader,
+  signal?: AbortSignal,
+): Promise<Location[]> {
+  const kept: Location[] = [];
+  for (let nth = 0; open.length > 0; nth++) {
+    const candidates = open.map((copies) => copies[nth]).sort((a, b) =>
+      a.entry - b.entry
+    );
+    const failed = new Set(await reader.check(index, candidates, signal));
+    open = open.filter((copies) => {
+      const chosen = copies[nth];
+      if (!failed.has(chosen)) {
+        kept.push(
+          chosen,
+          ...copies.filter(({ depth }) => depth < chosen.depth),
+        );
+      } else if (nth + 1 === copies.length) kept.push(...copies);
+      else return true;
+    });
+  }
+  return kept;
+}
+
+function shareOf({ first, count }: IndexedPackfile, marks: Marks): number {
+  return marks.subarray(first, first + count).reduce(
+    (sum, each) => sum + each,
+    0,
+  ) / (count || 1);
+}

@@ -1,0 +1,284 @@
+/**
+ * Fetching the stored bytes that hold a range of a packfile's plaintext.
+ *
+ * This is where parity comes in: a packfile that has been healed is served from memory.
+ * @module
+ */
+
+import { Buffer } from "node:buffer";
+import {
+  CHUNK_SIZE,
+  ENCRYPTED_CHUNK_SIZE,
+  payloadKey,
+} from "../../../crypto/age/chunk_cipher.ts";
+import { readEnvelope } from "../../../crypto/age/format.ts";
+import { unlockFor } from "../../../crypto/age/keyring.ts";
+import { TAG_SIZE } from "../../../crypto/age/primitives.ts";
+import { DecryptionError } from "../../../crypto/errors.ts";
+import { asBuffer, gather, MIB } from "../../../internal/bytes.ts";
+import { withSource } from "../../../internal/io/source.ts";
+import { LRUMap, LRUSizedMap } from "../../../lru/mod.ts";
+import { SECTOR_SIZE } from "../../parity/code.ts";
+import { MAX_OBJECT_SIZE } from "../../stores/layout.ts";
+import { offers } from "../../stores/store.ts";
+import { ignoreDamage } from "../objects/records.ts";
+import type { FetchOptions } from "../types.ts";
+import { decryptSpan, type Span } from "../packfile/jobs.ts";
+import { isOwnFolder, type PackedStore } from "../objects/context.ts";
+import {
+  damagedPackfile,
+  MAX_HEADER_SIZE,
+  type Packfile,
+  packfileKey,
+} from "../packfile/packfile.ts";
+
+/** Stored bytes that hold a part of a packfile's plaintext. */
+export interface Part extends Pick<Span, "age"> {
+  bytes: Uint8Array;
+  /** The plaintext's offset at their start. */
+  offset: number;
+  /** Whether nothing else has a view of them. */
+  isOwn: boolean;
+}
+
+type Stored = Pick<Part, "bytes" | "isOwn">;
+
+type RangeOptions = Pick<FetchOptions, "signal" | "readsAhead">;
+
+/** A night's deltas take a few kilobytes for each batch of chunks, so they are fetched in blocks of this size. */
+const BLOCK_SIZE = MIB / 2;
+
+/** A decrypted range. */
+export interface Plaintext {
+  bytes: Buffer;
+  /** Whether all from one offset in `bytes` to another is there, and has decrypted. */
+  has(from: number, to: number): boolean;
+}
+
+/** What decrypts a packfile. */
+interface Envelope {
+  key: Uint8Array;
+  /** The size of its age header and nonce. */
+  start: number;
+}
+
+const ABSENT = Symbol();
+
+export class PackfileRanges {
+  readonly #envelopes = new LRUMap<string, Envelope>(1024);
+  /** Whole packfiles: healed ones, ones that are held, and those from a store that has no ranges. */
+  readonly #whole = new LRUSizedMap<string, Uint8Array>(96 * MIB, [], {
+    // One with a single huge chunk must fit too.
+    sizeOf: ({ length }) => Math.min(length + 1, 64 * MIB),
+  });
+  readonly #blocks = new LRUMap<string, Plaintext>(96);
+  /** Whether a packfile's parity has been of use. */
+  readonly #healings = new LRUMap<string, boolean>(1024);
+  /** Sees every range that comes from the store, in whole sectors. */
+  onFetch:
+    | ((name: string, offset: number, bytes: Uint8Array) => void)
+    | undefined;
+
+  constructor(private readonly context: PackedStore) {}
+
+  /** The stored bytes for a range of the plaintext, or `null` if there is no such packfile. */
+  async read(
+    packfile: Packfile,
+    from: number,
+    to: number,
+    options: RangeOptions,
+  ): Promise<Part | null> {
+    const { name, size, header } = packfile;
+    const near = options.readsAhead && to - from < BLOCK_SIZE &&
+      !this.#whole.has(name) &&
+      await this.#fromBlocks(packfile, from, to, options.signal).catch(
+        ignoreDamage,
+      );
+    if (near) return near;
+    if (!this.context.keys) {
+      const stored = await this.#stored(name, from, to, options);
+      return stored && { ...stored, offset: from };
+    }
+    const { key, start } = await this.#envelopes.getOrLoad(
+      name,
+      () => this.#openEnvelope(name, Buffer.from(header ?? "", "base64")),
+    );
+    const first = Math.floor(from / CHUNK_SIZE);
+    const last = Math.ceil((size - start) / ENCRYPTED_CHUNK_SIZE) - 1;
+    const [offset, end] = [first, Math.ceil(to / CHUNK_SIZE)]
+      .map((chunk) => Math.min(start + chunk * ENCRYPTED_CHUNK_SIZE, size));
+    const stored = await this.#stored(name, offset, end, options);
+    return stored &&
+      { ...stored, offset: first * CHUNK_SIZE, age: { key, first, last } };
+  }
+
+  /** Like {@linkcode read}, decrypted on this thread. */
+  async plaintext(
+    packfile: Packfile,
+    from: number,
+    to: number,
+    signal?: AbortSignal,
+  ): Promise<Plaintext | null> {
+    const part = await this.read(packfile, from, to, { signal });
+    if (!part) return null;
+    // It is decrypted in place, so what belongs to a cache is copied.
+    const [bytes, lead] = [
+      part.isOwn ? asBuffer(part.bytes) : gather([part.bytes]),
+      from - part.offset,
+    ];
+    const span = { start: 0, length: bytes.length, age: part.age };
+    const has = await decryptSpan(bytes, span);
+    return {
+      bytes: bytes.subarray(lead, lead + to - from),
+      has: (from, to) => has(lead + from, lead + to),
+    };
+  }
+
+  /**
+   * A packfile by its own header, with the size of its plaintext; or `null` if it has gone.
+   * @param size `NaN` where the store does not tell it.
+   */
+  async open(
+    name: string,
+    size: number,
+    signal?: AbortSignal,
+  ): Promise<{ packfile: Packfile; end: number } | null> {
+    const length = Number.isNaN(size) ? MAX_OBJECT_SIZE : MAX_HEADER_SIZE;
+    const head = (await this.#stored(name, 0, length, { signal }))?.bytes;
+    if (!head) return null;
+    if (Number.isNaN(size)) size = head.length;
+    if (!this.context.keys) return { packfile: { name, size }, end: size };
+    const envelope = head.subarray(0, MAX_HEADER_SIZE);
+    const { start } = await this.#openEnvelope(name, envelope);
+    const header = asBuffer(head).toString("base64", 0, start);
+    const tags = Math.ceil((size - start) / ENCRYPTED_CHUNK_SIZE) * TAG_SIZE;
+    return { packfile: { name, size, header }, end: size - start - tags };
+  }
+
+  /** Whether the packfile is damaged, and is read with the help of its parity from now on. */
+  async heal(name: string, signal?: AbortSignal): Promise<boolean> {
+    // Its healed copy may have left the cache.
+    if (this.#healings.get(name) && !this.#whole.has(name)) {
+      this.#healings.delete(name);
+    }
+    return await this.#healings.getOrLoad(name, async () => {
+      const healed = await this.context.objects.heal(packfileKey(name), signal);
+      if (healed?.wasDamaged) this.#whole.set(name, healed.bytes);
+      return healed?.wasDamaged ?? false;
+    });
+  }
+
+  /** Serves a packfile from memory while `use` runs, checked against its parity so that no damage is copied from it. */
+  async holding<T>(
+    name: string,
+    signal: AbortSignal | undefined,
+    use: (bytes?: Uint8Array | null) => Promise<T>,
+  ): Promise<T> {
+    const [{ objects }, key] = [this.context, packfileKey(name)];
+    const bytes = (await objects.heal(key, signal))?.bytes ??
+      await objects.get(key, { signal }).catch(ignoreDamage);
+    if (bytes) this.#whole.set(name, bytes);
+    return use(bytes).finally(() => this.#whole.delete(name));
+  }
+
+  async #openEnvelope(name: string, head: Uint8Array): Promise<Envelope> {
+    try {
+      const { armored, header, nonce } = await withSource(
+        head,
+        {},
+        ({ blocks }) => readEnvelope(blocks),
+      );
+      if (armored) throw new DecryptionError();
+      const fileKey = await unlockFor(this.context.keys!.data)(header);
+      return {
+        key: payloadKey(fileKey, nonce),
+        start: header.size + nonce.length,
+      };
+    } catch (error) {
+      throw error instanceof DecryptionError
+        ? damagedPackfile(name, "has a header that does not decrypt")
+        : error;
+    }
+  }
+
+  async #stored(
+    name: string,
+    from: number,
+    to: number,
+    { signal }: RangeOptions,
+  ): Promise<Stored | null> {
+    signal?.throwIfAborted();
+    const { store } = this.context;
+    const whole = offers(store, "getRange")
+      ? this.#whole.get(name) ?? undefined
+      : await loadInto(this.#whole, name, async () => {
+        const bytes = await store.get(packfileKey(name), { signal });
+        if (bytes) this.onFetch?.(name, 0, bytes);
+        return bytes;
+      });
+    if (whole !== undefined) {
+      return whole && { bytes: whole.subarray(from, to), isOwn: false };
+    }
+    const bytes = await this.#fetch(name, from, to, signal);
+    return bytes && { bytes, isOwn: isOwnFolder(store) };
+  }
+
+  /** A range out of blocks that are decrypted once, or `undefined` if anything is amiss with them. */
+  async #fromBlocks(
+    packfile: Packfile,
+    from: number,
+    to: number,
+    signal?: AbortSignal,
+  ): Promise<Part | undefined> {
+    const parts: Uint8Array[] = [];
+    for (let at = from - from % BLOCK_SIZE; at < to; at += BLOCK_SIZE) {
+      const block = await loadInto(
+        this.#blocks,
+        `${packfile.name} ${at}`,
+        () => this.plaintext(packfile, at, at + BLOCK_SIZE, signal),
+      );
+      const [start, end] = [
+        Math.max(from - at, 0),
+        Math.min(to - at, BLOCK_SIZE),
+      ];
+      if (!block?.has(start, end)) return undefined;
+      parts.push(block.bytes.subarray(start, end));
+    }
+    return {
+      bytes: parts.length === 1 ? parts[0] : gather(parts),
+      offset: from,
+      isOwn: false,
+    };
+  }
+
+  async #fetch(
+    name: string,
+    from: number,
+    to: number,
+    signal?: AbortSignal,
+  ): Promise<Uint8Array | null> {
+    const unit = this.onFetch ? SECTOR_SIZE : 1;
+    const [start, end] = [from - from % unit, Math.ceil(to / unit) * unit];
+    const bytes = await this.context.store.getRange!(
+      packfileKey(name),
+      start,
+      end - start,
+      { signal },
+    );
+    if (bytes) this.onFetch?.(name, start, bytes);
+    return bytes && bytes.subarray(from - start, to - start);
+  }
+}
+
+/** `getOrLoad` for what may be absent, which is not remembered. */
+function loadInto<T>(
+  cache: Pick<LRUMap<string, T>, "getOrLoad">,
+  key: string,
+  load: () => Promise<T | null>,
+): Promise<T | null> {
+  return cache.getOrLoad(
+    key,
+    async () => await load() ?? Promise.reject(ABSENT),
+  )
+    .catch((error) => error === ABSENT ? null : Promise.reject(error));
+}

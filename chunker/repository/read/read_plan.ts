@@ -1,0 +1,51 @@
+/**
+ * All that must be fetched to read some chunks: themselves, and what their deltas rest on.
+ * @module
+ */
+
+import type { ChunkIndex, Location } from "../index/chunk_index.ts";
+
+export interface Step {
+  location: Location;
+  /** For a delta, the steps of its bases, or -1 for one of which no copy is left to try. */
+  bases?: number[];
+}
+
+export interface ReadPlan {
+  /** Each comes after its bases. */
+  steps: Step[];
+  /** The step of each entry. */
+  stepOf: Map<number, number>;
+  /** A chunk in each frame that is needed. */
+  frames: Location[];
+  /** The memory that those frames take once decompressed. */
+  size: number;
+}
+
+/** Gives `undefined` as soon as the plan would take more than `limit` bytes. */
+export function planRead(
+  index: ChunkIndex,
+  targets: Location[],
+  limit: number,
+  hasFailed: (copy: Location) => boolean = () => false,
+): ReadPlan | undefined {
+  const plan: ReadPlan = { steps: [], stepOf: new Map(), frames: [], size: 0 };
+  const frames = new Set<number>();
+  function visit(location: Location | undefined): number {
+    if (!location || plan.size > limit) return -1;
+    const { entry, frame, depth } = location;
+    const known = plan.stepOf.get(entry);
+    if (known !== undefined) return known;
+    if (!frames.has(frame.entry)) {
+      frames.add(frame.entry);
+      plan.frames.push(location);
+      plan.size += frame.size;
+    }
+    const bases = depth === 0 ? undefined : index.basesOf(location)
+      .map((copies) => visit(copies.find((copy) => !hasFailed(copy))));
+    plan.stepOf.set(entry, plan.steps.length);
+    return plan.steps.push({ location, bases }) - 1;
+  }
+  targets.forEach((target) => visit(target));
+  return plan.size > limit ? undefined : plan;
+}

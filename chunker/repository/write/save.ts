@@ -1,0 +1,161 @@
+/**
+ * Hashing a stream of small chunks, and storing the new ones as deltas or compressed, a batch to a job.
+ * @module
+ */
+
+import type { Buffer } from "node:buffer";
+import { mapInOrder } from "../../../internal/async.ts";
+import { allocate, free } from "../../../internal/buffers.ts";
+import { MIB } from "../../../internal/bytes.ts";
+import { jobsInFlight, runJob } from "../../../internal/workers/pool.ts";
+import { fingerprintOf } from "../../chunk_list.ts";
+import { hashChunks } from "../../jobs.ts";
+import type { ManifestChunk } from "../../manifest.ts";
+import { loadZstd } from "../../zstd/load.ts";
+import type { SavedChunk } from "../types.ts";
+import type { BaseCache } from "../cache.ts";
+import type { DeltaFrame, DeltaWriter } from "./deltas.ts";
+import { compressChunks } from "../packfile/jobs.ts";
+import type { PackfileSink } from "./packfile_sink.ts";
+
+const BATCH_SIZE = MIB;
+const MAX_BATCH_CHUNKS = 1024;
+/** Room for the headers of a batch's frames, should none of its chunks shrink. */
+const HEADROOM = 32 * 1024;
+
+export interface Saving {
+  sink: PackfileSink;
+  level: number;
+  deltas?: DeltaWriter;
+  cache?: BaseCache;
+  /** Reads the chunks back, which puts the bad ones on record before they are looked for. */
+  readBack?(chunks: ManifestChunk[]): Promise<unknown>;
+}
+
+/** A chunk in a batch's buffer. */
+interface Placed {
+  start: number;
+  size: number;
+  fingerprint: number;
+}
+
+interface Batch {
+  bytes: Buffer;
+  chunks: Placed[];
+}
+
+/** A batch that is ready to be written. The frames of its whole chunks start its buffer. */
+interface Encoded {
+  bytes: Buffer;
+  chunks: (SavedChunk & { isForCache: boolean; frameLength: number })[];
+  deltas: DeltaFrame | undefined;
+}
+
+async function* batchesOf(
+  chunks: AsyncIterable<Buffer>,
+): AsyncGenerator<Batch> {
+  let batch: Batch | undefined;
+  let end = 0;
+  for await (const chunk of chunks) {
+    if (
+      batch &&
+      (end + chunk.length > batch.bytes.length ||
+        batch.chunks.length === MAX_BATCH_CHUNKS)
+    ) {
+      yield { ...batch, bytes: batch.bytes.subarray(0, end) };
+      batch = undefined;
+    }
+    if (!batch) {
+      batch = {
+        bytes: allocate(Math.max(BATCH_SIZE, HEADROOM + chunk.length)),
+        chunks: [],
+      };
+      end = HEADROOM;
+    }
+    batch.chunks.push({
+      start: end,
+      size: chunk.length,
+      fingerprint: fingerprintOf(chunk),
+    });
+    end += chunk.copy(batch.bytes, end);
+  }
+  if (batch) yield { ...batch, bytes: batch.bytes.subarray(0, end) };
+}
+
+/** A known chunk is never compressed, unless the cache lacks it. */
+async function encode(
+  batch: Batch,
+  { sink, level, deltas, cache, readBack }: Saving,
+): Promise<Encoded> {
+  // This comes before any wait, since it must see the batches in order.
+  const candidates = deltas?.candidatesFor(batch.chunks);
+  const sizes = batch.chunks.map(({ size }) => size);
+  const hashed = await runJob(hashChunks, batch.bytes, sizes);
+  const chunks = hashed.result.map((checksum, i) => ({
+    checksum,
+    size: sizes[i],
+  }));
+  await readBack?.(chunks);
+  const areNew = chunks.map((chunk) => sink.claim(chunk));
+  const frame = await deltas?.encode(
+    hashed.bytes,
+    chunks.map((chunk, i) => ({
+      ...chunk,
+      start: batch.chunks[i].start,
+      candidates: candidates![i],
+    }))
+      .filter((_, i) => areNew[i]),
+  );
+  const asDeltas = new Set(frame?.rows.map(({ checksum }) => checksum));
+  const saved = chunks.map((chunk, i) => {
+    // Reading the bases may have shown a known chunk to be damaged.
+    const isNew = areNew[i] || (deltas !== undefined && sink.claim(chunk));
+    return {
+      chunk,
+      isNew,
+      isDelta: isNew && asDeltas.has(chunk.checksum),
+      fingerprint: batch.chunks[i].fingerprint,
+      isForCache: cache?.claim(chunk) ?? false,
+    };
+  });
+  const wanted = saved.map(({ isNew, isDelta, isForCache }) =>
+    (isNew && !isDelta) || isForCache
+  );
+  const { bytes, result: lengths } = wanted.includes(true)
+    ? await runJob(compressChunks, hashed.bytes, {
+      zstd: await loadZstd(),
+      level,
+      sizes,
+      wanted,
+    })
+    : { bytes: hashed.bytes, result: [] };
+  return {
+    bytes,
+    chunks: saved.map((each, i) => ({ ...each, frameLength: lengths[i] ?? 0 })),
+    deltas: frame,
+  };
+}
+
+export async function* saveChunks(
+  chunks: AsyncIterable<Buffer>,
+  saving: Saving,
+): AsyncGenerator<SavedChunk, void> {
+  const { sink: { writer }, cache } = saving;
+  const batches = mapInOrder(
+    batchesOf(chunks),
+    jobsInFlight(),
+    (batch) => encode(batch, saving),
+  );
+  for await (const { bytes, chunks, deltas } of batches) {
+    if (deltas) await writer.add(deltas.frame, deltas.rows);
+    let at = 0;
+    for (const saved of chunks) {
+      const frame = bytes.subarray(at, at += saved.frameLength);
+      if (saved.isNew && !saved.isDelta) await writer.add(frame, [saved.chunk]);
+      if (saved.isForCache) await cache!.add(frame, saved.chunk);
+      yield saved;
+    }
+    free(bytes);
+  }
+  await writer.finish();
+}
