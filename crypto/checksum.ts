@@ -5,12 +5,9 @@
 
 import { Buffer } from "node:buffer";
 import { createHash, type Hash, type HashOptions } from "node:crypto";
-import {
-  describe,
-  refuseMisspelt,
-  TRANSFER_OPTIONS,
-} from "../internal/checks.ts";
+import { describe, TRANSFER_OPTIONS } from "../internal/checks.ts";
 import { withSource } from "../internal/io/source.ts";
+import { checkOptions } from "../internal/options.ts";
 import type { Source, TransferOptions } from "../internal/types.ts";
 
 /** The algorithms that every runtime has. Other names that the runtime knows work too. */
@@ -73,7 +70,6 @@ export class ChecksumContext implements IChecksumContext {
 
   /** Throws a `RangeError` if the runtime does not know the algorithm. */
   constructor(algorithm: HashAlgorithm, options?: HashOptions) {
-    refuseMisspelt(options, ["outputLength"]);
     this.algorithm = algorithm;
     this.options = options;
     try {
@@ -89,7 +85,7 @@ export class ChecksumContext implements IChecksumContext {
   /** Reads `source` to its end. A string is a path. */
   calculate(source: Source, options: TransferOptions = {}): Promise<Digester> {
     return withSource(source, options, async ({ blocks }) => {
-      refuseMisspelt(options, TRANSFER_OPTIONS);
+      checkOptions(options, TRANSFER_OPTIONS);
       const hash = createHash(this.algorithm, this.options);
       for await (const block of blocks) hash.update(block);
       return new Digester(hash);

@@ -10,12 +10,7 @@ import { withSource } from "../../internal/io/source.ts";
 import { writeTarget } from "../../internal/io/target.ts";
 import type { Source, TransferOptions } from "../../internal/types.ts";
 import { decryption, encryption, type Transform } from "./format.ts";
-import type {
-  DecryptOptions,
-  EncryptOptions,
-  Identity,
-  Recipient,
-} from "./options.ts";
+import type { DecryptOptions, EncryptOptions } from "./options.ts";
 
 /**
  * Encrypts into an age file. The target changes only on success, and may be the source.
@@ -24,7 +19,7 @@ import type {
 export function encryptFile(
   source: Source,
   target: string,
-  options: EncryptOptions<string | Recipient>,
+  options: EncryptOptions,
 ): Promise<void> {
   return intoFile(source, target, encryption, options);
 }
@@ -37,7 +32,7 @@ export function encryptFile(
 export function decryptFile(
   source: Source,
   target: string,
-  options: DecryptOptions<string | Identity>,
+  options: DecryptOptions,
 ): Promise<void> {
   return intoFile(source, target, decryption, options, 0o600);
 }
@@ -73,7 +68,7 @@ function intoFile<Options extends TransferOptions>(
  */
 export async function encryptBytes(
   content: Uint8Array | string,
-  options: EncryptOptions<string | Recipient>,
+  options: EncryptOptions,
 ): Promise<Uint8Array> {
   return await inMemory(content, encryption(options), options);
 }
@@ -81,7 +76,7 @@ export async function encryptBytes(
 /** Decrypts a value in memory. A string is an armored file's text. */
 export async function decryptBytes(
   sealed: Uint8Array | string,
-  options: DecryptOptions<string | Identity>,
+  options: DecryptOptions,
 ): Promise<Uint8Array> {
   return await inMemory(sealed, decryption(options), options);
 }

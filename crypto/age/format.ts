@@ -14,12 +14,7 @@ import { lockFor, unlockFor } from "./keyring.ts";
 import { NONCE_SIZE, payloadKey } from "./chunk_cipher.ts";
 import { decryptPayload, encryptPayload } from "./payload.ts";
 import { FILE_KEY_SIZE } from "./wrapping.ts";
-import type {
-  DecryptOptions,
-  EncryptOptions,
-  Identity,
-  Recipient,
-} from "./options.ts";
+import type { DecryptOptions, EncryptOptions } from "./options.ts";
 
 /** Encrypts or decrypts a whole file. */
 export type Transform = (
@@ -56,7 +51,7 @@ export async function readEnvelope(
 
 /** Checks the options now, and encrypts later. */
 export function encryption(
-  options: EncryptOptions<string | Recipient>,
+  options: EncryptOptions,
 ): Transform {
   const lock = lockFor(options);
   const binary: Transform = async function* (blocks) {
@@ -70,7 +65,7 @@ export function encryption(
 
 /** Checks the options now, and decrypts later. */
 export function decryption(
-  options: DecryptOptions<string | Identity>,
+  options: DecryptOptions,
 ): Transform {
   const unlock = unlockFor(options);
   return async function* (blocks) {

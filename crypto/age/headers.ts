@@ -3,20 +3,16 @@
  * @module
  */
 
-import { refuseMisspelt, TRANSFER_OPTIONS } from "../../internal/checks.ts";
+import { TRANSFER_OPTIONS } from "../../internal/checks.ts";
 import { withSource } from "../../internal/io/source.ts";
 import { writeTarget } from "../../internal/io/target.ts";
+import { checkOptions } from "../../internal/options.ts";
 import type { Source, TransferOptions } from "../../internal/types.ts";
 import { armor } from "./armor.ts";
 import { readEnvelope } from "./format.ts";
-import { lockFor, unlockFor } from "./keyring.ts";
+import { AGE_OPTIONS, lockFor, unlockFor } from "./keyring.ts";
 import { SCRYPT } from "./passphrase.ts";
-import type {
-  DecryptOptions,
-  EncryptOptions,
-  Identity,
-  Recipient,
-} from "./options.ts";
+import type { DecryptOptions, EncryptOptions } from "./options.ts";
 
 /** What a header says. Without a key, none of it is authenticated. */
 export interface HeaderInfo {
@@ -45,12 +41,11 @@ export function inspectHeader(source: Source): Promise<HeaderInfo> {
 }
 
 /** Options for {@linkcode changeRecipients}. */
-export interface ChangeRecipientsOptions<From = string, To = string>
-  extends TransferOptions {
+export interface ChangeRecipientsOptions extends TransferOptions {
   /** What opens the file now. */
-  from: Omit<DecryptOptions<From>, keyof TransferOptions>;
+  from: Omit<DecryptOptions, keyof TransferOptions>;
   /** Everyone who shall open it. `armor` defaults to the form that the file has. */
-  to: Omit<EncryptOptions<To>, keyof TransferOptions>;
+  to: Omit<EncryptOptions, keyof TransferOptions>;
 }
 
 /**
@@ -63,11 +58,13 @@ export interface ChangeRecipientsOptions<From = string, To = string>
 export function changeRecipients(
   source: Source,
   target: string,
-  options: ChangeRecipientsOptions<string | Identity, string | Recipient>,
+  options: ChangeRecipientsOptions,
 ): Promise<void> {
   return withSource(source, options, async ({ blocks }) => {
-    refuseMisspelt(options, [...TRANSFER_OPTIONS, "from", "to"]);
+    checkOptions(options, [...TRANSFER_OPTIONS, "from", "to"]);
     const { from, to, signal } = options;
+    checkOptions(from, AGE_OPTIONS);
+    checkOptions(to, AGE_OPTIONS);
     const unlock = unlockFor({ ...from, signal });
     const lock = lockFor({ ...to, signal });
     const { armored, header, nonce, chunks } = await readEnvelope(blocks);

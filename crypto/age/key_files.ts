@@ -5,7 +5,7 @@
 
 import { Buffer } from "node:buffer";
 import { decodeText } from "../../internal/bytes.ts";
-import { refuseMisspelt } from "../../internal/checks.ts";
+import { checkOptions } from "../../internal/options.ts";
 import { writeTarget } from "../../internal/io/target.ts";
 import type { Source } from "../../internal/types.ts";
 import { nameOf, readKeyFile } from "../key_file.ts";
@@ -78,7 +78,7 @@ export async function readIdentities(
   source: Source,
   options: ReadIdentitiesOptions = {},
 ): Promise<string[]> {
-  refuseMisspelt(options, ["passphrase"]);
+  checkOptions(options, ["passphrase"]);
   const [text, name] = [
     await readPlainText(source, options.passphrase),
     nameOf(source),

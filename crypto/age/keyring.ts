@@ -9,9 +9,9 @@ import { abortable } from "../../internal/async.ts";
 import {
   checkInteger,
   describeType,
-  refuseMisspelt,
   TRANSFER_OPTIONS,
 } from "../../internal/checks.ts";
+import { checkOptions } from "../../internal/options.ts";
 import { InvalidKeyError, NoMatchingKeyError } from "../errors.ts";
 import {
   authenticateHeader,
@@ -29,14 +29,21 @@ import {
 import type {
   DecryptOptions,
   EncryptOptions,
-  Identity,
   Passphrase,
-  Recipient,
   Stanza,
 } from "./options.ts";
 
 const HIGHEST_WORK_FACTOR = 22;
-const SHARED_OPTIONS = [...TRANSFER_OPTIONS, "passphrase"];
+
+/** One object may hold the options of both directions, to encrypt and then decrypt. */
+export const AGE_OPTIONS = [
+  "recipients",
+  "identities",
+  "passphrase",
+  "armor",
+  "workFactor",
+  "maxWorkFactor",
+];
 
 /** Writes the header that gives `fileKey` to the recipients. */
 export type Lock = (fileKey: Uint8Array) => Promise<Buffer>;
@@ -69,13 +76,8 @@ export function askerFor(
 }
 
 /** Checks the options, and makes their {@linkcode Lock}. */
-export function lockFor(options: EncryptOptions<string | Recipient>): Lock {
-  refuseMisspelt(options, [
-    ...SHARED_OPTIONS,
-    "recipients",
-    "workFactor",
-    "armor",
-  ]);
+export function lockFor(options: EncryptOptions): Lock {
+  checkOptions(options, [...AGE_OPTIONS, ...TRANSFER_OPTIONS]);
   const { recipients, passphrase, workFactor = 18, signal } = options ?? {};
   const load = recipientList(recipients);
   const ask = askerFor(passphrase);
@@ -104,8 +106,8 @@ export function lockFor(options: EncryptOptions<string | Recipient>): Lock {
 }
 
 /** Checks the options, and makes their {@linkcode Unlock}. */
-export function unlockFor(options: DecryptOptions<string | Identity>): Unlock {
-  refuseMisspelt(options, [...SHARED_OPTIONS, "identities", "maxWorkFactor"]);
+export function unlockFor(options: DecryptOptions): Unlock {
+  checkOptions(options, [...AGE_OPTIONS, ...TRANSFER_OPTIONS]);
   const { identities, passphrase, maxWorkFactor = 20, signal } = options ?? {};
   const ask = askerFor(passphrase);
   const load = identityList(identities, ask);

@@ -4,7 +4,7 @@
  */
 
 import { randomBytes } from "node:crypto";
-import { refuseMisspelt } from "../../internal/checks.ts";
+import { checkOptions } from "../../internal/options.ts";
 import { isSshPrivateKey, parsePrivateKey } from "../ssh/private_key.ts";
 import { formatPublicKey } from "../ssh/public_key.ts";
 import { keyPairOf, parseRecipient } from "./key_lists.ts";
@@ -32,7 +32,7 @@ export interface GenerateOptions {
 export async function generateIdentity(
   options: GenerateOptions = {},
 ): Promise<string> {
-  refuseMisspelt(options, ["postQuantum"]);
+  checkOptions(options, ["postQuantum"]);
   const postQuantum = Boolean(options.postQuantum);
   return await encodeKey("identity", { postQuantum, bytes: randomBytes(32) });
 }

@@ -31,9 +31,9 @@ export interface Identity {
 }
 
 /** Who can open a new file: `recipients` or a `passphrase`, not both. */
-export interface EncryptOptions<Key = string> extends TransferOptions {
+export interface EncryptOptions extends TransferOptions {
   /** Up to 256 age or SSH public keys, or {@linkcode Recipient} objects. */
-  recipients?: readonly Key[];
+  recipients?: readonly (string | Recipient)[];
   /** Taken exactly as given, in UTF-8. */
   passphrase?: Passphrase;
   /** The passphrase's scrypt cost, as a power of two up to 22. Defaults to 18, which takes 256 MiB. */
@@ -43,9 +43,9 @@ export interface EncryptOptions<Key = string> extends TransferOptions {
 }
 
 /** What to open a file with: `identities`, a `passphrase`, or both. */
-export interface DecryptOptions<Key = string> extends TransferOptions {
+export interface DecryptOptions extends TransferOptions {
   /** age or SSH secret keys, or {@linkcode Identity} objects, of which one must fit. */
-  identities?: readonly Key[];
+  identities?: readonly (string | Identity)[];
   /** Used only for a file or an SSH key that has a passphrase. */
   passphrase?: Passphrase;
   /** The highest scrypt cost that a file may ask for, up to 22. Defaults to 20, which takes 1 GiB. */

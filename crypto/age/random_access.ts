@@ -8,9 +8,10 @@ import type { FileHandle } from "node:fs/promises";
 import { checkPath } from "../../internal/checks.ts";
 import { openForReading, readFully } from "../../internal/io/files.ts";
 import { copyOverlap, randomAccess } from "../../internal/io/random_access.ts";
+import { checkOptions } from "../../internal/options.ts";
 import type { RandomAccess } from "../../internal/types.ts";
 import { readEnvelope } from "./format.ts";
-import { unlockFor } from "./keyring.ts";
+import { AGE_OPTIONS, unlockFor } from "./keyring.ts";
 import {
   CHUNK_SIZE,
   ChunkCipher,
@@ -19,7 +20,7 @@ import {
   payloadKey,
 } from "./chunk_cipher.ts";
 import { damagedChunk } from "./payload.ts";
-import type { DecryptOptions, Identity } from "./options.ts";
+import type { DecryptOptions } from "./options.ts";
 
 const CHUNKS_PER_READ = 16;
 
@@ -39,8 +40,9 @@ async function* blocksOf(file: FileHandle): AsyncGenerator<Buffer> {
  */
 export async function openEncrypted(
   path: string,
-  options: Omit<DecryptOptions<string | Identity>, "onProgress">,
+  options: Omit<DecryptOptions, "onProgress">,
 ): Promise<RandomAccess> {
+  checkOptions(options, [...AGE_OPTIONS, "signal"]);
   const unlock = unlockFor(options);
   const { file, stats } = await openForReading(checkPath("path", path));
   try {

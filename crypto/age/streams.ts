@@ -10,12 +10,7 @@ import { checkTransfer } from "../../internal/checks.ts";
 import { openSource } from "../../internal/io/source.ts";
 import type { Source, TransferOptions } from "../../internal/types.ts";
 import { decryption, encryption, type Transform } from "./format.ts";
-import type {
-  DecryptOptions,
-  EncryptOptions,
-  Identity,
-  Recipient,
-} from "./options.ts";
+import type { DecryptOptions, EncryptOptions } from "./options.ts";
 
 /** What `pipeThrough` takes. */
 export interface StreamPair {
@@ -41,7 +36,7 @@ export interface StreamPair {
  * ```
  */
 export function encryptStream(
-  options: EncryptOptions<string | Recipient>,
+  options: EncryptOptions,
 ): StreamPair {
   return webStreams(encryption(options), options);
 }
@@ -51,21 +46,21 @@ export function encryptStream(
  * content is only complete once the stream has ended without an error.
  */
 export function decryptStream(
-  options: DecryptOptions<string | Identity>,
+  options: DecryptOptions,
 ): StreamPair {
   return webStreams(decryption(options), options);
 }
 
 /** Like {@linkcode encryptStream}, as a Node stream for `pipeline`. */
 export function createEncryptStream(
-  options: EncryptOptions<string | Recipient>,
+  options: EncryptOptions,
 ): Duplex {
   return nodeStream(encryption(options), options);
 }
 
 /** Like {@linkcode decryptStream}, as a Node stream for `pipeline`. */
 export function createDecryptStream(
-  options: DecryptOptions<string | Identity>,
+  options: DecryptOptions,
 ): Duplex {
   return nodeStream(decryption(options), options);
 }

@@ -10,11 +10,11 @@ import {
   checkInteger,
   checkPath,
   describeType,
-  refuseMisspelt,
   TRANSFER_OPTIONS,
 } from "../../internal/checks.ts";
 import { withSource } from "../../internal/io/source.ts";
 import { writeTarget } from "../../internal/io/target.ts";
+import { checkOptions } from "../../internal/options.ts";
 import type { TransferOptions } from "../../internal/types.ts";
 import { InvalidKeyError } from "../errors.ts";
 import { decrypt, encrypt } from "./format.ts";
@@ -42,7 +42,6 @@ export class CryptoContext implements ICryptoContext {
 
   /** Throws `InvalidKeyError` if the key is too short. A string counts as UTF-8. */
   constructor(key: string | Uint8Array, options: CryptoContextOptions = {}) {
-    refuseMisspelt(options, ["minKeyBytes", "highWaterMark"]);
     const { minKeyBytes = 32, highWaterMark = MIB } = options;
     checkInteger("minKeyBytes", minKeyBytes, 0);
     this.#highWaterMark = checkInteger(
@@ -101,7 +100,7 @@ function prepare(
     const { signal, onProgress } = options;
     const blockSize = context.getHighWaterMark();
     return withSource(source, { blockSize, signal, onProgress }, (input) => {
-      refuseMisspelt(options, TRANSFER_OPTIONS);
+      checkOptions(options, TRANSFER_OPTIONS);
       const output = transform(context.getDerivedKey(), input);
       return writeTarget(target, output, { newMode, signal });
     });

@@ -55,7 +55,9 @@ test("an identity file may have a passphrase, and armor saved in any form", asyn
     ...Object.values(savedForms(armored)),
   ];
   for (const bytes of forms) {
-    assert.deepEqual(await readIdentities(bytes, secret), [one.identity]);
+    assert.deepEqual(await readIdentities(bytes, { passphrase: "sesame" }), [
+      one.identity,
+    ]);
     await assert.rejects(readIdentities(bytes), /without its passphrase/);
   }
   const unasked = { passphrase: () => assert.fail("asked needlessly") };

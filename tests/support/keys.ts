@@ -1,13 +1,19 @@
 import { generateIdentity, identityToRecipient } from "@stowage/kit/crypto";
 
-/** A new key, in a shape that serves as the options of both directions. */
+/** A key that serves as the options of both directions. Its getters are no options. */
+class Keys {
+  constructor(readonly identities: string[], readonly recipients: string[]) {}
+
+  get identity() {
+    return this.identities[0];
+  }
+
+  get recipient() {
+    return this.recipients[0];
+  }
+}
+
 export async function newKeys(postQuantum = false) {
   const identity = await generateIdentity({ postQuantum });
-  const recipient = await identityToRecipient(identity);
-  return {
-    identity,
-    recipient,
-    identities: [identity],
-    recipients: [recipient],
-  };
+  return new Keys([identity], [await identityToRecipient(identity)]);
 }

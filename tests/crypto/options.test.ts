@@ -8,7 +8,7 @@ test("every function refuses a misspelt option, and writes nothing", async (t) =
   const [file, out] = [folder.path("file"), folder.path("out")];
   const keys = { passphrase: "p", workFactor: 1 };
   await kit.encryptFile(new Uint8Array(9), file, keys);
-  const wrong = (key: string) => ({ ...keys, [key]: 1 }) as never;
+  const wrong = (key: string) => ({ [key]: 1 }) as never;
   const gcm = kit.FileCrypto.createContext("k".repeat(32));
   const md5 = kit.FileCrypto.createChecksumContext("md5");
   const both = { from: keys, to: keys };
@@ -37,19 +37,47 @@ test("every function refuses a misspelt option, and writes nothing", async (t) =
       ],
       ["postQuantum", () => kit.generateIdentity(wrong("postquantum"))],
       ["passphrase", () => kit.readIdentities(file, wrong("passPhrase"))],
-      ["minKeyBytes", () => new kit.CryptoContext("", wrong("minKeyByte"))],
       ["signal", () => gcm.newEncryptor(file, out).write(wrong("singal"))],
       ["signal", () => gcm.newDecryptor(file, out).write(wrong("singal"))],
-      [
-        "outputLength",
-        () => new kit.ChecksumContext("md5", wrong("outputLenght")),
-      ],
       ["onProgress", () => md5.calculate(file, wrong("onProgres"))],
     ] as const
   ) {
     await assert.rejects(async () => await call(), {
       name: "TypeError",
       message: new RegExp(`did you mean "${meant}"`),
+    });
+  }
+  assert.deepEqual(folder.list(), ["file"]);
+});
+
+test("an option that would be ignored is refused, though it is no misspelling", async (t) => {
+  const folder = scratch(t);
+  const [file, out] = [folder.path("file"), folder.path("out")];
+  const keys = { passphrase: "p", workFactor: 1 };
+  await kit.encryptFile(new Uint8Array(9), file, keys);
+  const keysWith = (extra: object) => ({ ...keys, ...extra });
+  const onProgress = () => {};
+  const signal = AbortSignal.abort();
+  for (
+    const call of [
+      () => kit.encryptFile(file, out, keysWith({ overwrite: false })),
+      () => kit.decryptFile(file, out, keysWith({ mode: 0o644 })),
+      () => kit.openEncrypted(file, keysWith({ onProgress })),
+      () =>
+        kit.changeRecipients(file, out, {
+          from: keysWith({ signal }),
+          to: keys,
+        }),
+      () =>
+        kit.changeRecipients(file, out, {
+          from: keys,
+          to: keysWith({ onProgress }),
+        }),
+    ]
+  ) {
+    await assert.rejects(call, {
+      name: "TypeError",
+      message: /There is no option .*: the options are/,
     });
   }
   assert.deepEqual(folder.list(), ["file"]);
