@@ -117,11 +117,11 @@ export function parseManifestJson(text: string | Uint8Array): unknown {
       "The manifest is above the limit of 256 MiB",
     );
   }
+  const json = typeof text === "string"
+    ? text.replace(/^\ufeff/, "")
+    : decodeText(text, "The manifest", InvalidManifestError);
   try {
-    return parseJson(decodeText(text), {
-      objects: MAX_CHUNKS,
-      values: 2 * MAX_CHUNKS,
-    });
+    return parseJson(json, { objects: MAX_CHUNKS, values: 2 * MAX_CHUNKS });
   } catch (cause) {
     throw new InvalidManifestError(
       cause instanceof RangeError

@@ -4,7 +4,7 @@
  */
 
 import type { Buffer } from "node:buffer";
-import { MIB } from "../internal/bytes.ts";
+import { decodeText, MIB } from "../internal/bytes.ts";
 import { Lookahead } from "../internal/io/lookahead.ts";
 import { withSource } from "../internal/io/source.ts";
 import type { Source } from "../internal/types.ts";
@@ -33,4 +33,9 @@ export async function readKeyFile(source: Source): Promise<Buffer> {
       `There are no keys in ${nameOf(source)}: it is above 1 MiB`,
     );
   });
+}
+
+/** The text of the bytes that were read from `source`. */
+export function textOf(bytes: Uint8Array, source: Source): string {
+  return decodeText(bytes, `The content of ${nameOf(source)}`, InvalidKeyError);
 }

@@ -3,45 +3,55 @@
  * @module
  */
 
-import { decodeText, encodingOf } from "../internal/bytes.ts";
+import { NOT_UTF8 } from "../internal/bytes.ts";
 import type { Source } from "../internal/types.ts";
-import { nameOf, readKeyFile } from "./key_file.ts";
+import { attempt } from "./age/primitives.ts";
+import { nameOf, readKeyFile, textOf } from "./key_file.ts";
 import { InvalidKeyError } from "./errors.ts";
 
-/** The file's one line without its end, or `undefined` if it is not one line of UTF-8 or UTF-16. */
+/** The file's one line without its end, or `undefined` if it is not one line of UTF-8. */
 function onlyLine(bytes: Uint8Array): string | undefined {
-  try {
-    const [line, ...others] = decodeText(bytes, true).split(/[\r\n]/);
-    const isOneLine = others.every((other) => other.trim() === "");
-    return isOneLine && !/(?!\t)\p{Cc}/u.test(line) ? line : undefined;
-  } catch {
-    return undefined;
-  }
+  const text = attempt(() =>
+    new TextDecoder("utf-8", { fatal: true }).decode(bytes)
+  );
+  if (text === undefined) return undefined;
+  // Each tool that converts a file may add a byte-order mark of its own.
+  const [line, ...others] = text.replace(/^\ufeff+/, "").split(/[\r\n]/);
+  const isOneLine = others.every((other) => other.trim() === "");
+  const hasControlCharacter = /(?!\t)\p{Cc}/u.test(line);
+  return isOneLine && !hasControlCharacter ? line : undefined;
 }
 
 /**
  * The passphrase in a file of one line. A byte-order mark and the line's end
  * are not part of it; spaces are.
- * @throws {InvalidKeyError} If the file is empty, longer, or in a legacy encoding.
+ * @throws {InvalidKeyError} If the file is empty, longer, or not UTF-8.
  */
 export async function readPassphrase(source: Source): Promise<string> {
-  const line = onlyLine(await readKeyFile(source));
+  const bytes = await readKeyFile(source);
+  const line = onlyLine(bytes);
   if (line) return line;
+  const isBlank = textOf(bytes, source).trim() === "";
+  const remedy = isBlank ? "it is empty" : "save it as one line of UTF-8";
   throw new InvalidKeyError(
-    `There is no passphrase in ${nameOf(source)}: save it as one line of UTF-8`,
+    `There is no passphrase in ${nameOf(source)}: ${remedy}`,
   );
 }
 
 /**
  * A key for `FileCrypto.createContext`. One line of text is read as
  * {@linkcode readPassphrase} reads it; anything else is taken byte for byte.
+ * @throws {InvalidKeyError} If a quarter of the bytes are zero, as in UTF-16 text.
  */
 export async function readGcmKey(source: Source): Promise<string | Uint8Array> {
   const bytes = await readKeyFile(source);
   const line = onlyLine(bytes);
-  if (line === undefined) return bytes;
-  // Random bytes often pass for UTF-16, but not for UTF-16 that is mostly ASCII.
-  const isText = encodingOf(bytes) === "utf-8" ||
-    line.replace(/[ -~]/g, "").length < line.length / 2;
-  return isText ? line : bytes;
+  if (line !== undefined) return line;
+  // The bytes of UTF-16 text would be another key than the text. Of random
+  // 32-byte keys, fewer than one in 10^12 has this many zeros.
+  const zeros = bytes.filter((byte) => byte === 0).length;
+  if (zeros < bytes.length / 4) return bytes;
+  throw new InvalidKeyError(
+    `The key in ${nameOf(source)} is not random, and ${NOT_UTF8}`,
+  );
 }

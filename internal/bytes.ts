@@ -32,21 +32,21 @@ export function gather(parts: Uint8Array[], room?: Buffer): Buffer {
   return whole.subarray(0, size);
 }
 
-/** How a text that starts with these bytes was saved. Without a byte-order mark, it must start in ASCII. */
-export function encodingOf([first, second]: Uint8Array): string {
-  if (first === 0xff && second === 0xfe) return "utf-16le";
-  if (first === 0xfe && second === 0xff) return "utf-16be";
-  if (first > 0 && second === 0) return "utf-16le";
-  return first === 0 && second > 0 ? "utf-16be" : "utf-8";
-}
+/** What to tell of a file that has zero bytes where text is needed. */
+export const NOT_UTF8 =
+  "is not UTF-8 text. If it is UTF-16, as Windows PowerShell saves text, save it as UTF-8";
 
 /**
- * Decodes UTF-8 or UTF-16 and drops byte-order marks.
- * @param fatal Throw a `TypeError` for other encodings, instead of marking the characters.
+ * Decodes UTF-8, without its byte-order mark. A stray byte, as in a comment
+ * saved as Latin-1, becomes U+FFFD.
+ * @param subject What to call the text in an error.
+ * @param Refusal The class of that error.
  */
-export function decodeText(data: Uint8Array | string, fatal = false): string {
-  const text = typeof data === "string"
-    ? data
-    : new TextDecoder(encodingOf(data), { fatal }).decode(data);
-  return text.replace(/^\ufeff+/, "");
+export function decodeText(
+  bytes: Uint8Array,
+  subject = "The file",
+  Refusal: new (message: string) => Error = Error,
+): string {
+  if (bytes.includes(0)) throw new Refusal(`${subject} ${NOT_UTF8}`);
+  return new TextDecoder().decode(bytes);
 }

@@ -1,9 +1,11 @@
+import { Buffer } from "node:buffer";
 import { isatty } from "node:tty";
 import {
   AuthenticationError,
   createDecryptStream,
   decryptFile,
   FileCrypto,
+  InvalidKeyError,
   readGcmKey,
 } from "../../crypto/mod.ts";
 import { MIB } from "../../internal/bytes.ts";
@@ -33,15 +35,20 @@ async function decryptGcm(
     { signal: terminal.signal },
     ({ blocks }) => new Lookahead(blocks).take(MIB + 1),
   );
-  const key = await readGcmKey(exact);
-  await attempt(key).catch(async (error) => {
-    if (!(error instanceof AuthenticationError) || typeof key !== "string") {
-      throw error;
-    }
+  let key: string | Uint8Array | undefined;
+  try {
+    key = await readGcmKey(exact);
+    await attempt(key);
+  } catch (error) {
+    const isAboutKey = error instanceof AuthenticationError ||
+      error instanceof InvalidKeyError;
+    const hasTriedExact = key !== undefined && exact.equals(Buffer.from(key));
+    if (!isAboutKey || hasTriedExact) throw error;
     // A program may have used the file's exact bytes, line end and all.
-    if (exact.length === 0 || String(exact) === key) throw error;
-    await attempt(exact);
-  });
+    await attempt(exact).catch((next) => {
+      throw next instanceof AuthenticationError ? error : next;
+    });
+  }
   await terminal.result({ output }, {});
 }
 

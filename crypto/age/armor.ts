@@ -4,7 +4,6 @@
  */
 
 import { Buffer } from "node:buffer";
-import { encodingOf } from "../../internal/bytes.ts";
 import type { Lookahead } from "../../internal/io/lookahead.ts";
 import { DamagedArmorError } from "../errors.ts";
 import { ARMOR_BEGIN, MAX_PADDING } from "./detect.ts";
@@ -91,9 +90,9 @@ class ArmorParser {
   }
 }
 
-/** Yields the age file inside armor, which may have been saved with CRLF or as UTF-16. */
+/** Yields the age file inside armor, which may have been saved with CRLF or a byte-order mark. */
 export async function* dearmor(input: Lookahead): AsyncGenerator<Buffer, void> {
-  const decoder = new TextDecoder(encodingOf(await input.peek(2)));
+  const decoder = new TextDecoder();
   const parser = new ArmorParser();
   let partial = "";
   for await (const block of input.rest()) {

@@ -4,11 +4,10 @@
  */
 
 import { Buffer } from "node:buffer";
-import { decodeText } from "../../internal/bytes.ts";
 import { checkOptions } from "../../internal/options.ts";
 import { writeTarget } from "../../internal/io/target.ts";
 import type { Source } from "../../internal/types.ts";
-import { nameOf, readKeyFile } from "../key_file.ts";
+import { nameOf, readKeyFile, textOf } from "../key_file.ts";
 import { InvalidKeyError } from "../errors.ts";
 import { isSshPrivateKey, unlockPrivateKey } from "../ssh/private_key.ts";
 import { isSshPublicKey } from "../ssh/public_key.ts";
@@ -54,13 +53,13 @@ async function readPlainText(
   passphrase: Passphrase | undefined,
 ): Promise<string> {
   const bytes = await readKeyFile(source);
-  if (formOf(bytes) === undefined) return decodeText(bytes);
+  if (formOf(bytes) === undefined) return textOf(bytes, source);
   if (passphrase === undefined) {
     throw new InvalidKeyError(
       `Cannot read ${nameOf(source)} without its passphrase: it is encrypted`,
     );
   }
-  return decodeText(await decryptBytes(bytes, { passphrase }));
+  return textOf(await decryptBytes(bytes, { passphrase }), source);
 }
 
 /** Options for {@linkcode readIdentities}. */
@@ -112,7 +111,7 @@ export async function readSecretKeys(
 
 /** The age and SSH public keys in a file, such as `authorized_keys`: one a line, with `#` comments. */
 export async function readRecipients(source: Source): Promise<string[]> {
-  const text = decodeText(await readKeyFile(source));
+  const text = textOf(await readKeyFile(source), source);
   return parseKeys(
     "recipient",
     text,

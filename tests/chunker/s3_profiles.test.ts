@@ -6,7 +6,7 @@ import process from "node:process";
 import test from "node:test";
 import { runProgram } from "../support/child.ts";
 import { denoCache } from "../support/runtime.ts";
-import { savedForms } from "../support/saved_text.ts";
+import { savedForms, utf16Forms } from "../support/saved_text.ts";
 import { scratch } from "../support/scratch.ts";
 
 const CREDENTIALS = `# saved by hand
@@ -102,4 +102,9 @@ test("a profile gives the key, the region and the endpoint, however its files we
       "^b.s3.test second auto token",
     );
   }
+  const [utf16] = utf16Forms(CREDENTIALS);
+  await sees(
+    { AWS_SHARED_CREDENTIALS_FILE: write("credentials", utf16) },
+    /credentials.* is not UTF-8 text/,
+  );
 });

@@ -24,7 +24,7 @@ import {
   seededBytes,
   sha256,
 } from "../support/data.ts";
-import { savedForms } from "../support/saved_text.ts";
+import { savedForms, utf16Forms } from "../support/saved_text.ts";
 import { scratch } from "../support/scratch.ts";
 import { WatchedStore } from "../support/stores.ts";
 
@@ -208,6 +208,9 @@ test("a manifest reads alike however it was saved", async () => {
     assert.deepEqual(parseManifest(bytes), manifest);
   }
   assert.deepEqual(parseManifest(`\ufeff${text}`), manifest);
+  for (const bytes of utf16Forms(text)) {
+    assert.throws(() => parseManifest(bytes), /InvalidManifestError.*UTF-16/);
+  }
 });
 
 test("a bad manifest is refused before the store or a path is touched", async (t) => {

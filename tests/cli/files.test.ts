@@ -1,5 +1,4 @@
 import assert from "node:assert/strict";
-import { Buffer } from "node:buffer";
 import fs from "node:fs";
 import test from "node:test";
 import {
@@ -13,7 +12,7 @@ import { stowageIn } from "../support/cli.ts";
 import { seededBytes, sha256 } from "../support/data.ts";
 import { newKeys } from "../support/keys.ts";
 import { needsPosix } from "../support/runtime.ts";
-import { savedForms } from "../support/saved_text.ts";
+import { savedForms, utf16Forms } from "../support/saved_text.ts";
 import { scratch } from "../support/scratch.ts";
 
 const data = seededBytes(300_000);
@@ -23,7 +22,7 @@ test("encrypt and decrypt take age's flags, with files and with pipes", async (t
   const { succeeds, fails } = stowageIn(dir);
   const [a, b, c] = [await newKeys(), await newKeys(), await newKeys(true)];
   write("plain", data);
-  write("a.key", savedForms(`${a.identity}\n`).PowerShell);
+  write("a.key", savedForms(`${a.identity}\n`).Notepad);
   write("team", `# the team\r\n${b.recipient}\r\n`);
 
   const { stderr } = await succeeds(
@@ -67,7 +66,7 @@ test("encrypt and decrypt take age's flags, with files and with pipes", async (t
 test("a passphrase from a file opens a file, and a protected key", async (t) => {
   const { dir, write } = scratch(t);
   const { succeeds } = stowageIn(dir);
-  write("pass", savedForms("sésame\n").PowerShell);
+  write("pass", savedForms("sésame\n").Notepad);
   const { stdoutBytes } = await succeeds("encrypt -p --passphrase-file pass", {
     input: "text",
   });
@@ -121,10 +120,32 @@ test("the AES-GCM format, by a key file with or without its line end", async (t)
     await succeeds("decrypt --gcm-key key -o opened sealed");
     assert.equal(fs.readFileSync(path("opened"), "utf8"), used);
   }
-  write("wrong", Buffer.alloc(32));
+  write("wrong", seededBytes(32));
   await fails("decrypt --gcm-key wrong -o opened sealed", 1, /key is wrong/);
   await fails("decrypt --gcm-key key sealed", 2, /cannot be streamed/);
   await fails("encrypt --gcm-key key -a -o out plain", 2, /does not go with/);
+});
+
+test("an AES-GCM key in UTF-16 encrypts nothing, and locks nobody out", async (t) => {
+  const { dir, path, write } = scratch(t);
+  const { succeeds, fails } = stowageIn(dir);
+  const key = "k".repeat(32);
+  const [utf16] = utf16Forms(`${key}\n`);
+  const encryptWith = (used: string | Uint8Array) =>
+    FileCrypto.createContext(used)
+      .newEncryptor(write("plain", "rows"), path("sealed")).write();
+  write("key", utf16);
+
+  await encryptWith(utf16);
+  await succeeds("decrypt --gcm-key key -o opened sealed");
+  await fails("encrypt --gcm-key key -o new plain", 1, /UTF-16/);
+
+  await encryptWith(key);
+  await fails("decrypt --gcm-key key -o new sealed", 1, /save it as UTF-8/);
+  assert.equal(fs.existsSync(path("new")), false);
+  write("key", utf16.toString("utf16le"));
+  await succeeds("decrypt --gcm-key key -o new sealed");
+  assert.equal(fs.readFileSync(path("new"), "utf8"), "rows");
 });
 
 test("sha256sum -c accepts the checksums, whatever the names", {

@@ -111,7 +111,7 @@ test("an age file that PowerShell has saved as text is named as such", async (t)
   await stowageIn(dir).fails(
     "decrypt -i key file",
     1,
-    /saved as UTF-16LE text, as PowerShell/,
+    /saved as text, as PowerShell/,
   );
 });
 

@@ -18,7 +18,7 @@ import {
 import { seededBytes } from "../support/data.ts";
 import { newKeys } from "../support/keys.ts";
 import { needsPosix } from "../support/runtime.ts";
-import { savedForms } from "../support/saved_text.ts";
+import { savedForms, utf16Forms } from "../support/saved_text.ts";
 import { scratch } from "../support/scratch.ts";
 
 const [one, two] = [await newKeys(), await newKeys(true)];
@@ -140,10 +140,29 @@ test("a passphrase or a text key reads alike however it was saved", async () => 
     const bytes of [
       Buffer.from("pâss", "latin1"),
       Buffer.from("one\ntwo"),
-      Buffer.from("\n"),
     ]
   ) {
     await assert.rejects(readPassphrase(bytes), /one line of UTF-8/);
+  }
+  await assert.rejects(readPassphrase(Buffer.from("\n")), /it is empty/);
+  assert.equal(await readPassphrase(Buffer.from("\ufeff\ufeffpâss")), "pâss");
+});
+
+test("a file in UTF-16 is refused as such, and never becomes another key", async () => {
+  const armored = String(await encryptBytes("", { ...one, armor: true }));
+  const cases: [(bytes: Buffer) => Promise<unknown>, string][] = [
+    [readIdentities, listOf(one.identity, two.identity)],
+    [readIdentities, armored],
+    [readRecipients, listOf(one.recipient, two.recipient)],
+    [readPassphrase, "pâss phrase\n"],
+    [readGcmKey, "k".repeat(32)],
+    [readGcmKey, "鍵".repeat(16) + "k".repeat(17)],
+    [(bytes) => decryptBytes(bytes, one), armored],
+  ];
+  for (const [read, text] of cases) {
+    for (const bytes of utf16Forms(text)) {
+      await assert.rejects(read(bytes), /UTF-16.*save it as UTF-8/);
+    }
   }
 });
 

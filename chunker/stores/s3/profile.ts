@@ -52,7 +52,7 @@ function readIni(variable: string, name: string): Map<string, Profile> {
   const file = fromEnvironment(variable)?.replace(/^~(?=[/\\])/, home) ??
     path.join(home(), ".aws", name);
   try {
-    return parseIni(decodeText(fs.readFileSync(file)));
+    return parseIni(decodeText(fs.readFileSync(file), `"${file}"`));
   } catch (error) {
     return ignoreMissing(error) ?? new Map();
   }
