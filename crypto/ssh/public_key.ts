@@ -20,8 +20,11 @@ export interface RsaPublicKey {
 
 export type SshPublicKey = Ed25519PublicKey | RsaPublicKey;
 
-/** age's minimum, and OpenSSH's maximum. */
-const RSA_BITS = { min: 2048, max: 16384 };
+/**
+ * age's minimum, and OpenSSH's maximum. age counts whole bytes, so it takes a
+ * "2048-bit" key that came out a little short.
+ */
+const RSA_BITS = { min: 2041, max: 16384 };
 
 /** Options, the type, the key and a comment (sshd(8), "AUTHORIZED_KEYS FILE FORMAT"). */
 const LINE =
@@ -52,7 +55,7 @@ export function checkKey<Key extends SshPublicKey>(
     throw new InvalidKeyError(
       `${subject} is an RSA key of ${bits} bits, which is too ${
         bits < RSA_BITS.min ? "weak" : "large"
-      }: it must have ${RSA_BITS.min} to ${RSA_BITS.max}`,
+      }: it must have 2048 to ${RSA_BITS.max}`,
     );
   }
   // An exponent of 1 would leave the file key unencrypted.

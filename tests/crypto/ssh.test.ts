@@ -109,7 +109,7 @@ test("a key that is unfit, or in the wrong place, is named", async () => {
       [to(ada.recipient.replace("ed25519", "rsa")), /damaged/],
       [to(point(1)), /damaged/],
       [to(point(0)), /damaged/],
-      [to(rsaLine(65537n, 2047n)), /2047 bits, which is too weak/],
+      [to(rsaLine(65537n, 2040n)), /2040 bits, which is too weak/],
       [to(rsaLine(65537n, 20_000n)), /too large/],
       [to(rsaLine(1n, 2048n)), /damaged/],
       [

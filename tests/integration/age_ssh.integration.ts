@@ -22,6 +22,8 @@ test("files cross both ways with age, for each type, size and format", async (t)
     const flags of [
       "-t ed25519",
       "-t rsa",
+      "-t rsa -b 2047",
+      "-t rsa -b 2041 -m PEM",
       "-t rsa -b 2048 -m PEM",
       "-t rsa -b 2048 -m PKCS8",
     ]
@@ -87,7 +89,7 @@ test("other types, weak keys and other ciphers are named", async (t) => {
     const [flags, message] of [
       ["-t ecdsa", /of type ecdsa-sha2-nistp256/],
       ["-t ecdsa -m PEM", /of type (EC|ecdsa)/],
-      ["-t rsa -b 1024", /1024 bits, which is too weak/],
+      ["-t rsa -b 2040", /2040 bits, which is too weak/],
       ["-t rsa -b 1024 -m PEM", /1024 bits, which is too weak/],
     ] as const
   ) {
