@@ -5,13 +5,16 @@
 
 import { stat } from "node:fs/promises";
 import { readKeys } from "../chunker/mod.ts";
-import { readIdentities, readPassphrase, type Source } from "../crypto/mod.ts";
+import {
+  type ReadIdentitiesOptions,
+  readPassphrase,
+  type Source,
+} from "../crypto/mod.ts";
 import { abortable } from "../internal/async.ts";
 import { hasCode } from "../internal/errors.ts";
-import { otherForms } from "../internal/unicode.ts";
 import type { Call, Option } from "./command.ts";
 import { grantedVariable } from "./environment.ts";
-import { OTHER_FORM, UsageError } from "./errors.ts";
+import { UsageError } from "./errors.ts";
 import { passphraseFrom } from "./passphrase_command.ts";
 import { askOnce } from "./prompt.ts";
 import { stdin } from "./streams.ts";
@@ -41,7 +44,6 @@ export const UNUSED_PASSPHRASE =
 export class Secrets {
   #storeKeys: Promise<string[]> | undefined;
   #given: Promise<string> | undefined;
-  #hasAccents = false;
 
   constructor(
     private readonly call: Call,
@@ -80,25 +82,15 @@ export class Secrets {
     const { "passphrase-file": file, "passphrase-command": command } = values;
     if (file) this.#given ??= this.read(file, readPassphrase);
     else if (command) this.#given ??= passphraseFrom(command, signal);
-    const passphrase = await (this.#given ?? ask(question, signal));
-    this.#hasAccents = otherForms(passphrase).length > 0;
-    return passphrase;
+    return await (this.#given ?? ask(question, signal));
   }
 
-  /** For `catch`: an age file or a key takes its passphrase byte for byte. */
-  readonly blameAccents = (error: Error): never => {
-    if (this.#hasAccents && /passphrase is wrong$/.test(error.message)) {
-      error.message += `, or ${OTHER_FORM}`;
-    }
-    throw error;
-  };
-
   /** The secret keys of every `-i`. */
-  async identities(
-    read = readIdentities,
+  async identities<Key>(
+    read: (source: Source, options: ReadIdentitiesOptions) => Promise<Key[]>,
     files: string[] = this.call.lists.identity,
-  ): Promise<string[]> {
-    const identities: string[] = [];
+  ): Promise<Key[]> {
+    const identities: Key[] = [];
     for (const file of files) {
       const passphrase = (): Promise<string> =>
         this.passphrase(`Passphrase for ${showName(file)}: `);
@@ -106,7 +98,7 @@ export class Secrets {
         ...await this.read(file, (source) => read(source, { passphrase }))
           .catch((error) => {
             if (hasCode(error, "ENOENT")) refusePublicKey(file);
-            return this.blameAccents(error);
+            throw error;
           }),
       );
     }

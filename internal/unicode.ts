@@ -8,3 +8,8 @@ export function otherForms(text: string): string[] {
   const forms = new Set([text.normalize("NFC"), text.normalize("NFD")]);
   return [...forms].filter((form) => form !== text);
 }
+
+/** `text` as it is, and then its other forms. */
+export function everyForm(text: string): string[] {
+  return [text, ...otherForms(text)];
+}

@@ -8,6 +8,7 @@ import {
   InvalidKeyError,
   readGcmKey,
 } from "../../crypto/mod.ts";
+import { readIdentitiesLazily } from "../../crypto/age/key_files.ts";
 import { MIB } from "../../internal/bytes.ts";
 import { Lookahead } from "../../internal/io/lookahead.ts";
 import { withSource } from "../../internal/io/source.ts";
@@ -75,8 +76,11 @@ export const decrypt: Command = {
     if (call.values["gcm-key"]) {
       return decryptGcm(call.values["gcm-key"], call, terminal);
     }
+    const identities = await secrets.identities(readIdentitiesLazily);
+    const ready = identities.filter((key) => typeof key === "string");
+    const locked = identities.filter((key) => typeof key !== "string");
     const keys = {
-      identities: await secrets.identities(),
+      identities: [...ready, ...locked],
       passphrase: () => secrets.passphrase("Passphrase: "),
     };
     await runAge(
@@ -87,7 +91,9 @@ export const decrypt: Command = {
       decryptFile,
       createDecryptStream,
       (signal) => isatty(0) ? readPastedArmor(signal) : stdin(signal),
-    ).catch(secrets.blameAccents);
-    if (secrets.hasUnusedPassphrase) terminal.warn(UNUSED_PASSPHRASE);
+    );
+    if (secrets.hasUnusedPassphrase && locked.length === 0) {
+      terminal.warn(UNUSED_PASSPHRASE);
+    }
   },
 };

@@ -6,6 +6,7 @@ import {
   FileCrypto,
   identityToRecipient,
   readGcmKey,
+  readIdentities,
   readRecipients,
 } from "../../crypto/mod.ts";
 import { checkRecipient } from "../../crypto/age/keys.ts";
@@ -44,7 +45,7 @@ async function keysOf(call: Call, terminal: Terminal): Promise<EncryptOptions> {
       ),
     ),
     await Promise.all(
-      (await secrets.identities()).map(identityToRecipient),
+      (await secrets.identities(readIdentities)).map(identityToRecipient),
     ),
   ].flat(2);
   if (secrets.hasUnusedPassphrase) throw new UsageError(UNUSED_PASSPHRASE);

@@ -9,15 +9,23 @@ import { writeTarget } from "../../internal/io/target.ts";
 import type { Source } from "../../internal/types.ts";
 import { nameOf, readKeyFile, textOf } from "../key_file.ts";
 import { InvalidKeyError } from "../errors.ts";
-import { isSshPrivateKey, unlockPrivateKey } from "../ssh/private_key.ts";
+import {
+  formatPrivateKey,
+  isSshPrivateKey,
+  openPrivateKey,
+  parsePrivateKey,
+} from "../ssh/private_key.ts";
 import { isSshPublicKey } from "../ssh/public_key.ts";
 import { formOf } from "./detect.ts";
 import { decodeKey, type Role } from "./key_text.ts";
 import { decryptBytes } from "./files.ts";
-import { parseRecipient } from "./key_lists.ts";
+import { identityList, parseRecipient } from "./key_lists.ts";
 import { askerFor } from "./keyring.ts";
 import { checkIdentity, identityToRecipient } from "./keys.ts";
-import type { Passphrase } from "./options.ts";
+import type { Identity, Passphrase, Stanza } from "./options.ts";
+import { SCRYPT } from "./passphrase.ts";
+import { mayBeFor } from "./ssh.ts";
+import { unwrapWithAny } from "./wrapping.ts";
 
 /** Throws unless `key` is what the file should hold. `subject` is what to call it. */
 type KeyCheck = (key: string, subject: string) => Promise<unknown>;
@@ -48,11 +56,12 @@ async function parseKeys(
   throw new InvalidKeyError(`There is no ${role} in ${name}`);
 }
 
-async function readPlainText(
+/** The text of a key file, which may itself be an age file. */
+async function plainTextOf(
+  bytes: Buffer,
   source: Source,
   passphrase: Passphrase | undefined,
 ): Promise<string> {
-  const bytes = await readKeyFile(source);
   if (formOf(bytes) === undefined) return textOf(bytes, source);
   if (passphrase === undefined) {
     throw new InvalidKeyError(
@@ -78,18 +87,20 @@ export async function readIdentities(
   options: ReadIdentitiesOptions = {},
 ): Promise<string[]> {
   checkOptions(options, ["passphrase"]);
-  const [text, name] = [
-    await readPlainText(source, options.passphrase),
-    nameOf(source),
-  ];
+  return identitiesIn(await readKeyFile(source), source, options.passphrase);
+}
+
+async function identitiesIn(
+  bytes: Buffer,
+  source: Source,
+  passphrase: Passphrase | undefined,
+): Promise<string[]> {
+  const text = await plainTextOf(bytes, source, passphrase);
+  const name = nameOf(source);
   if (isSshPrivateKey(text)) {
-    return [
-      await unlockPrivateKey(
-        text,
-        `The key in ${name}`,
-        askerFor(options.passphrase),
-      ),
-    ];
+    const stored = parsePrivateKey(text, `The key in ${name}`);
+    const key = await openPrivateKey(stored, askerFor(passphrase));
+    return [stored.hasPassphrase ? formatPrivateKey(key) : text.trim()];
   }
   return parseKeys(
     "identity",
@@ -99,13 +110,47 @@ export async function readIdentities(
   );
 }
 
+/** For a key file with a passphrase, the test of whether a stanza may be for its keys. */
+function stanzaTestIfLocked(
+  bytes: Buffer,
+  source: Source,
+): ((stanza: Stanza) => boolean) | undefined {
+  if (formOf(bytes)) return ({ args }) => args[0] !== SCRYPT;
+  const text = textOf(bytes, source);
+  if (!isSshPrivateKey(text)) return undefined;
+  const stored = parsePrivateKey(text, `The key in ${nameOf(source)}`);
+  if (!stored.hasPassphrase) return undefined;
+  return (stanza) => mayBeFor(stored, stanza);
+}
+
+/**
+ * {@linkcode readIdentities}, but a file with a passphrase becomes one identity,
+ * which asks for it only when it is tried on a header that its keys may fit.
+ */
+export async function readIdentitiesLazily(
+  source: Source,
+  { passphrase }: ReadIdentitiesOptions,
+): Promise<(string | Identity)[]> {
+  const bytes = await readKeyFile(source);
+  const mayFit = stanzaTestIfLocked(bytes, source);
+  if (!mayFit) return identitiesIn(bytes, source, undefined);
+  const locked: Identity = {
+    async unwrapFileKey(stanzas) {
+      if (!stanzas.some(mayFit)) return null;
+      const keys = await identitiesIn(bytes, source, passphrase);
+      return unwrapWithAny(await identityList(keys, undefined)(), stanzas);
+    },
+  };
+  return [locked];
+}
+
 /** {@linkcode readIdentities}, for a caller that decides which keys it takes. */
 export async function readSecretKeys(
   source: Source,
   passphrase: Passphrase | undefined,
   check: KeyCheck,
 ): Promise<string[]> {
-  const text = await readPlainText(source, passphrase);
+  const text = await plainTextOf(await readKeyFile(source), source, passphrase);
   return parseKeys("identity", text, nameOf(source), check);
 }
 

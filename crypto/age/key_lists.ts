@@ -4,13 +4,17 @@
  */
 
 import { describeType } from "../../internal/checks.ts";
-import { isSshPrivateKey, parsePrivateKey } from "../ssh/private_key.ts";
+import {
+  isSshPrivateKey,
+  openPrivateKey,
+  parsePrivateKey,
+} from "../ssh/private_key.ts";
 import { isSshPublicKey, parsePublicKey } from "../ssh/public_key.ts";
 import { areArguments } from "./header.ts";
 import { hybridIdentity, hybridRecipient } from "./hybrid.ts";
 import { checkKeyText, type DecodedKey, decodeKey } from "./key_text.ts";
-import type { Identity, Recipient } from "./options.ts";
-import { sshIdentity, sshRecipient } from "./ssh.ts";
+import type { Identity, Recipient, Stanza } from "./options.ts";
+import { mayBeFor, sshIdentity, sshRecipient } from "./ssh.ts";
 import { FILE_KEY_SIZE, type KeyPair } from "./wrapping.ts";
 import { x25519Identity, x25519Recipient } from "./x25519.ts";
 
@@ -101,11 +105,11 @@ function checkMethod<T>(
 const imported = new WeakMap<object, Map<unknown, unknown>>();
 
 /** Checks a list of keys, and returns the function that imports them. */
-function keyList<T>(
+function keyList<Own, T>(
   option: string,
-  list: readonly (string | T)[] = [],
+  list: readonly (string | Own)[] = [],
   parse: (text: string, subject: string) => Import<T>,
-  adopt: (own: T, subject: string) => T,
+  adopt: (own: Own, subject: string) => T,
 ): Import<T[]> {
   if (!Array.isArray(list)) {
     throw new TypeError(
@@ -137,17 +141,54 @@ export function recipientList(
   return keyList("recipients", list, parseRecipient, ownRecipient);
 }
 
-/** @param ask Gives the passphrase of an SSH key. */
+type Ask = (() => Promise<string>) | undefined;
+
+/** An SSH key that has a passphrase. It outlives a call, so each call brings its own `ask`. */
+interface LockedKey {
+  unwrapWith(ask: Ask, stanzas: Stanza[]): Promise<Uint8Array | null>;
+}
+
+async function parseSshIdentity(
+  text: string,
+  subject: string,
+): Promise<Identity | LockedKey> {
+  const stored = parsePrivateKey(text, subject);
+  if (!stored.hasPassphrase) return sshIdentity(await openPrivateKey(stored));
+  let unlocked: Identity | undefined;
+  return {
+    async unwrapWith(ask, stanzas) {
+      if (!stanzas.some((stanza) => mayBeFor(stored, stanza))) return null;
+      unlocked ??= await sshIdentity(await openPrivateKey(stored, ask));
+      return unlocked.unwrapFileKey(stanzas);
+    },
+  };
+}
+
+function parseIdentity(
+  text: string,
+  subject: string,
+): Import<Identity | LockedKey> {
+  if (isSshPrivateKey(text)) return () => parseSshIdentity(text, subject);
+  checkKeyText("identity", text, subject);
+  return async () => keyPairOf(await decodeKey("identity", text, subject));
+}
+
+/**
+ * Keys that have a passphrase come last, so that none is asked for needlessly.
+ * @param ask Gives the passphrase of an SSH key.
+ */
 export function identityList(
   list: readonly (string | Identity)[] | undefined,
-  ask: (() => Promise<string>) | undefined,
+  ask: Ask,
 ): Import<Identity[]> {
-  function parse(text: string, subject: string): Import<Identity> {
-    if (isSshPrivateKey(text)) {
-      return async () => sshIdentity(await parsePrivateKey(text, subject, ask));
+  const load = keyList("identities", list, parseIdentity, ownIdentity);
+  return async () => {
+    const ready: Identity[] = [];
+    const locked: Identity[] = [];
+    for (const key of await load()) {
+      if ("unwrapFileKey" in key) ready.push(key);
+      else locked.push({ unwrapFileKey: (all) => key.unwrapWith(ask, all) });
     }
-    checkKeyText("identity", text, subject);
-    return async () => keyPairOf(await decodeKey("identity", text, subject));
-  }
-  return keyList("identities", list, parse, ownIdentity);
+    return [...ready, ...locked];
+  };
 }

@@ -32,6 +32,7 @@ import type {
   Passphrase,
   Stanza,
 } from "./options.ts";
+import { unwrapWithAny } from "./wrapping.ts";
 
 const HIGHEST_WORK_FACTOR = 22;
 
@@ -122,9 +123,8 @@ export function unlockFor(options: DecryptOptions): Unlock {
     }
     const all = await load();
     if (ask) all.push(passphraseIdentity(ask, maxWorkFactor));
-    for (const identity of all) {
-      const fileKey = await identity.unwrapFileKey(header.stanzas);
-      if (!fileKey) continue;
+    const fileKey = await unwrapWithAny(all, header.stanzas);
+    if (fileKey) {
       authenticateHeader(header, fileKey);
       return fileKey;
     }

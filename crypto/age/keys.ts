@@ -5,7 +5,11 @@
 
 import { randomBytes } from "node:crypto";
 import { checkOptions } from "../../internal/options.ts";
-import { isSshPrivateKey, parsePrivateKey } from "../ssh/private_key.ts";
+import {
+  isSshPrivateKey,
+  openPrivateKey,
+  parsePrivateKey,
+} from "../ssh/private_key.ts";
 import { formatPublicKey } from "../ssh/public_key.ts";
 import { keyPairOf, parseRecipient } from "./key_lists.ts";
 import { checkKeyText, decodeKey, encodeKey } from "./key_text.ts";
@@ -43,7 +47,8 @@ export async function generateIdentity(
  */
 export async function identityToRecipient(identity: string): Promise<string> {
   if (isSshPrivateKey(identity)) {
-    return formatPublicKey(await parsePrivateKey(identity, "The identity"));
+    const stored = parsePrivateKey(identity, "The identity");
+    return formatPublicKey(await openPrivateKey(stored));
   }
   const secret = await decodeKey("identity", identity, "The identity");
   const { publicKey } = await keyPairOf(secret);

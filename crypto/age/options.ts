@@ -46,7 +46,7 @@ export interface EncryptOptions extends TransferOptions {
 export interface DecryptOptions extends TransferOptions {
   /** age or SSH secret keys, or {@linkcode Identity} objects, of which one must fit. */
   identities?: readonly (string | Identity)[];
-  /** Used only for a file or an SSH key that has a passphrase. */
+  /** Used only for a file or an SSH key that has a passphrase. Its accents may be composed or decomposed. */
   passphrase?: Passphrase;
   /** The highest scrypt cost that a file may ask for, up to 22. Defaults to 20, which takes 1 GiB. */
   maxWorkFactor?: number;

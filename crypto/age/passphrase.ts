@@ -6,6 +6,7 @@
 import { Buffer } from "node:buffer";
 import { randomBytes, scrypt } from "node:crypto";
 import { promisify } from "node:util";
+import { everyForm } from "../../internal/unicode.ts";
 import { DamagedHeaderError } from "../errors.ts";
 import { damaged } from "./header.ts";
 import type { Identity, Recipient } from "./options.ts";
@@ -62,7 +63,12 @@ export function passphraseIdentity(
             `above the limit of ${maxWorkFactor}`,
         );
       }
-      return openBody(stanza, await stretch(await ask(), salt, workFactor));
+      for (const passphrase of everyForm(await ask())) {
+        const key = await stretch(passphrase, salt, workFactor);
+        const fileKey = await openBody(stanza, key);
+        if (fileKey) return fileKey;
+      }
+      return undefined;
     }),
   };
 }

@@ -8,6 +8,7 @@ import { createHash } from "node:crypto";
 import {
   type RsaPrivateKey,
   type SshPrivateKey,
+  type StoredKey,
   toJwk,
 } from "../ssh/private_key.ts";
 import {
@@ -19,7 +20,7 @@ import {
 import { damagedKey } from "../ssh/wire.ts";
 import { CURVE_KEY_SIZE, loadCurve } from "./curve.ts";
 import { damaged } from "./header.ts";
-import type { Identity, Recipient } from "./options.ts";
+import type { Identity, Recipient, Stanza } from "./options.ts";
 import { attempt, hkdf, toBase64 } from "./primitives.ts";
 import {
   decodeArguments,
@@ -157,4 +158,11 @@ export function sshIdentity(key: SshPrivateKey): Promise<Identity> {
   return key.type === "ssh-rsa"
     ? rsaIdentity(key)
     : ed25519Identity(key, key.seed);
+}
+
+/** Whether a stanza may be for this key, as far as can be told without its passphrase. */
+export function mayBeFor({ publicKey }: StoredKey, { args }: Stanza): boolean {
+  const [type, tag] = args;
+  if (!publicKey) return type.startsWith("ssh-");
+  return type === publicKey.type && tag === tagOf(publicKey);
 }

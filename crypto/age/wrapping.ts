@@ -31,6 +31,18 @@ export function unwrapper(
   };
 }
 
+/** The file key by the first identity that fits, or `null`. */
+export async function unwrapWithAny(
+  identities: Identity[],
+  stanzas: Stanza[],
+): Promise<Uint8Array | null> {
+  for (const identity of identities) {
+    const fileKey = await identity.unwrapFileKey(stanzas);
+    if (fileKey) return fileKey;
+  }
+  return null;
+}
+
 /** A stanza's body: the file key, encrypted under a key that is used only once. */
 export async function sealBody(
   fileKey: Uint8Array,

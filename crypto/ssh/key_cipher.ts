@@ -32,13 +32,15 @@ async function stretch(
   return key;
 }
 
-/** A wrong passphrase gives `undefined` or garbage. */
-export async function decryptSection(
+/**
+ * Checks the protection now, and returns the function that decrypts the section.
+ * A wrong passphrase makes that give `undefined` or garbage.
+ */
+export function sectionDecryptor(
   section: Buffer,
   { cipher, kdfOptions, tag }: Protection,
   subject: string,
-  ask: () => Promise<string>,
-): Promise<Buffer | undefined> {
+): (passphrase: string) => Promise<Buffer | undefined> {
   const [, bits, mode] =
     /^aes(128|192|256)-(ctr|cbc|gcm)(@openssh\.com)?$/.exec(cipher) ?? [];
   if (!mode) {
@@ -55,15 +57,17 @@ export async function decryptSection(
     );
   }
   const [keySize, ivSize] = [Number(bits) / 8, mode === "gcm" ? 12 : 16];
-  const secret = await stretch(await ask(), salt, rounds, keySize + ivSize);
-  const decipher = createDecipheriv(
-    `aes-${bits}-${mode}`,
-    secret.subarray(0, keySize),
-    secret.subarray(keySize),
-  );
-  return attempt(() => {
-    if (mode === "gcm") (decipher as DecipherGCM).setAuthTag(tag);
-    if (mode === "cbc") decipher.setAutoPadding(false);
-    return Buffer.concat([decipher.update(section), decipher.final()]);
-  });
+  return async (passphrase) => {
+    const secret = await stretch(passphrase, salt, rounds, keySize + ivSize);
+    const decipher = createDecipheriv(
+      `aes-${bits}-${mode}`,
+      secret.subarray(0, keySize),
+      secret.subarray(keySize),
+    );
+    return attempt(() => {
+      if (mode === "gcm") (decipher as DecipherGCM).setAuthTag(tag);
+      if (mode === "cbc") decipher.setAutoPadding(false);
+      return Buffer.concat([decipher.update(section), decipher.final()]);
+    });
+  };
 }

@@ -4,16 +4,18 @@
  */
 
 import { Buffer } from "node:buffer";
-import { createPrivateKey } from "node:crypto";
+import { createPrivateKey, type KeyObject } from "node:crypto";
+import { everyForm } from "../../internal/unicode.ts";
 import { attempt } from "../age/primitives.ts";
 import { InvalidKeyError, NoMatchingKeyError } from "../errors.ts";
-import { decryptSection } from "./key_cipher.ts";
+import { sectionDecryptor } from "./key_cipher.ts";
 import {
   checkKey,
   decodePublicKey,
   type Ed25519PublicKey,
   encodePublicKey,
   type RsaPublicKey,
+  type SshPublicKey,
   unsupportedType,
 } from "./public_key.ts";
 import { damagedKey, toBytes, toInteger, WireReader } from "./wire.ts";
@@ -24,7 +26,16 @@ export type RsaPrivateKey =
 export type Ed25519PrivateKey = Ed25519PublicKey & { seed: Uint8Array };
 export type SshPrivateKey = RsaPrivateKey | Ed25519PrivateKey;
 
-type Ask = () => Promise<string>;
+/** A private key's text, read as far as is possible without a passphrase. */
+export interface StoredKey {
+  /** What to call the key in an error. */
+  subject: string;
+  hasPassphrase: boolean;
+  /** OpenSSH's format has it in the clear, and PEM does not. */
+  publicKey?: SshPublicKey;
+  /** Gives `undefined` if the passphrase is wrong or the key is damaged. */
+  open(passphrase: string): Promise<SshPrivateKey | undefined>;
+}
 
 const MAGIC = "openssh-key-v1\0";
 
@@ -34,18 +45,8 @@ export function isSshPrivateKey(text: unknown): boolean {
     /^\s*-----BEGIN [A-Z ]*PRIVATE KEY-----/.test(text);
 }
 
-function wrongPassphrase(subject: string): never {
-  throw new NoMatchingKeyError(
-    `${subject} does not open: the passphrase is wrong`,
-  );
-}
-
-/** OpenSSH's PROTOCOL.key. The public key comes first and in the clear, so a bad type needs no passphrase. */
-async function parseOpenSsh(
-  base64: string,
-  subject: string,
-  ask: Ask,
-): Promise<SshPrivateKey> {
+/** OpenSSH's PROTOCOL.key. */
+function parseOpenSsh(base64: string, subject: string): StoredKey {
   const bytes = attempt(() => Buffer.from(base64.replace(/\s/g, ""), "base64"));
   const outer = new WireReader(bytes ?? damagedKey(subject), subject);
   if (String(outer.take(MAGIC.length)) !== MAGIC) damagedKey(subject);
@@ -57,16 +58,29 @@ async function parseOpenSsh(
   if (outer.uint32() !== 1) damagedKey(subject);
   const publicKey = decodePublicKey(outer.bytes(), subject);
   const stored = outer.bytes();
-  const section = cipher === "none" ? stored : await decryptSection(
-    stored,
-    { cipher, kdfOptions, tag: outer.rest },
+  const protection = { cipher, kdfOptions, tag: outer.rest };
+  const decrypt = cipher === "none"
+    ? undefined
+    : sectionDecryptor(stored, protection, subject);
+  return {
     subject,
-    ask,
-  );
-  const reader = new WireReader(section ?? wrongPassphrase(subject), subject);
-  if (reader.uint32() !== reader.uint32()) {
-    (cipher === "none" ? damagedKey : wrongPassphrase)(subject);
-  }
+    hasPassphrase: decrypt !== undefined,
+    publicKey,
+    async open(passphrase) {
+      const section = decrypt ? await decrypt(passphrase) : stored;
+      return section && decodeSection(section, publicKey, subject);
+    },
+  };
+}
+
+/** The key in a private section, or `undefined` if its two check numbers differ. */
+function decodeSection(
+  section: Buffer,
+  publicKey: SshPublicKey,
+  subject: string,
+): SshPrivateKey | undefined {
+  const reader = new WireReader(section, subject);
+  if (reader.uint32() !== reader.uint32()) return undefined;
   if (String(reader.bytes()) !== publicKey.type) damagedKey(subject);
   let key: SshPrivateKey;
   if (publicKey.type === "ssh-rsa") {
@@ -88,18 +102,22 @@ async function parseOpenSsh(
 }
 
 /** PKCS #1 and PKCS #8, which the runtime reads. */
-async function parsePem(
-  pem: string,
-  subject: string,
-  ask: Ask,
-): Promise<SshPrivateKey> {
+function parsePem(pem: string, subject: string): StoredKey {
   const [, otherType] = /^-----BEGIN (EC|DSA) /.exec(pem) ?? [];
   if (otherType) unsupportedType(subject, otherType);
-  const passphrase = /ENCRYPTED( PRIVATE|$)/m.test(pem)
-    ? await ask()
-    : undefined;
-  const object = attempt(() => createPrivateKey({ key: pem, passphrase })) ??
-    (passphrase === undefined ? damagedKey : wrongPassphrase)(subject);
+  const hasPassphrase = /ENCRYPTED( PRIVATE|$)/m.test(pem);
+  return {
+    subject,
+    hasPassphrase,
+    open(passphrase) {
+      const input = hasPassphrase ? { key: pem, passphrase } : pem;
+      const object = attempt(() => createPrivateKey(input));
+      return Promise.resolve(object && fromKeyObject(object, subject));
+    },
+  };
+}
+
+function fromKeyObject(object: KeyObject, subject: string): SshPrivateKey {
   const type = String(object.asymmetricKeyType);
   if (type !== "rsa" && type !== "ed25519") unsupportedType(subject, type);
   const jwk = object.export({ format: "jwk" }) as Record<string, string>;
@@ -125,19 +143,8 @@ async function isConsistent(key: SshPrivateKey): Promise<boolean> {
     Buffer.compare(ed25519.getPublicKey(key.seed), key.point) === 0;
 }
 
-/**
- * @param subject What to call the key in an error.
- * @param ask Called only if the key has a passphrase.
- */
-export async function parsePrivateKey(
-  text: string,
-  subject: string,
-  ask: Ask = () => {
-    throw new InvalidKeyError(
-      `${subject} cannot be read without its passphrase: it is encrypted`,
-    );
-  },
-): Promise<SshPrivateKey> {
+/** @param subject What to call the key in an error. */
+export function parsePrivateKey(text: string, subject: string): StoredKey {
   const pem = `${text.trim().split(/\s*[\r\n]\s*/).join("\n")}\n`
     // The headers of an encrypted PEM key end in an empty line.
     .replace(/^DEK-Info:.*\n/m, "$&\n");
@@ -148,11 +155,30 @@ export async function parsePrivateKey(
   }
   const [, base64] = /^-----BEGIN OPENSSH PRIVATE KEY-----([^-]*)/.exec(pem) ??
     [];
-  const key =
-    await (base64 === undefined
-      ? parsePem(pem, subject, ask)
-      : parseOpenSsh(base64, subject, ask));
-  return await isConsistent(key) ? key : damagedKey(subject);
+  return base64 === undefined
+    ? parsePem(pem, subject)
+    : parseOpenSsh(base64, subject);
+}
+
+/** @param ask Called only if the key has a passphrase. */
+export async function openPrivateKey(
+  { subject, hasPassphrase, open }: StoredKey,
+  ask?: () => Promise<string>,
+): Promise<SshPrivateKey> {
+  if (hasPassphrase && !ask) {
+    throw new InvalidKeyError(
+      `${subject} cannot be read without its passphrase: it is encrypted`,
+    );
+  }
+  const given = hasPassphrase ? await ask!() : "";
+  for (const passphrase of everyForm(given)) {
+    const key = await open(passphrase);
+    if (key) return await isConsistent(key) ? key : damagedKey(subject);
+  }
+  if (!hasPassphrase) damagedKey(subject);
+  throw new NoMatchingKeyError(
+    `${subject} does not open: the passphrase is wrong`,
+  );
 }
 
 /** The key as JSON Web Key (RFC 7518, section 6.3, and RFC 8037). */
@@ -184,22 +210,8 @@ export function toJwk(
   };
 }
 
-/** Checks a key, and gives it as text that needs no passphrase. */
-export async function unlockPrivateKey(
-  text: string,
-  subject: string,
-  ask: Ask | undefined,
-): Promise<string> {
-  let hasAsked = false;
-  const key = await parsePrivateKey(
-    text,
-    subject,
-    ask && (() => {
-      hasAsked = true;
-      return ask();
-    }),
-  );
-  if (!hasAsked) return text.trim();
+/** The key as text that needs no passphrase. */
+export function formatPrivateKey(key: SshPrivateKey): string {
   const object = createPrivateKey({ key: toJwk(key), format: "jwk" });
   return String(object.export({ type: "pkcs8", format: "pem" })).trim();
 }

@@ -94,6 +94,32 @@ test("a passphrase from a file opens a file, and a protected key", async (t) => 
   }
 });
 
+test("decrypt opens a protected key only if no other key fits", async (t) => {
+  const { dir, write } = scratch(t);
+  const { succeeds, fails } = stowageIn(dir);
+  const [plain, locked] = [await newKeys(), await newKeys()];
+  const sealWith = (passphrase: string, content: string) =>
+    encryptBytes(content, { passphrase, workFactor: 2 });
+  write("plain", plain.identity);
+  write("locked", await sealWith("sesame", locked.identity));
+  write("other", "another passphrase");
+  const opens = async (keys: string, input: Uint8Array) => {
+    const line = `decrypt ${keys} --passphrase-file other`;
+    const { stdout, stderr } = await succeeds(line, { input });
+    assert.deepEqual([stdout, stderr], ["text", ""]);
+  };
+
+  await opens("-i plain -i locked", await encryptBytes("text", plain));
+  await opens("-i locked -i plain", await encryptBytes("text", plain));
+  await opens("-i locked", await sealWith("another passphrase", "text"));
+  await fails(
+    "decrypt -i plain -i locked --passphrase-file other",
+    1,
+    /passphrase is wrong/,
+    { input: await encryptBytes("text", locked) },
+  );
+});
+
 test("the AES-GCM format, by a key file with or without its line end", async (t) => {
   const { dir, path, write } = scratch(t);
   const { succeeds, fails } = stowageIn(dir);

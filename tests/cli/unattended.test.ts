@@ -122,7 +122,7 @@ test("--passphrase-command gives the passphrase, in either Unicode form", {
     await encryptBytes("rows", { passphrase: COMPOSED, workFactor: 10 }),
   );
   await succeeds(using(composed, "decrypt file"));
-  await fails("decrypt file --passphrase-file decomposed", 1, /Unicode form/);
+  await succeeds("decrypt file --passphrase-file decomposed");
 });
 
 test("list takes a name, and names that look alike are found or told apart", async (t) => {

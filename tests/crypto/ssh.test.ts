@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
-import { generateKeyPairSync } from "node:crypto";
+import { createPrivateKey, generateKeyPairSync } from "node:crypto";
 import fs from "node:fs";
 import test from "node:test";
 import fc from "fast-check";
@@ -138,6 +138,29 @@ test("a key that is unfit, or in the wrong place, is named", async () => {
       message,
     });
   }
+});
+
+test("an SSH key's passphrase is asked for only if no other key fits, in either Unicode form", async () => {
+  const locked = String(
+    createPrivateKey(rsa).export({
+      type: "pkcs8",
+      format: "pem",
+      cipher: "aes-128-cbc",
+      passphrase: "sésame".normalize("NFC"),
+    }),
+  );
+  const age = await newKeys();
+  const rsaRecipient = await kit.identityToRecipient(rsa);
+  const identities = [locked, ada.identity];
+  const open = async (recipients: string[], passphrase: kit.Passphrase) => {
+    const sealed = await kit.encryptBytes("hi", { recipients });
+    return String(await kit.decryptBytes(sealed, { identities, passphrase }));
+  };
+  const unasked = () => assert.fail("asked needlessly");
+  assert.equal(await open([rsaRecipient, ada.recipient], unasked), "hi");
+  await assert.rejects(open([age.recipient], unasked), kit.NoMatchingKeyError);
+  await assert.rejects(open([rsaRecipient], "sesame"), /passphrase is wrong/);
+  assert.equal(await open([rsaRecipient], "sésame".normalize("NFD")), "hi");
 });
 
 test("a mutated private key is refused, or is still the same key", async () => {

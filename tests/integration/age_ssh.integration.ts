@@ -5,6 +5,7 @@ import { execFileSync } from "node:child_process";
 import fs from "node:fs";
 import test from "node:test";
 import * as kit from "@stowage/kit/crypto";
+import { stowageIn } from "../support/cli.ts";
 import { type Scratch, scratch } from "../support/scratch.ts";
 
 const passphrase = "pässphrase";
@@ -81,6 +82,23 @@ test("a key with a passphrase opens what age made for it", async (t) => {
       );
     });
   }
+});
+
+test("decrypt asks for a key's passphrase only if the file is for that key", async (t) => {
+  const folder = scratch(t);
+  const { succeeds, fails } = stowageIn(folder.dir);
+  const [mine, other] = [passphrase, "another"].map((secret) =>
+    keygen(folder, "-t ed25519 -a 2", secret)
+  );
+  const input = execFileSync("age", ["-R", `${mine}.pub`], { input: "hi" });
+  const file = folder.write("pass", passphrase.normalize("NFD"));
+  const line = ["decrypt", "--passphrase-file", file, "-i", other];
+  assert.equal((await succeeds([...line, "-i", mine], { input })).stdout, "hi");
+  await fails(line, 1, /not encrypted for any of these/, { input });
+
+  const identities = [other, mine].map((key) => fs.readFileSync(key, "utf8"));
+  const opened = await kit.decryptBytes(input, { identities, passphrase });
+  assert.equal(String(opened), "hi");
 });
 
 test("other types, weak keys and other ciphers are named", async (t) => {

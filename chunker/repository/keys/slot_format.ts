@@ -15,6 +15,7 @@ import { hkdf } from "../../../crypto/age/primitives.ts";
 import { DecryptionError } from "../../../crypto/errors.ts";
 import { mapAll, toArray } from "../../../internal/async.ts";
 import { asBuffer } from "../../../internal/bytes.ts";
+import { everyForm } from "../../../internal/unicode.ts";
 import { damagedObject, DamagedObjectError } from "../../errors.ts";
 import type { ParityStore } from "../objects/parity_store.ts";
 import { getListed, ignoreDamage } from "../objects/records.ts";
@@ -94,9 +95,16 @@ export async function openKeyObject(
   if (!plain) return undefined;
   const [, text, id, data, mac] =
     CONTENT.exec(asBuffer(plain).toString("latin1")) ?? [];
-  if (
-    text && timingSafeEqual(Buffer.from(mac, "hex"), await macOf(reader, text))
-  ) return fullKeys(id, data);
+  // The MAC is of the passphrase in the form in which it was first given.
+  const secrets = "identity" in reader
+    ? [reader]
+    : everyForm(reader.passphrase).map((passphrase) => ({ passphrase }));
+  for (const secret of text ? secrets : []) {
+    const expected = await macOf(secret, text);
+    if (timingSafeEqual(Buffer.from(mac, "hex"), expected)) {
+      return fullKeys(id, data);
+    }
+  }
   throw damagedObject(
     path,
     "was not written by the holder of this key: someone may have replaced the store",
