@@ -95,7 +95,13 @@ async function originalGcm(encrypts: boolean): Promise<Job> {
   return gcm(context as unknown as ICryptoContext, encrypts);
 }
 
-const ourAge = (encrypts: boolean): Job => encrypts ? encryptFile : decryptFile;
+function ourAge(encrypts: boolean): Job {
+  return (source, target, { identities, recipients }) =>
+    encrypts
+      ? encryptFile(source, target, { recipients })
+      : decryptFile(source, target, { identities });
+}
+
 const ourGcm = (encrypts: boolean): Job =>
   gcm(FileCrypto.createContext(GCM_KEY), encrypts);
 
@@ -133,7 +139,8 @@ function memoryRow(format: string, job: typeof ourAge, mebibytes: number): Row {
 
 function headerRow(encrypts: boolean): Row {
   const measure: Measure = async (scratch) => {
-    const keys = await keysIn(scratch);
+    const { identities, recipients } = await keysIn(scratch);
+    const keys = { identities, recipients };
     const sealed = await encryptBytes("", keys);
     return await secondsFor(async () => {
       for (let i = 0; i < 1000; i++) {
