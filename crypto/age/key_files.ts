@@ -4,6 +4,7 @@
  */
 
 import { Buffer } from "node:buffer";
+import { asBuffer } from "../../internal/bytes.ts";
 import { checkOptions } from "../../internal/options.ts";
 import { writeTarget } from "../../internal/io/target.ts";
 import type { Source } from "../../internal/types.ts";
@@ -17,6 +18,10 @@ import {
 } from "../ssh/private_key.ts";
 import { isSshPublicKey } from "../ssh/public_key.ts";
 import { formOf } from "./detect.ts";
+import {
+  checkIdentityLayout,
+  checkRecipientLayout,
+} from "./key_file_layout.ts";
 import { decodeKey, type Role } from "./key_text.ts";
 import { decryptBytes } from "./files.ts";
 import { identityList, parseRecipient } from "./key_lists.ts";
@@ -56,6 +61,12 @@ async function parseKeys(
   throw new InvalidKeyError(`There is no ${role} in ${name}`);
 }
 
+async function readIdentityFile(source: Source): Promise<Buffer> {
+  const bytes = await readKeyFile(source);
+  checkIdentityLayout(bytes, nameOf(source));
+  return bytes;
+}
+
 /** The text of a key file, which may itself be an age file. */
 async function plainTextOf(
   bytes: Buffer,
@@ -68,7 +79,9 @@ async function plainTextOf(
       `Cannot read ${nameOf(source)} without its passphrase: it is encrypted`,
     );
   }
-  return textOf(await decryptBytes(bytes, { passphrase }), source);
+  const decrypted = asBuffer(await decryptBytes(bytes, { passphrase }));
+  checkIdentityLayout(decrypted, nameOf(source));
+  return textOf(decrypted, source);
 }
 
 /** Options for {@linkcode readIdentities}. */
@@ -87,7 +100,11 @@ export async function readIdentities(
   options: ReadIdentitiesOptions = {},
 ): Promise<string[]> {
   checkOptions(options, ["passphrase"]);
-  return identitiesIn(await readKeyFile(source), source, options.passphrase);
+  return identitiesIn(
+    await readIdentityFile(source),
+    source,
+    options.passphrase,
+  );
 }
 
 async function identitiesIn(
@@ -131,7 +148,7 @@ export async function readIdentitiesLazily(
   source: Source,
   { passphrase }: ReadIdentitiesOptions,
 ): Promise<(string | Identity)[]> {
-  const bytes = await readKeyFile(source);
+  const bytes = await readIdentityFile(source);
   const mayFit = stanzaTestIfLocked(bytes, source);
   if (!mayFit) return identitiesIn(bytes, source, undefined);
   const locked: Identity = {
@@ -150,13 +167,18 @@ export async function readSecretKeys(
   passphrase: Passphrase | undefined,
   check: KeyCheck,
 ): Promise<string[]> {
-  const text = await plainTextOf(await readKeyFile(source), source, passphrase);
+  const text = await plainTextOf(
+    await readIdentityFile(source),
+    source,
+    passphrase,
+  );
   return parseKeys("identity", text, nameOf(source), check);
 }
 
 /** The age and SSH public keys in a file, such as `authorized_keys`: one a line, with `#` comments. */
 export async function readRecipients(source: Source): Promise<string[]> {
   const text = textOf(await readKeyFile(source), source);
+  checkRecipientLayout(text, nameOf(source));
   return parseKeys(
     "recipient",
     text,

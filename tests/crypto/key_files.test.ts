@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
+import { generateKeyPairSync } from "node:crypto";
 import fs from "node:fs";
 import test from "node:test";
 import { inspect } from "node:util";
@@ -7,6 +8,7 @@ import {
   AlreadyExistsError,
   decryptBytes,
   encryptBytes,
+  formatIdentity,
   identityToRecipient,
   InvalidKeyError,
   readGcmKey,
@@ -109,6 +111,52 @@ test("the wrong kind of key is named, and never repeated", async () => {
       inspect(error),
       new RegExp(`${one.identity.slice(20, 40)}|hunter2`, "i"),
     );
+  }
+});
+
+test("files that were joined, or pasted as one line, are named as such", async () => {
+  const secret = { passphrase: "sesame", workFactor: 2 };
+  const plain = await formatIdentity(one.identity);
+  const binary = await encryptBytes(two.identity, secret);
+  const armored = String(
+    await encryptBytes(two.identity, { ...secret, armor: true }),
+  );
+  const pem = String(
+    generateKeyPairSync("ed25519").privateKey
+      .export({ type: "pkcs8", format: "pem" }),
+  );
+  const sshLine = `${await identityToRecipient(pem)} ada\n`;
+  const unasked = { passphrase: () => assert.fail("asked needlessly") };
+  const refuses = (bytes: Uint8Array, message: RegExp) =>
+    assert.rejects(readIdentities(bytes, unasked), {
+      name: "InvalidKeyError",
+      message,
+    });
+
+  for (const block of [binary, armored, pem]) {
+    for (const parts of [[plain, block], [block, plain], [block, block]]) {
+      const joined = Buffer.concat(parts.map((part) => Buffer.from(part)));
+      await refuses(joined, /several keys.*a file of its own/);
+    }
+  }
+  await refuses(Buffer.from(`# laptop\n${armored}`), /text before/);
+
+  for (const lineBreak of [" ", "", "\\n"]) {
+    const pasted = (text: string) =>
+      Buffer.from(`${text.replaceAll("\n", lineBreak)}\n`);
+    const twoKeys = `${one.identity} # old\n${two.identity}`;
+    for (const text of [plain, twoKeys, armored, pem]) {
+      await refuses(pasted(text), /on one line/);
+    }
+    for (
+      const text of [
+        `${one.recipient} # Ada\n${two.recipient}`,
+        `# Ada\n${sshLine}`,
+        sshLine + sshLine,
+      ]
+    ) {
+      await assert.rejects(readRecipients(pasted(text)), /on one line/);
+    }
   }
 });
 
