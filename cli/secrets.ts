@@ -16,7 +16,7 @@ import type { Call, Option } from "./command.ts";
 import { grantedVariable } from "./environment.ts";
 import { UsageError } from "./errors.ts";
 import { passphraseFrom } from "./passphrase_command.ts";
-import { askOnce } from "./prompt.ts";
+import { askOnce, askTwice } from "./prompt.ts";
 import { stdin } from "./streams.ts";
 import { showName } from "./terminal.ts";
 
@@ -44,6 +44,8 @@ export const UNUSED_PASSPHRASE =
 export class Secrets {
   #storeKeys: Promise<string[]> | undefined;
   #given: Promise<string> | undefined;
+  /** What to say of the given passphrase, if it has a space that nobody sees. */
+  #straySpace: string | undefined;
 
   constructor(
     private readonly call: Call,
@@ -82,8 +84,44 @@ export class Secrets {
     const { "passphrase-file": file, "passphrase-command": command } = values;
     if (file) this.#given ??= this.read(file, readPassphrase);
     else if (command) this.#given ??= passphraseFrom(command, signal);
-    return await (this.#given ?? ask(question, signal));
+    if (!this.#given) return ask(question, signal);
+
+    const passphrase = await this.#given;
+    if (passphrase !== passphrase.trim()) {
+      const origin = file ? `in ${showName(file)}` : "from the command";
+      const edge = passphrase === passphrase.trimEnd() ? "starts" : "ends";
+      this.#straySpace = `passphrase ${origin} ${edge} with a space or tab`;
+    }
+    return passphrase;
   }
+
+  /** The passphrase for a new file or reader. */
+  async newPassphrase(question: string): Promise<string> {
+    const passphrase = await this.passphrase(question, askTwice);
+    this.refuseStraySpace();
+    return passphrase;
+  }
+
+  /** Whether the passphrase that a file or command gave has a space at either end. */
+  get hasStraySpace(): boolean {
+    return this.#straySpace !== undefined;
+  }
+
+  /** Such a passphrase opens what it made, but makes nothing new. */
+  refuseStraySpace(): void {
+    if (!this.hasStraySpace) return;
+    throw new Error(
+      `The ${this.#straySpace}, so the same words would be wrong when typed; remove the space`,
+    );
+  }
+
+  /** For `catch`: names the space that may have made a passphrase wrong. */
+  readonly blameStraySpace = (error: Error): never => {
+    if (this.hasStraySpace && /passphrase is wrong$/.test(error.message)) {
+      error.message += ` (the ${this.#straySpace}, which counts)`;
+    }
+    throw error;
+  };
 
   /** The secret keys of every `-i`. */
   async identities<Key>(
@@ -98,7 +136,7 @@ export class Secrets {
         ...await this.read(file, (source) => read(source, { passphrase }))
           .catch((error) => {
             if (hasCode(error, "ENOENT")) refusePublicKey(file);
-            throw error;
+            return this.blameStraySpace(error);
           }),
       );
     }

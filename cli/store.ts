@@ -118,9 +118,17 @@ export async function openArchive(
             showEncryption(encrypted)
           }`,
         ),
-    });
-  const passphrase = (): Promise<string> =>
-    secrets.passphrase("Passphrase for the store: ");
+    }).catch(secrets.blameStraySpace);
+  const isNewStore = (): Promise<boolean> =>
+    openIn(store, { create: false, signal }).then(
+      () => false,
+      (error) => hasProblem(error, "no-store"),
+    );
+  async function passphrase(): Promise<string> {
+    const given = await secrets.passphrase("Passphrase for the store: ");
+    if (secrets.hasStraySpace && await isNewStore()) secrets.refuseStraySpace();
+    return given;
+  }
   function checkPassphraseUsed(): void {
     if (!secrets.hasUnusedPassphrase) return;
     if (isPacking) {

@@ -91,7 +91,7 @@ export const decrypt: Command = {
       decryptFile,
       createDecryptStream,
       (signal) => isatty(0) ? readPastedArmor(signal) : stdin(signal),
-    );
+    ).catch(secrets.blameStraySpace);
     if (secrets.hasUnusedPassphrase && locked.length === 0) {
       terminal.warn(UNUSED_PASSPHRASE);
     }

@@ -12,7 +12,6 @@ import {
 import { checkRecipient } from "../../crypto/age/keys.ts";
 import type { Call, Command } from "../command.ts";
 import { asUsage, UsageError } from "../errors.ts";
-import { askTwice } from "../prompt.ts";
 import { checkStdin, Secrets, UNUSED_PASSPHRASE } from "../secrets.ts";
 import type { Terminal } from "../terminal.ts";
 import { CRYPT_OPTIONS, gcmPaths, pathsOf, runAge } from "./crypt_options.ts";
@@ -32,7 +31,7 @@ async function keysOf(call: Call, terminal: Terminal): Promise<EncryptOptions> {
       throw new UsageError("Say for whom with -r, -R, -i or -p");
     }
     return {
-      passphrase: () => secrets.passphrase("Passphrase: ", askTwice),
+      passphrase: () => secrets.newPassphrase("Passphrase: "),
     };
   }
   const recipients = [

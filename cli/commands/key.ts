@@ -1,10 +1,9 @@
 import { Buffer } from "node:buffer";
 import type { ArchiveKeys, NewReader } from "../../chunker/mod.ts";
-import { readIdentities, readPassphrase } from "../../crypto/mod.ts";
+import { readIdentities } from "../../crypto/mod.ts";
 import { writeTarget } from "../../internal/io/target.ts";
 import type { Call, Command } from "../command.ts";
 import { keepKeyFile, UsageError } from "../errors.ts";
-import { askTwice } from "../prompt.ts";
 import { shortId } from "../reports.ts";
 import { KEY_OPTIONS, Secrets } from "../secrets.ts";
 import { openArchive } from "../store.ts";
@@ -21,11 +20,7 @@ async function newReader(call: Call, { signal }: Terminal): Promise<NewReader> {
     values: { "passphrase-file": passphraseFile },
   }, signal);
   if (!keyFile) {
-    return {
-      passphrase: await (passphraseFile
-        ? secrets.read(passphraseFile, readPassphrase)
-        : askTwice("New passphrase: ", signal)),
-    };
+    return { passphrase: await secrets.newPassphrase("New passphrase: ") };
   }
   const [identity, ...others] = await secrets.identities(readIdentities, [
     keyFile,

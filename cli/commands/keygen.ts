@@ -1,3 +1,5 @@
+import fs from "node:fs";
+import process from "node:process";
 import {
   formatIdentity,
   generateIdentity,
@@ -6,6 +8,15 @@ import {
 } from "../../crypto/mod.ts";
 import type { Command } from "../command.ts";
 import { keepKeyFile } from "../errors.ts";
+
+const STDOUT = 1;
+
+/** The shell makes the file of `keygen > KEYFILE` by the umask, which usually lets everyone read it. */
+function makeStdoutPrivate(): void {
+  const stats = fs.fstatSync(STDOUT);
+  const isShared = process.platform !== "win32" && (stats.mode & 0o077) !== 0;
+  if (stats.isFile() && isShared) fs.fchmodSync(STDOUT, stats.mode & 0o700);
+}
 
 export const keygen: Command = {
   name: "keygen",
@@ -27,6 +38,7 @@ export const keygen: Command = {
     const identity = await generateIdentity({ postQuantum: flags.pq });
     const recipient = await identityToRecipient(identity);
     if (output === "-") {
+      makeStdoutPrivate();
       const text = await formatIdentity(identity);
       return terminal.result({ identity, recipient }, {
         data: [text.trimEnd()],

@@ -1,7 +1,9 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
 import test from "node:test";
-import { stowageIn } from "../support/cli.ts";
+import { openArchive } from "@stowage/kit/chunker";
+import { encryptBytes } from "@stowage/kit/crypto";
+import { runShell, stowageIn } from "../support/cli.ts";
 import { dump } from "../support/dumps.ts";
 import { needsPosix } from "../support/runtime.ts";
 import { scratch } from "../support/scratch.ts";
@@ -75,4 +77,49 @@ test("a write-only key packs and lists, and every other command says that it can
     fails("pack file store -i key --compression 20", 2, /1 to 19/),
   ]);
   await succeeds("verify store -i key");
+});
+
+test("a passphrase file with a space at either end makes nothing new, and opens what it made", async (t) => {
+  const { dir, path, write, list } = scratch(t);
+  const { succeeds, fails } = stowageIn(dir);
+  write("file", "rows");
+  write("trailing", "two words \r\n");
+  write("leading", "\ttwo words\n");
+  const sealWith = (passphrase: string) =>
+    encryptBytes("rows", { passphrase, workFactor: 2 });
+  const old = await openArchive(path("old"), { passphrase: "two words " });
+  await old.pack(path("file"), "file");
+
+  const before = list();
+  const given = "--passphrase-file trailing";
+  for (
+    const line of [
+      `encrypt file ${given}`,
+      `encrypt file -o new ${given}`,
+      `init new ${given}`,
+      `key add old --new-passphrase-file trailing ${given}`,
+    ]
+  ) {
+    await fails(line, 1, /trailing.* ends with a space.*remove the space/);
+  }
+  await fails("encrypt file --passphrase-file leading", 1, /starts with a/);
+  assert.deepEqual(list(), before);
+
+  await succeeds(`pack file old --name second ${given}`);
+  const input = await sealWith("two words ");
+  assert.equal((await succeeds(`decrypt ${given}`, { input })).stdout, "rows");
+
+  await fails(`decrypt ${given}`, 1, /is wrong.*ends with a space/, {
+    input: await sealWith("two words"),
+  });
+  await fails("list old --passphrase-file leading", 1, /starts with a space/);
+});
+
+test("a key that the shell redirects into a file is private", {
+  skip: needsPosix,
+}, async (t) => {
+  const { dir, path } = scratch(t);
+  await runShell(dir, "umask 022; stowage keygen > key");
+  assert.match(fs.readFileSync(path("key"), "utf8"), /^AGE-SECRET-KEY-1/m);
+  assert.equal(fs.statSync(path("key")).mode & 0o777, 0o600);
 });
