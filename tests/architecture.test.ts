@@ -42,7 +42,11 @@ const ENTRY_POINTS = Object.values<string>(
 /** The only private files that another module imports, by the importer's folder. */
 const EXCEPTIONS: Record<string, string[]> = {
   "chunker/repository/": ["crypto/"],
-  "cli/": ["chunker/archive/name.ts", "crypto/age/keys.ts"],
+  "cli/": [
+    "chunker/archive/name.ts",
+    "crypto/age/keys.ts",
+    "crypto/age/key_files.ts",
+  ],
 };
 
 test("modules import one way, and only each other's entry points", () => {
