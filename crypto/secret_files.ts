@@ -32,7 +32,9 @@ export async function readPassphrase(source: Source): Promise<string> {
   const line = onlyLine(bytes);
   if (line) return line;
   const isBlank = textOf(bytes, source).trim() === "";
-  const remedy = isBlank ? "it is empty" : "save it as one line of UTF-8";
+  const remedy = isBlank
+    ? "it is empty"
+    : "save it as one line of UTF-8, without control characters";
   throw new InvalidKeyError(
     `There is no passphrase in ${nameOf(source)}: ${remedy}`,
   );

@@ -93,9 +93,13 @@ export const encrypt: Command = {
     if (values["gcm-key"]) {
       const [input, output] = gcmPaths(call);
       const secrets = new Secrets(call, terminal.signal);
-      const context = FileCrypto.createContext(
-        await secrets.read(values["gcm-key"], readGcmKey),
-      );
+      const key = await secrets.read(values["gcm-key"], readGcmKey);
+      if (typeof key === "string" && key !== key.trim()) {
+        throw new Error(
+          "The key starts or ends with a space or tab, so it would change if an editor trimmed it; remove the space",
+        );
+      }
+      const context = FileCrypto.createContext(key);
       await context.newEncryptor(input, output).write(
         terminal.task("Encrypting"),
       );

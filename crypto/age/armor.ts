@@ -66,6 +66,8 @@ class ArmorParser {
     this.number++;
     if (expects === "begin" && line === ARMOR_BEGIN) {
       this.expects = "data";
+    } else if (expects === "begin" && line.startsWith(ARMOR_BEGIN)) {
+      this.fail("goes on after BEGIN: look for spaces and lost line breaks");
     } else if (expects === "begin" || expects === "nothing") {
       this.padding += line.length + 1;
       if (/[^ \t\r]/.test(line) || this.padding > MAX_PADDING) {

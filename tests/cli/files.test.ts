@@ -146,6 +146,8 @@ test("the AES-GCM format, by a key file with or without its line end", async (t)
     await succeeds("decrypt --gcm-key key -o opened sealed");
     assert.equal(fs.readFileSync(path("opened"), "utf8"), used);
   }
+  write("spaced", `${key} \n`);
+  await fails("encrypt --gcm-key spaced -o out plain", 1, /with a space/);
   write("wrong", seededBytes(32));
   await fails("decrypt --gcm-key wrong -o opened sealed", 1, /key is wrong/);
   await fails("decrypt --gcm-key key sealed", 2, /cannot be streamed/);

@@ -232,3 +232,13 @@ test("a binary key is taken byte for byte, however it starts or ends", async () 
     }
   }
 });
+
+test("armor with spaces or without line feeds is refused by its cause", async () => {
+  const armored = String(await encryptBytes("", { ...one, armor: true }));
+  for (const lineEnd of [" \n", "\r", " "]) {
+    await assert.rejects(
+      decryptBytes(armored.replaceAll("\n", lineEnd), one),
+      /spaces and lost line breaks/,
+    );
+  }
+});
