@@ -20,6 +20,7 @@ export async function startRemote(
 ) {
   const stores: RcloneStore[] = [];
   let server: ChildProcess | undefined;
+  let log = "";
   t.after(() => Promise.all(stores.map((store) => store.close())).then(stop));
   const { path, write } = scratch(t);
   fs.mkdirSync(path("files"));
@@ -33,14 +34,14 @@ export async function startRemote(
         "shell_type = none\nmd5sum_command = none\nsha1sum_command = none\n",
   );
 
-  /** Starts the SFTP server, which shows at once what a test does to the files. */
+  /** Starts the SFTP server, which shows a test's changes to the files after 1 ms. With 0, a current rclone spins. */
   async function start() {
     const child = server = spawnCommand("rclone", [
       ...["serve", "sftp", path("files"), `--addr=127.0.0.1:${port}`],
-      ...["--user=me", "--pass=secret", "--dir-cache-time=0s"],
+      ...["--user=me", "--pass=secret", "--dir-cache-time=1ms", "--verbose"],
       ...[`--config=${config}`, `--cache-dir=${path("cache")}`],
     ]);
-    let log = "";
+    log = "";
     await new Promise<void>((resolve, reject) => {
       child.on("error", reject).on("close", () => reject(new Error(log)));
       child.stderr.on("data", (text) => {
@@ -71,6 +72,9 @@ export async function startRemote(
     /** For the command, together with `env`. */
     location: locationOf("store"),
     env: { RCLONE_CONFIG: config },
+    port,
+    /** How often the SFTP server has been logged in to. */
+    logins: () => log.split("SSH login from").length - 1,
     open,
     start,
     stop,

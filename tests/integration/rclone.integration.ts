@@ -1,5 +1,8 @@
+/** Runs with the rclone on PATH. `.ci/run` tries Debian's and a current one. */
+
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
+import { execFileSync } from "node:child_process";
 import fs from "node:fs";
 import process from "node:process";
 import test from "node:test";
@@ -25,6 +28,15 @@ const processesWith = (text: string) =>
       return false;
     }
   });
+
+/** The processes that move the data of the store at `location`. */
+const resticServersOf = (location: string) =>
+  processesWith(`--\0${location.slice("rclone:".length)}`)
+    .filter((id) => processesWith("serve\0restic").includes(id));
+
+const AS_NOBODY = process.getuid!() === 0
+  ? ["setpriv", "--reuid=65534", "--regid=65534", "--clear-groups"]
+  : [];
 
 async function until(isDone: () => boolean) {
   for (let tries = 0; !isDone(); tries++) {
@@ -54,11 +66,13 @@ for (const type of REMOTE_TYPES) {
       data.length,
     ]]);
     fs.utimesSync(`${folder}/a/k`, 1e9, 1e9);
+    await sleep(5);
     assert.deepEqual(await store.stat("a/k"), {
       size: data.length,
       modified: 1e12,
     });
     fs.renameSync(`${folder}/a/k`, `${folder}/a/j`);
+    await sleep(5);
     assert.deepEqual(
       [await store.getRange("a/k", 0, 1), await collect(store.list("a"))],
       [null, ["a/j"]],
@@ -147,10 +161,7 @@ test("an outage is waited for, and is never an absent object", async (t) => {
 
 test("what rclone may not read is not absent, and what it skips is not stored", async (t) => {
   const { dir, path } = scratch(t);
-  const asNobody = process.getuid!() === 0
-    ? ["setpriv", "--reuid=65534", "--regid=65534", "--clear-groups"]
-    : [];
-  const command = [...asNobody, "rclone", "--config="];
+  const command = [...AS_NOBODY, "rclone", "--config="];
   const store = new RcloneStore(`rclone::local:${dir}`, { command });
   const dry = new RcloneStore(`rclone::local:${dir}`, {
     command: [...command, "--dry-run"],
@@ -216,14 +227,14 @@ test("rclone listens nowhere, and a kill ends it and leaves no half object", asy
   const ended = outcomeOf(child);
   t.after(() => child.kill("SIGKILL"));
   await until(() => fs.existsSync(folder) && filesUnder(folder).length > 0);
-  const [rclone] = processesWith(`--\0${location.slice("rclone:".length)}`);
-  const open = fs.readdirSync(`/proc/${rclone}/fd`).map((fd) =>
-    fs.readlinkSync(`/proc/${rclone}/fd/${fd}`)
-  );
-  assert.deepEqual(
-    open.slice(3).filter((name) => name.startsWith("socket:")),
-    [],
-  );
+  const servers = processesWith(`--\0${location.slice("rclone:".length)}`);
+  assert.equal(servers.length, 2);
+  for (const id of servers) {
+    const open = fs.readdirSync(`/proc/${id}/fd`)
+      .filter((fd) => Number(fd) > 2)
+      .map((fd) => fs.readlinkSync(`/proc/${id}/fd/${fd}`));
+    assert.deepEqual(open.filter((name) => name.startsWith("socket:")), []);
+  }
   child.kill("SIGKILL");
   await ended;
   await until(() => processesWith(folder).length === 0);
@@ -242,7 +253,7 @@ test("rclone listens nowhere, and a kill ends it and leaves no half object", asy
 });
 
 test("a transfer stops on a signal, and goes on after rclone has died", async (t) => {
-  const { store, location, folder } = await startRemote(t, "local");
+  const { store, location } = await startRemote(t, "local");
   await store.put("a/k", data);
   const slow = limitRate(store, { upload: 1e4, download: 1e4 });
   const signal = AbortSignal.timeout(300);
@@ -254,11 +265,177 @@ test("a transfer stops on a signal, and goes on after rclone has died", async (t
   let slices = 0;
   async function* pace(bytes: Uint8Array) {
     if (slices++ === 1) {
-      const [rclone] = processesWith(`--\0${location.slice("rclone:".length)}`);
+      const [rclone] = resticServersOf(location);
       process.kill(Number(rclone), "SIGKILL");
-      await until(() => processesWith(folder).length === 0);
+      await until(() => resticServersOf(location).length === 0);
     }
     yield bytes;
   }
   assert.ok(data.equals((await store.get("a/k", { pace }))!));
+});
+
+test("no variable of rclone's changes what a call means", async (t) => {
+  const { location, folder, env } = await startRemote(t, "local");
+  const { path, list } = scratch(t);
+  const settings = {
+    ...{ IGNORE_EXISTING: "true", UPDATE: "true", IMMUTABLE: "true" },
+    ...{ DRY_RUN: "true", PROGRESS: "true", INTERACTIVE: "true" },
+    ...{ LOG_FILE: path("log"), USE_JSON_LOG: "true", QUIET: "true" },
+    ...{ USER: "me", PASS: "secret", APPEND_ONLY: "true", READ_ONLY: "true" },
+    ...{ INCLUDE: "*.jpg", FILES_FROM: path("none"), MAX_AGE: "1ms" },
+    ...{ BACKUP_DIR: path("old"), BASEURL: "/a", PRIVATE_REPOS: "true" },
+  };
+  const variables = Object.entries(settings)
+    .map(([name, value]) => [`RCLONE_${name}`, value]);
+  const { stdout, stderr } = await runProgram(
+    `import process from "node:process";
+    import { RcloneStore } from "@stowage/kit/chunker";
+    const store = new RcloneStore(process.argv[2], { retries: 0 });
+    for (const text of ["old", "new"]) {
+      for (const key of ["a/j", "a/k"]) await store.put(key, new TextEncoder().encode(text));
+    }
+    await store.delete("a/j");
+    await store.sweep();
+    for await (const key of store.list("a")) {
+      console.log(key, new TextDecoder().decode(await store.get(key)));
+    }`,
+    { args: [location], env: { ...env, ...Object.fromEntries(variables) } },
+  );
+  assert.deepEqual([stdout, stderr], ["a/k new\n", ""]);
+  assert.equal(filesUnder(folder).length, 1);
+  assert.deepEqual(list(), []);
+});
+
+test("variables and parameters still describe a remote", async (t) => {
+  const { store, port } = await startRemote(t, "sftp");
+  const { dir, write } = scratch(t);
+  await (await openArchive(store)).pack(new Uint8Array(9), "zeros");
+  const { succeeds, fails } = stowageIn(dir, {
+    permissions: ["-RE", "--allow-run=rclone"],
+    env: {
+      RCLONE_CONFIG: write("config", ""),
+      RCLONE_CONFIG_NAS_TYPE: "sftp",
+      RCLONE_SFTP_HOST: "127.0.0.1",
+      RCLONE_SFTP_PORT: String(port),
+      RCLONE_SFTP_USER: "me",
+      RCLONE_SFTP_PASS: String(execFileSync("rclone", ["obscure", "secret"]))
+        .trim(),
+    },
+  });
+  const address = `host=127.0.0.1,port=${port}`;
+  const remotes = [
+    `nas,${address}`,
+    `:sftp,${address},server_command="",path_override=/a/b`,
+    `:sftp,${address},path_override="C:\\a,b"`,
+  ];
+  for (const remote of remotes) {
+    const { stdout } = await succeeds(["list", `rclone:${remote}:store`]);
+    assert.match(stdout, /zeros/);
+  }
+  await fails(["list", `rclone:nas,${address}:store`], 1, /tps|invalid/i, {
+    env: { RCLONE_TPSLIMIT: "fast" },
+  });
+  for (const path of ["a/b:c", "/a,b:c", "a\\b:c", "nas,a=b", "nas:a\n"]) {
+    assert.throws(() => new RcloneStore(`rclone:${path}`), /REMOTE:PATH/);
+  }
+});
+
+test("a small pack over SFTP logs in at most five times", async (t) => {
+  const { location, env, logins } = await startRemote(t, "sftp");
+  const { dir, write } = scratch(t);
+  const { succeeds } = stowageIn(dir, { env, permissions: ["-A"] });
+  await succeeds("keygen -o key");
+  for (const night of [1, 2]) {
+    const before = logins();
+    write("file", seededBytes(4000, night));
+    await succeeds(["pack", "file", location, "--versioned", "-i", "key"]);
+    const count = logins() - before;
+    assert.ok(count > 0 && count <= 5, `night ${night}: ${count} logins`);
+  }
+});
+
+test("a missing folder is absent and stays so, and an unreadable one is an error", async (t) => {
+  const { dir, path } = scratch(t);
+  const command = [...AS_NOBODY, "rclone", "--config="];
+  async function look(location: string) {
+    const results = [];
+    const calls: ((store: RcloneStore) => Promise<unknown>)[] = [
+      (store) => store.get("stowage.json"),
+      (store) => collect(store.list("a")),
+      (store) => store.has(sha256("")),
+    ];
+    for (const call of calls) {
+      const store = new RcloneStore(`rclone:${location}`, { command });
+      const denied = (error: Error) => /permission denied/.test(error.message);
+      results.push(await call(store).catch(denied));
+      await store.close();
+    }
+    return results;
+  }
+  fs.chmodSync(dir, 0o777);
+  assert.deepEqual(await look(`:local:${path("no/store")}`), [null, [], false]);
+  assert.deepEqual(fs.readdirSync(dir), []);
+
+  fs.mkdirSync(path("disk/store/chunks"), { recursive: true });
+  const local = `:local:${path("disk/store")}`;
+  const wrapped = `:chunker,remote=${path("disk")}:store`;
+  for (
+    const [locked, location, expected] of [
+      ["disk", local, [true, true, true]],
+      ["disk/store", local, [true, true, true]],
+      ["disk/store", wrapped, [true, true, true]],
+      ["disk/store/chunks", local, [null, [], true]],
+    ] as const
+  ) {
+    fs.chmodSync(path(locked), 0);
+    const results = await look(location);
+    fs.chmodSync(path(locked), 0o755);
+    assert.deepEqual(results, expected, `${location} with ${locked} locked`);
+  }
+});
+
+test("objects on the local remote are private, unless the store is set up for a group", async (t) => {
+  const { open, folder } = await startRemote(t, "local");
+  const modeOf = (place: string) => fs.statSync(place).mode & 0o777;
+  const modesUnder = (folder: string) =>
+    new Set(
+      fs.readdirSync(folder, { recursive: true })
+        .map((name) => modeOf(`${folder}/${name}`)),
+    );
+  const keys = ["stowage.json", "a/k", "pack-leases/k", sha256("")];
+  const cases = [
+    ["new", undefined, [0o700, 0o600]],
+    ["open", 0o755, [0o700, 0o600]],
+    ["group", 0o770, [0o775, 0o664]],
+    ["setgid", 0o2750, [0o775, 0o664]],
+  ] as const;
+  const umask = process.umask(0o002);
+  t.after(() => void process.umask(umask));
+  for (const [name, mode, expected] of cases) {
+    const root = `${folder}-${name}`;
+    if (mode) {
+      fs.mkdirSync(root);
+      fs.chmodSync(root, mode);
+    }
+    const store = open(`store-${name}`);
+    await Promise.all(keys.map((key) => store.put(key, data.subarray(0, 9))));
+    assert.deepEqual(modesUnder(root), new Set(expected), name);
+    assert.equal(modeOf(root), (mode ?? 0o700) & 0o777);
+  }
+});
+
+test("an upload to the local remote is private while it runs, and gets the store's owner", async (t) => {
+  const { store, folder } = await startRemote(t, "local");
+  fs.mkdirSync(`${folder}/unfinished`, { recursive: true, mode: 0o755 });
+  if (process.getuid!() === 0) fs.chownSync(folder, 65534, 65534);
+  let modeDuringUpload;
+  async function* pace(bytes: Uint8Array) {
+    modeDuringUpload = fs.statSync(`${folder}/unfinished`).mode & 0o777;
+    yield bytes;
+  }
+  await store.put("a/k", data, { pace });
+  assert.equal(modeDuringUpload, 0o700);
+  for (const name of ["a", "a/k"]) {
+    assert.equal(fs.statSync(`${folder}/${name}`).uid, fs.statSync(folder).uid);
+  }
 });

@@ -17,11 +17,11 @@ export class RcloneError extends Error {
   }
 }
 
-/** rclone has only words for what no second try would mend. */
+/** Failures that a second try would not mend. rclone has no codes for them, only these words. */
 const LASTING =
   /permission denied|access ?denied|forbidden|unauthorized|unable to authenticate|no space left|quota|read-only|not a directory|restore first/i;
 
-/** The error for what rclone has logged, by its last complaint. */
+/** An error whose reason is the last complaint in rclone's log. */
 export function errorFromLog(action: string, log: string): RcloneError {
   const lines = log.trim().split("\n");
   const line = lines.findLast((line) => /error|fail|critical/i.test(line)) ??

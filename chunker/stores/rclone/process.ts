@@ -9,12 +9,12 @@ import { onAbort } from "../../../internal/async.ts";
 import { hasCode } from "../../../internal/errors.ts";
 import { RcloneError } from "./error.ts";
 
-/** These outrank the user's settings. */
+/** These outrank the flags in the user's `command`. */
 const OWN_FLAGS = [
   // It must not ask questions on our pipe, print progress into it, or keep its reasons from us.
   ...["--ask-password=false", "--interactive=false"],
   ...["--progress=false", "--log-file="],
-  // Filters such as RCLONE_EXCLUDE would hide our files. "!" clears the rules so far.
+  // Filters would hide our files. "!" clears the rules so far.
   ...["--filter=!", "--min-age=off", "--max-age=off"],
   ...["--min-size=off", "--max-size=off"],
 ];
@@ -25,6 +25,12 @@ function killAll(): void {
   for (const child of running) child.kill();
 }
 
+/** How to start rclone. */
+export interface Rclone {
+  command: readonly string[];
+  env: Record<string, string | undefined>;
+}
+
 /** A running rclone. */
 export interface RcloneProcess {
   child: ChildProcessWithoutNullStreams;
@@ -33,17 +39,20 @@ export interface RcloneProcess {
 }
 
 export async function startRclone(
-  [program, ...flags]: readonly string[],
+  { command, env }: Rclone,
   args: string[],
 ): Promise<RcloneProcess> {
+  const [program, ...flags] = command;
   try {
     const child = spawn(program, [...flags, ...OWN_FLAGS, ...args], {
+      env,
       // Ctrl-C must reach us alone: we need rclone to release our lease.
       detached: process.platform !== "win32",
     });
     await new Promise((resolve, reject) =>
       child.once("spawn", resolve).on("error", reject)
     );
+    // If rclone stops reading, its exit code and log tell why.
     child.stdin.on("error", () => {});
     if (running.size === 0) process.on("exit", killAll);
     running.add(child);
@@ -68,13 +77,14 @@ export async function startRclone(
 
 /** Runs one command to its end. */
 export async function runRclone(
-  command: readonly string[],
+  rclone: Rclone,
   args: string[],
   signal: AbortSignal | undefined,
 ): Promise<{ code: number | null; output: string; log: string }> {
   signal?.throwIfAborted();
-  const { child, ended } = await startRclone(command, args);
-  let [output, log] = ["", ""];
+  const { child, ended } = await startRclone(rclone, args);
+  let output = "";
+  let log = "";
   child.stdin.end();
   child.stdout.setEncoding("utf8").on("data", (text) => output += text);
   child.stderr.setEncoding("utf8").on("data", (text) => log += text);

@@ -1,28 +1,75 @@
 /**
- * Single tries at the files of a remote: through rclone's server where that
- * can, and by a command of its own otherwise.
+ * Single tries at the files of a remote: through one of rclone's two servers
+ * where that can, and by a command of its own otherwise.
  * @module
  */
 
 import { posix } from "node:path";
-import { once } from "../../../internal/async.ts";
+import process from "node:process";
+import { abortable, once } from "../../../internal/async.ts";
 import type { ObjectInfo, StoreOptions } from "../store.ts";
+import { OnDemand } from "./daemon.ts";
+import { environmentFor } from "./environment.ts";
 import { errorFromLog, RcloneError } from "./error.ts";
-import { runRclone } from "./process.ts";
-import { type Answer, RcloneServer, type Request } from "./server.ts";
+import { LocalFolder } from "./local_folder.ts";
+import { type Rclone, runRclone } from "./process.ts";
+import { type Answer, type Request, ResticServer } from "./restic_server.ts";
+import { SftpServer } from "./sftp_server.ts";
 
 const EXIT_NOT_FOUND = 3;
 
+/** What the first contact with a remote shows. */
+interface Contact {
+  rclone: Rclone;
+  canRename: boolean;
+  /** Whether the files are on a local disk, or may be, behind a remote such as crypt. */
+  mayBeLocal: boolean;
+  local: LocalFolder | undefined;
+}
+
+async function makeContact(
+  command: readonly string[],
+  root: string,
+  signal: AbortSignal,
+): Promise<Contact> {
+  const rclone = { command, env: await environmentFor(command, signal) };
+  const args = ["backend", "features", "--retries=1", "--", root];
+  const { code, output, log } = await runRclone(rclone, args, signal);
+  if (code !== 0) {
+    // A remote that has never answered is more likely mistyped than down.
+    throw new RcloneError(errorFromLog("open the remote", log).message, false);
+  }
+  const { Root, Features } = JSON.parse(output);
+  const hasModes = Features.IsLocal && process.platform !== "win32";
+  return {
+    rclone,
+    canRename: Features.Move,
+    mayBeLocal: Features.IsLocal || Features.UnWrap,
+    local: hasModes ? new LocalFolder(Root) : undefined,
+  };
+}
+
 export class Remote {
-  readonly #command: readonly string[];
   /** As rclone takes it, ready for a path to be added. */
   readonly #root: string;
-  #server: Promise<RcloneServer> | undefined;
-  #hasAnswered = false;
+  readonly #contact: () => Promise<Contact>;
+  readonly #restic: OnDemand<ResticServer>;
+  readonly #sftp: OnDemand<SftpServer>;
+  /** The folders that were found readable or missing. */
+  readonly #checkedFolders = new Set<string>();
+  #closing = new AbortController();
 
   constructor(command: readonly string[], root: string) {
-    this.#command = command;
     this.#root = root.replace(/(?<![:/])$/, "/");
+    this.#contact = once(() =>
+      makeContact(command, this.#root, this.#closing.signal)
+    );
+    this.#restic = new OnDemand(async () =>
+      ResticServer.start((await this.#contact()).rclone, this.#root)
+    );
+    this.#sftp = new OnDemand(async () =>
+      SftpServer.start((await this.#contact()).rclone, this.#root)
+    );
   }
 
   async read(
@@ -44,7 +91,8 @@ export class Remote {
     if (size === undefined) return null;
     if (range && offset >= size) return new Uint8Array();
     // The server does not log why it could not open a file.
-    await this.#run(`read ${path}`, ["cat", "--count=1"], path, signal);
+    const place = this.#root + path;
+    await this.#run(`read ${path}`, ["cat", "--count=1"], place, signal);
     throw errorFromLog(`read ${path}`, "it broke off");
   }
 
@@ -54,12 +102,15 @@ export class Remote {
     body: Uint8Array,
     { signal, pace }: StoreOptions,
   ): Promise<void> {
+    const { local } = await abortable(this.#contact(), signal);
+    await this.#makePrivateFolderFor(path, signal);
     const { status, log } = await this.#send("POST", path, {
       body,
       signal,
       pace,
     });
     if (status !== 200) throw errorFromLog(`write ${path}`, log);
+    await local?.restrict(path, 0o600);
   }
 
   /** The time is `NaN` with older releases of rclone, whose server tells none. */
@@ -80,7 +131,7 @@ export class Remote {
     const json = await this.#run(
       `read ${path}`,
       ["lsjson", "--no-mimetype"],
-      path,
+      this.#root + path,
       signal,
     );
     const [file] = JSON.parse(json ?? "[]");
@@ -106,6 +157,7 @@ export class Remote {
       throw errorFromLog(`list ${folder}`, log);
     }
     const files: { name: string; size: number }[] = JSON.parse(text);
+    if (files.length === 0) await this.#checkFolderOf(folder, signal);
     return new Map(files.map(({ name, size }) => [name, size]));
   }
 
@@ -125,30 +177,37 @@ export class Remote {
   ): Promise<void> {
     if ((await this.list(folder, signal)).size === 0) return;
     const only = [`--filter=+ ${glob}`, "--filter=- **", `--min-age=${age}ms`];
-    await this.#run(`clear ${folder}`, ["delete", ...only], folder, signal);
+    const place = this.#root + folder;
+    await this.#run(`clear ${folder}`, ["delete", ...only], place, signal);
   }
 
-  readonly canRename: () => Promise<boolean> = once(async () => {
-    const features = await this.#run(
-      "open the remote",
-      ["backend", "features"],
-      "",
-    );
-    return !features?.includes('"Move": false');
-  });
+  async canRename(signal?: AbortSignal): Promise<boolean> {
+    return (await abortable(this.#contact(), signal)).canRename;
+  }
 
   async rename(from: string, to: string, signal?: AbortSignal): Promise<void> {
-    const { code, log } = await runRclone(this.#command, [
-      // It would otherwise keep an old file that looks the same, or that the user's settings spare.
-      ...["moveto", "--ignore-times", "--ignore-existing=false"],
-      ...["--update=false", "--retries=1", "--"],
-      ...[this.#root + from, this.#root + to],
-    ], signal);
-    if (code !== 0) throw errorFromLog(`write ${to}`, log);
+    await this.#makePrivateFolderFor(to, signal);
+    const server = await abortable(this.#sftp.get(), signal);
+    await server.rename(from, to, signal);
   }
 
   async close(): Promise<void> {
-    await (await this.#server?.catch(() => undefined))?.close();
+    this.#closing.abort();
+    this.#closing = new AbortController();
+    await Promise.all([this.#restic.close(), this.#sftp.close()]);
+  }
+
+  /** On the local remote, a folder is private before any data is in it. */
+  async #makePrivateFolderFor(
+    path: string,
+    signal?: AbortSignal,
+  ): Promise<void> {
+    const { local } = await abortable(this.#contact(), signal);
+    const folder = posix.dirname(path);
+    await local?.prepareFolder(folder, async () => {
+      const server = await this.#sftp.get();
+      await server.makeFolder(folder, signal);
+    });
   }
 
   /** The server answers 404 for many a failure, so only a listing can show that a file is absent. */
@@ -158,23 +217,52 @@ export class Remote {
   ): Promise<number | undefined> {
     const { dir, base } = posix.parse(path);
     if (dir) return (await this.list(dir, signal)).get(base);
-    // The server would list everything below the root.
-    const args = ["lsf", "--files-only", "--format=ps"];
-    const files = await this.#run("list the store", args, "", signal);
-    const line = files?.split("\n").find((line) => line.startsWith(`${base};`));
-    return line ? Number(line.slice(base.length + 1)) : undefined;
+    // restic's server would list everything below the root.
+    const server = await abortable(this.#sftp.get(), signal);
+    const size = await server.sizeOf(base, signal);
+    if (size === undefined) await this.#checkFolderOf(path, signal);
+    return size;
   }
 
-  /** What a command prints, or `undefined` if its path does not exist. */
+  /**
+   * Throws if a folder above `path` cannot be read. On a local disk, rclone
+   * takes everything below such a folder for missing.
+   */
+  async #checkFolderOf(path: string, signal?: AbortSignal): Promise<void> {
+    const { mayBeLocal, local } = await this.#contact();
+    if (!mayBeLocal) return;
+    const places = foldersAbove(path).map((folder) => this.#root + folder);
+    if (local) {
+      const outer = foldersAbove(local.root).map((folder) =>
+        `:local:${folder}`
+      );
+      places.push(...outer);
+    }
+    await this.#checkFirstExisting(places, signal);
+  }
+
+  async #checkFirstExisting(
+    [place, ...others]: string[],
+    signal?: AbortSignal,
+  ): Promise<void> {
+    if (place === undefined || this.#checkedFolders.has(place)) return;
+    const args = ["lsf", "--dirs-only"];
+    const names = await this.#run("list the store", args, place, signal);
+    if (names === undefined) await this.#checkFirstExisting(others, signal);
+    this.#checkedFolders.add(place);
+  }
+
+  /** What a command prints, or `undefined` if `place` does not exist. */
   async #run(
     action: string,
     args: string[],
-    path: string,
+    place: string,
     signal?: AbortSignal,
   ): Promise<string | undefined> {
+    const { rclone } = await this.#contact();
     const { code, output, log } = await runRclone(
-      this.#command,
-      [...args, "--retries=1", "--", this.#root + path],
+      rclone,
+      [...args, "--retries=1", "--", place],
       signal,
     );
     if (code === 0) return output;
@@ -186,17 +274,13 @@ export class Remote {
     path: string,
     rest: Omit<Request, "method" | "path">,
   ): Promise<Answer> {
-    const known = this.#server;
-    const isOpen = await known?.then(({ isOpen }) => isOpen, () => false);
-    if (!isOpen && this.#server === known) {
-      this.#server = RcloneServer.start(this.#command, this.#root);
-    }
-    const server = await this.#server!;
-    const answer = await server.send({ method, path, ...rest });
-    this.#hasAnswered ||= server.hasAnswered;
-    if (server.hasAnswered) return answer;
-    const error = errorFromLog("open the remote", answer.log);
-    // A remote that has never answered is more likely mistyped than down.
-    throw this.#hasAnswered ? error : new RcloneError(error.message, false);
+    const server = await abortable(this.#restic.get(), rest.signal);
+    return await server.send({ method, path, ...rest });
   }
+}
+
+/** From the nearest folder to the root, which is "" for a relative path. */
+function foldersAbove(path: string): string[] {
+  const { dir } = posix.parse(path);
+  return dir === path ? [] : [dir, ...foldersAbove(dir)];
 }

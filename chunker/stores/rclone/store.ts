@@ -5,8 +5,9 @@
 
 import { Buffer } from "node:buffer";
 import { randomBytes } from "node:crypto";
-import { abortable, sleep } from "../../../internal/async.ts";
-import { checkInteger, checkOptionNames } from "../../../internal/checks.ts";
+import { sleep } from "../../../internal/async.ts";
+import { checkInteger } from "../../../internal/checks.ts";
+import { checkOptions } from "../../../internal/options.ts";
 import {
   ABANDONED_AFTER,
   alreadyStored,
@@ -41,13 +42,16 @@ export interface RcloneOptions {
 /** The folder where an upload lies until it is whole. */
 const UNFINISHED = "unfinished";
 
+/** A remote's name, any parameters after a comma, a colon and a path. rclone takes anything else for a local folder. */
+const LOCATION = /^rclone:(:?[^:,/\\\p{Cc}]+(?:,[^:\p{Cc}]*)?:\P{Cc}*)$/iu;
+
 /**
  * A {@linkcode ChunkStore} on SFTP, WebDAV, Azure, Google Cloud or any other
  * remote of rclone's, through the installed `rclone` and its configuration.
  */
 export class RcloneStore implements ChunkStore {
   /** Keeps a pack from downloading the bases of its deltas. */
-  readonly isRemote?: boolean = true;
+  readonly isRemote: boolean = true;
   readonly #remote: Remote;
   readonly #retries: number;
   readonly #onRetry: RcloneOptions["onRetry"];
@@ -58,11 +62,11 @@ export class RcloneStore implements ChunkStore {
    * @param location `rclone:REMOTE:PATH`.
    */
   constructor(location: string, options: RcloneOptions = {}) {
-    checkOptionNames(options, ["command", "retries", "onRetry"]);
+    checkOptions(options, ["command", "retries", "onRetry"]);
     const { command = ["rclone"], retries = 12, onRetry } = options;
-    // rclone would take anything else for a local folder. The location may hold a password.
-    const remote = /^rclone:(:?[^:/\\]+:\P{Cc}*)$/iu.exec(location)?.[1];
+    const remote = LOCATION.exec(location)?.[1];
     if (!remote) {
+      // The message leaves out the location, which may hold a password.
       throw new TypeError(
         'An rclone location is rclone:REMOTE:PATH, with a remote that "rclone listremotes" shows',
       );
@@ -116,7 +120,8 @@ export class RcloneStore implements ChunkStore {
     bytes: Uint8Array,
     options: PutOptions = {},
   ): Promise<void> {
-    const [remote, path] = [this.#remote, pathOf(key)];
+    const remote = this.#remote;
+    const path = pathOf(key);
     const { signal, overwrite } = options;
     let mayHaveLanded = false;
     /** Does the step that gives the object its name. */
@@ -129,15 +134,15 @@ export class RcloneStore implements ChunkStore {
       }
       mayHaveLanded = true;
       await step();
-      // The user's settings, such as RCLONE_DRY_RUN, can make rclone skip a file and succeed.
+      // A flag in `command`, such as --dry-run, can make rclone skip a file and succeed.
       if ((await remote.stat(path, signal))?.size !== bytes.length) {
         throw errorFromLog(`write ${path}`, "it did not arrive");
       }
     }
     await this.#retrying(options, async () => {
-      // A rename costs a connection, and a half-written lease does no harm. Remotes
+      // A lease must not wait for other renames, and half of a lease does no harm. Remotes
       // that cannot rename are object stores, where an upload is whole or absent.
-      if (isLeaseKey(key) || !await abortable(remote.canRename(), signal)) {
+      if (isLeaseKey(key) || !await remote.canRename(signal)) {
         return publish(() => remote.write(path, bytes, options));
       }
       const id = randomBytes(8).toString("hex");
@@ -146,8 +151,9 @@ export class RcloneStore implements ChunkStore {
         publish(() => remote.rename(temporary, path, signal));
       try {
         await remote.write(temporary, bytes, options);
-        // One at a time: SSH servers drop a crowd of connections, and Google Drive would make a folder twice.
-        await (this.#renaming = this.#renaming.then(rename, rename));
+        // One at a time, so that no other put comes between the look and the rename.
+        this.#renaming = this.#renaming.then(rename, rename);
+        await this.#renaming;
       } catch (error) {
         await remote.delete(temporary, signal).catch(() => {});
         throw error;
@@ -180,7 +186,9 @@ export class RcloneStore implements ChunkStore {
       () => this.#remote.list(path, options?.signal),
     );
     for (const [name, size] of files) {
-      const key = keyAt(`${folder ?? `${path}/${name.slice(0, 2)}`}/${name}`);
+      // The listing leaves out a chunk's subfolder, which is the start of its name.
+      const parent = folder ?? `${path}/${name.slice(0, 2)}`;
+      const key = keyAt(`${parent}/${name}`);
       if (key) yield [key, size];
     }
   }
