@@ -159,6 +159,26 @@ test("an outage is waited for, and is never an absent object", async (t) => {
   assert.ok(data.equals((await patient.get("a/k"))!));
 });
 
+test("a server that keeps refusing connections is left alone for more than 30 s", async (t) => {
+  const remote = await startRemote(t, "sftp");
+  const stop = new AbortController();
+  const store = remote.open("store", {
+    command: [
+      "rclone",
+      `--config=${remote.env.RCLONE_CONFIG}`,
+      "--low-level-retries=1",
+    ],
+    retries: 4,
+    onRetry: ({ pause }) => pause > 30_000 && stop.abort("long pause"),
+  });
+  await store.has("a/k");
+  await remote.stop();
+  await assert.rejects(
+    collect(store.list("a", { signal: stop.signal })),
+    /long pause/,
+  );
+});
+
 test("what rclone may not read is not absent, and what it skips is not stored", async (t) => {
   const { dir, path } = scratch(t);
   const command = [...AS_NOBODY, "rclone", "--config="];

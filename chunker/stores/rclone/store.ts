@@ -33,7 +33,7 @@ import { Remote } from "./remote.ts";
 export interface RcloneOptions {
   /** The program, with any flags of your own. Defaults to `["rclone"]`. */
   command?: readonly string[];
-  /** Further attempts after a failure that may pass, on top of rclone's own. Defaults to 12, about two minutes. */
+  /** Further attempts after a failure that may pass, on top of rclone's own. Defaults to 12, two to six minutes. */
   retries?: number;
   /** Called before each pause between attempts. */
   onRetry?: (retry: StoreRetry) => void;
@@ -44,6 +44,17 @@ const UNFINISHED = "unfinished";
 
 /** A remote's name, any parameters after a comma, a colon and a path. rclone takes anything else for a local folder. */
 const LOCATION = /^rclone:(:?[^:,/\\\p{Cc}]+(?:,[^:\p{Cc}]*)?:\P{Cc}*)$/iu;
+
+/** ufw's limit on logins turns us away until we have made no attempt for 30 s. */
+const FIREWALL_PAUSE = 40_000;
+const QUICK_RETRIES = 3;
+const TURNED_AWAY = /connection (refused|reset)|handshake failed: EOF/i;
+
+function pauseAfter(error: Error, failures: number): number {
+  const mayBeLimited = failures > QUICK_RETRIES &&
+    TURNED_AWAY.test(error.message);
+  return mayBeLimited ? FIREWALL_PAUSE : backoff(failures);
+}
 
 /**
  * A {@linkcode ChunkStore} on SFTP, WebDAV, Azure, Google Cloud or any other
@@ -238,7 +249,7 @@ export class RcloneStore implements ChunkStore {
       } catch (error) {
         const mayPass = error instanceof RcloneError && error.mayStillLand;
         if (!mayPass || failures > this.#retries) throw error;
-        const pause = backoff(failures);
+        const pause = pauseAfter(error, failures);
         this.#onRetry?.({ error, pause, elapsed: Date.now() - startedAt });
         await sleep(pause, options?.signal);
         await options?.beforeRetry?.(true);
