@@ -4,7 +4,8 @@
  */
 
 import { sleep } from "../../internal/async.ts";
-import { checkInteger, checkOptionNames } from "../../internal/checks.ts";
+import { checkInteger } from "../../internal/checks.ts";
+import { checkOptions } from "../../internal/options.ts";
 import { isLeaseKey } from "./layout.ts";
 import type { ChunkStore, PutOptions, StoreOptions } from "./store.ts";
 
@@ -33,8 +34,8 @@ class Pacer {
 
   async #wait(bytes: number, signal?: AbortSignal): Promise<void> {
     const now = performance.now();
-    this.#busyUntil = Math.max(this.#busyUntil ?? now, now - CATCH_UP) +
-      bytes / this.#rate * 1000;
+    const start = Math.max(this.#busyUntil ?? now, now - CATCH_UP);
+    this.#busyUntil = start + bytes / this.#rate * 1000;
     if (this.#busyUntil > now) await sleep(this.#busyUntil - now, signal);
   }
 
@@ -44,13 +45,13 @@ class Pacer {
     call: (options: StoreOptions) => Promise<T>,
     sizeOf: (result: T) => number,
   ): Promise<T> {
-    const size = Math.ceil(this.#rate / SLICES_PER_SECOND);
+    const sliceSize = Math.ceil(this.#rate / SLICES_PER_SECOND);
     const wait = (bytes: number): Promise<void> =>
       this.#wait(bytes, options?.signal);
     let paced = 0;
     async function* pace(bytes: Uint8Array): AsyncGenerator<Uint8Array> {
-      for (let offset = 0; offset < bytes.length; offset += size) {
-        const slice = bytes.subarray(offset, offset + size);
+      for (let offset = 0; offset < bytes.length; offset += sliceSize) {
+        const slice = bytes.subarray(offset, offset + sliceSize);
         await wait(slice.length);
         paced += slice.length;
         yield slice;
@@ -62,6 +63,11 @@ class Pacer {
     if (unpaced > 0) await wait(unpaced).catch(() => {});
     return result;
   }
+}
+
+function pacerFor(name: string, rate: number | undefined): Pacer | undefined {
+  if (rate === undefined) return undefined;
+  return new Pacer(checkInteger(name, rate, 1000));
 }
 
 /**
@@ -80,19 +86,16 @@ class Pacer {
  */
 export function limitRate<Store extends ChunkStore>(
   store: Store,
-  limits: RateLimits,
+  limits: RateLimits = {},
 ): Store {
-  checkOptionNames(limits, ["upload", "download"]);
+  checkOptions(limits, ["upload", "download"]);
   if (typeof store?.get !== "function" || store.secrecy) {
     throw new TypeError(
       "limitRate takes a store, such as a DirectoryStore, before any encryption",
     );
   }
-  const [upload, download] = (["upload", "download"] as const).map((name) =>
-    limits[name] === undefined
-      ? undefined
-      : new Pacer(checkInteger(name, limits[name], 1000))
-  );
+  const upload = pacerFor("upload", limits.upload);
+  const download = pacerFor("download", limits.download);
   if (!upload && !download) return store;
 
   const read = (
@@ -104,12 +107,16 @@ export function limitRate<Store extends ChunkStore>(
       ? download.run(options, call, (bytes) => bytes?.length ?? 0)
       : call(options);
   const limited: Partial<ChunkStore> = {
-    get: (key, options) => read(key, options, (each) => store.get(key, each)),
+    get: (key, options) => read(key, options, (paced) => store.get(key, paced)),
     getRange: (key, offset, length, options) =>
-      read(key, options, (each) => store.getRange!(key, offset, length, each)),
+      read(
+        key,
+        options,
+        (paced) => store.getRange!(key, offset, length, paced),
+      ),
     put(key, bytes, options): Promise<void> {
-      const call = (each?: PutOptions): Promise<void> =>
-        store.put(key, bytes, each);
+      const call = (paced?: PutOptions): Promise<void> =>
+        store.put(key, bytes, paced);
       return upload && !isLeaseKey(key)
         ? upload.run(options, call, () => bytes.length)
         : call(options);

@@ -38,7 +38,7 @@ const SUSPECT_SKEW = 4 * 60_000;
 /** A server that has never answered is more likely mistyped than down. */
 const RETRIES_UNTIL_FIRST_ANSWER = 6;
 
-/** Percent-encodes all that a signature does, so that the URL and its signature agree. */
+/** Percent-encodes the same characters as a signature does, so that the URL and its signature agree. */
 function encode(text: string): string {
   return encodeURIComponent(text)
     .replace(
@@ -99,9 +99,11 @@ export class S3Client {
         options,
       ),
     });
-    const [key, skew] = [await credentials(), this.#skew];
+    const key = await credentials();
+    const signedSkew = this.#skew;
     const { url, headers } = await this.#sign(address, request, bodyHash, key);
-    let response: Response, body: Buffer;
+    let response: Response;
+    let body: Buffer;
     try {
       ({ response, body } = await exchange(this.#settings, url, {
         ...request,
@@ -110,7 +112,7 @@ export class S3Client {
     } catch (thrown) {
       request.signal?.throwIfAborted();
       const error = thrown as Error;
-      // `fetch` reports a broken connection as a TypeError; a refused permission is none.
+      // `fetch` reports a broken connection as a TypeError; Deno's refusal of a permission is another error.
       if (!(error instanceof TypeError) && error?.name !== "TimeoutError") {
         throw error;
       }
@@ -123,16 +125,15 @@ export class S3Client {
       if (isWebPage(answer) && body.length > 0 && !body.includes("<ListB")) {
         return failure("the answer is a web page; check the endpoint", 200);
       }
-      return await request.isWhole?.(answer) === false
-        ? failure("the answer is incomplete")
-        : answer;
+      const isWhole = await request.isWhole?.(answer) ?? true;
+      return isWhole ? answer : failure("the answer is incomplete");
     }
 
     const xml = body.toString();
-    const actual = Date.parse(answer.headers.get("date") ?? "") - Date.now();
+    const skew = Date.parse(answer.headers.get("date") ?? "") - Date.now();
     const code = textsOf(xml, "Code")[0] ??
-      impliedCode(method, answer, actual - skew);
-    if (code === TOO_SKEWED && !Number.isNaN(actual)) this.#skew = actual;
+      impliedCode(method, answer, skew - signedSkew);
+    if (code === TOO_SKEWED && !Number.isNaN(skew)) this.#skew = skew;
     return {
       askedFor: retryAfter(answer.headers),
       error: errorFor(subject, {
@@ -151,12 +152,13 @@ export class S3Client {
     address: string,
     { method, query = {}, headers }: S3Request,
     bodyHash: string,
-    // An AWS SDK's provider gives more than these.
+    // An AWS SDK's provider gives more fields, which must not reach the signer.
     { accessKeyId, secretAccessKey, sessionToken }: S3Credentials,
   ): Promise<{ url: URL; headers: Headers }> {
     const search = Object.entries(query).map((pair) =>
       pair.map(encode).join("=")
     ).join("&");
+    const serverTime = new Date(Date.now() + this.#skew);
     const signed = await new AwsV4Signer({
       accessKeyId,
       secretAccessKey,
@@ -166,10 +168,7 @@ export class S3Client {
       headers: { ...headers, "x-amz-content-sha256": bodyHash },
       service: "s3",
       region: this.#settings.region,
-      datetime: new Date(Date.now() + this.#skew).toISOString().replace(
-        /[:-]|\.\d+/g,
-        "",
-      ),
+      datetime: serverTime.toISOString().replace(/[:-]|\.\d+/g, ""),
       cache: this.#signingKeys,
     }).sign();
     // Compression would hide an object's size. Proxies change this header, so it is not signed.
@@ -178,7 +177,7 @@ export class S3Client {
   }
 }
 
-/** A proxy's or a console's. An object of any type has an ETag. */
+/** Whether a proxy or a console answered with a page. A stored object has an ETag, even if it is HTML. */
 function isWebPage({ headers }: S3Answer): boolean {
   return /html/.test(headers.get("content-type") ?? "") && !headers.has("etag");
 }
@@ -195,7 +194,7 @@ function impliedCode(
   }
 }
 
-/** A bucket with Object Lock takes no upload without a checksum, and every look-alike knows this one. */
+/** A bucket with Object Lock takes no upload without a checksum, and every S3 server knows Content-MD5. */
 function withContentMd5(request: S3Request): S3Request {
   if (!request.body) return request;
   const md5 = createHash("md5").update(request.body).digest("base64");

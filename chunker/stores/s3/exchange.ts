@@ -65,9 +65,10 @@ export async function exchange(
       ms,
     );
   }
-  // The system's buffers hide the progress of some MiB.
+  // The system's buffers hide some MiB of an upload's progress, so the time allowed grows with its size.
   const mebibytes = Math.max(Math.ceil((body?.length ?? 0) / MIB), 1);
   const allowUpload = (): void => allow(timeout * mebibytes);
+  const needsSlices = pace !== undefined || (mebibytes > 1 && !ownFetch);
   signal?.throwIfAborted();
   const ignoreSignal = onAbort(signal, () => stop.abort(signal?.reason));
   try {
@@ -75,7 +76,7 @@ export async function exchange(
     const response = await (ownFetch ?? fetch)(url, {
       method,
       headers,
-      body: body?.length && (pace || (mebibytes > 1 && !ownFetch))
+      body: body?.length && needsSlices
         ? inSlices(body, pace, allowUpload)
         : body as BodyInit | undefined,
       signal: stop.signal,
@@ -89,7 +90,8 @@ export async function exchange(
         parts.push(slice);
         allow(timeout);
       }
-      if ((size += part.length) > MAX_OBJECT_SIZE) break;
+      size += part.length;
+      if (size > MAX_OBJECT_SIZE) break;
     }
     return { response, body: gather(parts) };
   } finally {

@@ -21,27 +21,39 @@ export function fromEnvironment(...names: string[]): string | undefined {
 function parseIni(text: string): Map<string, Profile> {
   const sections = new Map<string, Profile>();
   let section: Profile = {};
+  /** A setting without a value, such as `s3 =`, which owns the indented lines below it. */
   let parent: { name: string; indent: number } | undefined;
   for (const raw of text.split(/\r\n?|\n/)) {
     const line = raw.replace(/(^|\s)[#;].*/, "");
-    const title = /^\s*\[(.*)\]/.exec(line)?.[1].replace(/["']/g, "").trim()
-      .replace(/\s+/g, " ");
+    const title = titleOf(line);
     if (title !== undefined) {
-      sections.set(title, section = sections.get(title) ?? {});
+      section = sections.get(title) ?? {};
+      sections.set(title, section);
+      parent = undefined;
+      continue;
     }
-    const [, space, key, quoted] = /^(\s*)(\w+)\s*[=:](.*)/.exec(line) ?? [];
-    if (
-      title !== undefined || (key && parent && space.length <= parent.indent)
-    ) parent = undefined;
-    if (!key) continue;
-    const [name, value] = [
-      key.toLowerCase(),
-      quoted.trim().replace(/^(["'])(.*)\1$/, "$2"),
-    ];
-    if (value === "") parent ??= { name, indent: space.length };
+    const setting = settingOf(line);
+    if (!setting) continue;
+    const { name, value, indent } = setting;
+    if (parent && indent <= parent.indent) parent = undefined;
+    if (value === "") parent ??= { name, indent };
     else section[parent ? `${parent.name}.${name}` : name] = value;
   }
   return sections;
+}
+
+function titleOf(line: string): string | undefined {
+  const [, title] = /^\s*\[(.*)\]/.exec(line) ?? [];
+  return title?.replace(/["']/g, "").trim().replace(/\s+/g, " ");
+}
+
+function settingOf(
+  line: string,
+): { name: string; value: string; indent: number } | undefined {
+  const [, space, name, quoted] = /^(\s*)(\w+)\s*[=:](.*)/.exec(line) ?? [];
+  if (!name) return undefined;
+  const value = quoted.trim().replace(/^(["'])(.*)\1$/, "$2");
+  return { name: name.toLowerCase(), value, indent: space.length };
 }
 
 function readIni(variable: string, name: string): Map<string, Profile> {

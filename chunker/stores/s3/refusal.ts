@@ -10,7 +10,7 @@ import { textsOf } from "./xml.ts";
 /** A request, and the answer that refused it. */
 export interface Refusal {
   method: string;
-  /** Whether it was about the bucket, and not about an object. */
+  /** Whether the request was about the bucket, and not about an object. */
   isListing: boolean;
   /** Whether the endpoint has the bucket's name in it, which the URL then has twice. */
   repeatsBucket: boolean;
@@ -24,8 +24,8 @@ export interface Refusal {
 const QUOTA = /quota|StorageFull|cap exceeded/i;
 
 function remedyFor(refusal: Refusal, message = ""): string | undefined {
-  const { method, isListing, response: { status, headers }, code, xml } =
-    refusal;
+  const { method, isListing, code, xml } = refusal;
+  const { status, headers } = refusal.response;
   const seconds = Math.ceil(retryAfter(headers) / 1000);
   if (seconds > 0) return `the service asks for a pause of ${seconds} s`;
   if (status === 429 || status === 503) return;

@@ -3,11 +3,8 @@
  * @module
  */
 
-import {
-  checkInteger,
-  describe,
-  refuseMisspelt,
-} from "../../../internal/checks.ts";
+import { checkInteger, describe } from "../../../internal/checks.ts";
+import { checkOptions } from "../../../internal/options.ts";
 import type { StoreRetry } from "../retry.ts";
 import { fromEnvironment, type Profile, readProfile } from "./profile.ts";
 
@@ -71,18 +68,25 @@ export interface Settings
   prefix: string;
 }
 
+const OPTION_NAMES = [
+  ...["credentials", "profile", "region", "endpoint", "pathStyle"],
+  ...["storageClass", "timeout", "retries", "onRetry", "fetch"],
+];
+const NAMES_FROM_SDK = new Map([
+  ["forcePathStyle", "pathStyle"],
+  ["maxAttempts", "retries"],
+]);
+
 const NO_KEY =
   "S3 needs a key: set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE";
 
-/** The key from the options or the variables, unless it is the profile's turn. */
+/** The key from the options or the variables, or `undefined` if the profile is to give the key. */
 function givenCredentials(
   { credentials, profile }: S3Options,
 ): S3Options["credentials"] {
   if (credentials || profile) return credentials;
-  const [accessKeyId = "", secretAccessKey = ""] = [
-    "AWS_ACCESS_KEY_ID",
-    "AWS_SECRET_ACCESS_KEY",
-  ].map((name) => fromEnvironment(name));
+  const accessKeyId = fromEnvironment("AWS_ACCESS_KEY_ID") ?? "";
+  const secretAccessKey = fromEnvironment("AWS_SECRET_ACCESS_KEY") ?? "";
   // Half a key is a mistake, which another key must not cover up.
   if (accessKeyId || secretAccessKey) {
     return {
@@ -94,30 +98,32 @@ function givenCredentials(
 }
 
 function profileOf(options: S3Options, hasKey: boolean): Profile {
+  const { credentials, region, endpoint } = options;
   // With everything given, no variable is read, which on Deno would need a permission.
-  if (
-    options.credentials && !options.profile && options.region &&
-    options.endpoint
-  ) return {};
+  if (credentials && region && endpoint && !options.profile) return {};
+  const isRequired = !hasKey || Boolean(options.profile);
   let name = options.profile;
+  let profile: Profile | undefined;
   try {
     name ??= fromEnvironment("AWS_PROFILE", "AWS_DEFAULT_PROFILE");
     // The default profile must not redirect a program that has a key of its own.
     if (hasKey && !name) return {};
-    const profile = readProfile(name ?? "default");
-    if (profile || !name || (hasKey && !options.profile)) return profile ?? {};
+    profile = readProfile(name ?? "default");
   } catch (cause) {
-    if (hasKey && !options.profile) return {};
+    if (!isRequired) return {};
     throw new TypeError(
       `${NO_KEY}. The shared files cannot be read: ${(cause as Error).message}`,
       { cause },
     );
   }
-  throw new TypeError(
-    `The AWS profile ${
-      describe(name)
-    } is in neither the credentials nor the config file`,
-  );
+  if (!profile && name && isRequired) {
+    throw new TypeError(
+      `The AWS profile ${
+        describe(name)
+      } is in neither the credentials nor the config file`,
+    );
+  }
+  return profile ?? {};
 }
 
 /** The id and the token travel in headers. */
@@ -125,13 +131,23 @@ function checkAscii(key: S3Credentials): S3Credentials {
   for (const name of ["accessKeyId", "sessionToken"] as const) {
     const position = String(key[name] ?? "").trimEnd().search(/[^ -~]/);
     if (position < 0) continue;
+    const label = name === "accessKeyId" ? "access key id" : "session token";
     throw new TypeError(
-      `Character ${position + 1} of the AWS ${
-        name === "accessKeyId" ? "access key id" : "session token"
-      } is not plain ASCII, and may be a full-width letter or invisible: type or copy it again`,
+      `Character ${position + 1} of the AWS ${label} is not plain ASCII, ` +
+        "and may be a full-width letter or invisible: type or copy it again",
     );
   }
   return key;
+}
+
+/** Whether only the AWS SDK can get the profile's key. */
+function needsSdk(profile: Profile): boolean {
+  // With a role, the profile's own key serves only to assume the role.
+  if (profile.role_arn) return true;
+  if (profile.aws_access_key_id) return false;
+  return Boolean(
+    profile.sso_session ?? profile.sso_start_url ?? profile.credential_process,
+  );
 }
 
 function credentialsOf(
@@ -139,14 +155,7 @@ function credentialsOf(
   profile: Profile,
 ): Settings["credentials"] {
   if (typeof given === "function") return async () => checkAscii(await given());
-  // With a role, the profile's own key is only the way to it.
-  const needsSdk = !given &&
-    (profile.role_arn ??
-      (profile.aws_access_key_id
-        ? undefined
-        : profile.sso_session ?? profile.sso_start_url ??
-          profile.credential_process));
-  if (needsSdk) {
+  if (!given && needsSdk(profile)) {
     throw new TypeError(
       'The AWS profile uses a role, SSO or a process: run "aws configure export-credentials --format env" first, ' +
         'or pass the AWS SDK\'s provider as "credentials"',
@@ -161,9 +170,9 @@ function credentialsOf(
     checkAscii(key);
     return () => key;
   }
-  const isHalf = !given && Object.keys(profile).length > 0;
+  const isProfileIncomplete = !given && Object.keys(profile).length > 0;
   throw new TypeError(
-    isHalf
+    isProfileIncomplete
       ? `The AWS profile lacks aws_access_key_id or aws_secret_access_key. ${NO_KEY}`
       : NO_KEY,
   );
@@ -180,6 +189,11 @@ function parseLocation(location: string): { bucket: string; prefix: string } {
     );
   }
   return { bucket, prefix: folders.map((folder) => `${folder}/`).join("") };
+}
+
+function pathStyleOf(profile: Profile): boolean | undefined {
+  const style = profile["s3.addressing_style"];
+  if (style === "path" || style === "virtual") return style === "path";
 }
 
 function addressOf(
@@ -203,9 +217,9 @@ function addressOf(
   const { protocol, host, pathname } = new URL(endpoint);
   const base = pathname.replace(/\/*$/, "/");
   // Amazon's certificate does not cover a bucket with a dot in its name.
-  const pathStyle = options.pathStyle ??
-    { path: true, virtual: false }[profile["s3.addressing_style"]!] ??
-    (custom !== undefined || /[^a-z0-9-]/.test(bucket));
+  const fitsHostName = /^[a-z0-9-]+$/.test(bucket);
+  const pathStyle = options.pathStyle ?? pathStyleOf(profile) ??
+    (custom !== undefined || !fitsHostName);
   return {
     bucketUrl: pathStyle
       ? `${protocol}//${host}${base}${bucket}/`
@@ -233,10 +247,7 @@ export function resolveSettings(
   location: string,
   options: S3Options,
 ): Settings {
-  refuseMisspelt(options, [
-    ...["credentials", "profile", "region", "endpoint", "pathStyle"],
-    ...["storageClass", "timeout", "retries", "onRetry", "fetch"],
-  ]);
+  checkOptions(options, OPTION_NAMES, NAMES_FROM_SDK);
   const { bucket, prefix } = parseLocation(location);
   const given = givenCredentials(options);
   const profile = profileOf(options, given !== undefined);

@@ -41,13 +41,13 @@ function ignoreAbsent(error: unknown): null {
 
 /**
  * Where in its object an answer's body starts, or `undefined` if it may lack
- * bytes that were asked for. Those would otherwise pass for damage.
+ * bytes that were asked for. Missing bytes would otherwise pass for damage.
  */
 async function startOfBody(
   { status, headers, body }: S3Answer,
   offset: number,
   length: number,
-  sizeOf: () => Promise<number>,
+  statObject: () => Promise<ObjectInfo | null>,
 ): Promise<number | undefined> {
   const declared = headers.get("content-length");
   const isEncoded = headers.has("content-encoding");
@@ -65,20 +65,52 @@ async function startOfBody(
   // A server may ignore the range and send the object, or send the range and call it 200.
   const isFromStart = offset === 0 || body.length > length;
   if (status === 200 && isFromStart && (declared || isEncoded)) return 0;
-  const actual = await sizeOf();
-  if (Number.isNaN(actual)) {
+  const object = await statObject();
+  if (!object) return undefined;
+  if (Number.isNaN(object.size)) {
     // Nothing tells the size, so only the status is left to go by.
     return status === 206 || body.length === length ? offset : 0;
   }
-  if (body.length === actual) return 0;
-  const expected = Math.max(Math.min(length, actual - offset), 0);
-  return actual >= 0 && body.length === expected ? offset : undefined;
+  if (body.length === object.size) return 0;
+  const expected = Math.max(Math.min(length, object.size - offset), 0);
+  return body.length === expected ? offset : undefined;
+}
+
+/** The objects on one page of a listing, and the token for the next page, if there is one. */
+function parseListing(
+  xml: string,
+  query: Record<string, string>,
+  storePrefix: string,
+): { objects: ListedObject[]; nextToken: string | undefined } {
+  const isLastPage = textsOf(xml, "IsTruncated")[0] === "false";
+  const [token] = textsOf(xml, "NextContinuationToken");
+  const advances = isLastPage ||
+    (token && token !== query["continuation-token"]);
+  // A listing that lacks a manifest would let a prune take its chunks.
+  const isWhole = xml.includes("</ListBucketResult>") &&
+    textsOf(xml, "Key").every((path) => path.startsWith(query.prefix));
+  if (!advances || !isWhole) {
+    throw new S3Error(`S3 gave a malformed listing of ${query.prefix}`, 200);
+  }
+  const objects: ListedObject[] = [];
+  for (const entry of xml.split("</Contents>")) {
+    const size = Number(textsOf(entry, "Size")[0]);
+    const [storageClass] = textsOf(entry, "StorageClass");
+    for (const path of textsOf(entry, "Key")) {
+      const key = keyAt(path.slice(storePrefix.length));
+      if (!key) continue;
+      const listed: ListedObject = [key, size];
+      if (ARCHIVE_CLASSES.includes(storageClass)) listed.archived = true;
+      objects.push(listed);
+    }
+  }
+  return { objects, nextToken: isLastPage ? undefined : token };
 }
 
 /** A {@linkcode ChunkStore} on Amazon S3, or on a server that speaks its protocol. */
 export class S3Store implements ChunkStore {
   /** Keeps a pack from downloading the bases of its deltas. */
-  readonly isRemote?: boolean = true;
+  readonly isRemote: boolean = true;
   readonly #client: S3Client;
   readonly #prefix: string;
   readonly #storageClass: string | undefined;
@@ -103,7 +135,7 @@ export class S3Store implements ChunkStore {
   async stat(key: string, options?: StoreOptions): Promise<ObjectInfo | null> {
     try {
       const { headers } = await this.#client.send(
-        this.#about(key, "HEAD", options),
+        this.#requestFor(key, "HEAD", options),
       );
       return {
         size: Number(headers.get("content-length") ?? NaN),
@@ -112,9 +144,8 @@ export class S3Store implements ChunkStore {
     } catch (error) {
       // Only the answer to a GET can tell S3's 404 from a proxy's.
       const isUnclear = hasStatus(error, 404) && !error.code;
-      return isUnclear && !await this.getRange(key, 0, 1, options)
-        ? null
-        : ignoreAbsent(error);
+      if (isUnclear && !await this.getRange(key, 0, 1, options)) return null;
+      return ignoreAbsent(error);
     }
   }
 
@@ -139,35 +170,22 @@ export class S3Store implements ChunkStore {
     bytes: Uint8Array,
     options?: PutOptions,
   ): Promise<void> {
-    const request = { ...this.#about(key, "PUT", options), body: bytes };
+    const request = { ...this.#requestFor(key, "PUT", options), body: bytes };
     // The cheaper classes bill for a least size and age, which records do not reach.
-    if (
-      this.#storageClass && (isChunkKey(key) || key.startsWith("packfiles/"))
-    ) {
+    const isData = isChunkKey(key) || key.startsWith("packfiles/");
+    if (this.#storageClass && isData) {
       request.headers = { "x-amz-storage-class": this.#storageClass };
     }
-    const headers = options?.overwrite === false
-      ? { ...request.headers, "if-none-match": "*" }
-      : undefined;
-    try {
-      await this.#client.send(headers ? { ...request, headers } : request);
-    } catch (error) {
-      // 501 is from a server without conditional writes, where looking first must do.
-      const unsupported = hasStatus(error, 501);
-      if (!headers || !(unsupported || hasStatus(error, 412))) throw error;
-      const stored = await this.#read(key, 0, Infinity, options);
-      if (!stored) {
-        await this.#client.send(
-          unsupported ? request : { ...request, headers },
-        );
-      } // The same bytes are our own first attempt, whose answer was lost.
-      else if (!stored.equals(bytes)) throw alreadyStored(key);
+    if (options?.overwrite === false) {
+      await this.#putIfAbsent(key, request, options);
+    } else {
+      await this.#client.send(request);
     }
   }
 
   /** Removes the object, if there is one. */
   async delete(key: string, options?: StoreOptions): Promise<void> {
-    await this.#client.send(this.#about(key, "DELETE", options)).catch(
+    await this.#client.send(this.#requestFor(key, "DELETE", options)).catch(
       ignoreAbsent,
     );
   }
@@ -202,31 +220,31 @@ export class S3Store implements ChunkStore {
           body.includes("</ListBucketResult>") ||
           /<html/i.test(body.toString("latin1", 0, 200)),
       });
-      const xml = String(body);
-      const [more] = textsOf(xml, "IsTruncated");
-      const [token] = textsOf(xml, "NextContinuationToken");
-      const paths = textsOf(xml, "Key");
-      const advances = more === "false" ||
-        (token && token !== query["continuation-token"]);
-      // A listing that lacks a manifest would let a prune take its chunks.
-      const isWhole = xml.includes("</ListBucketResult>") &&
-        paths.every((path) => path.startsWith(prefix));
-      if (!advances || !isWhole) {
-        throw new S3Error(`S3 gave a malformed listing of ${prefix}`, 200);
-      }
-      for (const entry of xml.split("</Contents>")) {
-        const size = Number(textsOf(entry, "Size")[0]);
-        const [storageClass] = textsOf(entry, "StorageClass");
-        for (const path of textsOf(entry, "Key")) {
-          const key = keyAt(path.slice(this.#prefix.length));
-          if (!key) continue;
-          const listed: ListedObject = [key, size];
-          if (ARCHIVE_CLASSES.includes(storageClass)) listed.archived = true;
-          yield listed;
-        }
-      }
-      if (more === "false") return;
-      query["continuation-token"] = token;
+      const page = parseListing(String(body), query, this.#prefix);
+      yield* page.objects;
+      if (page.nextToken === undefined) return;
+      query["continuation-token"] = page.nextToken;
+    }
+  }
+
+  async #putIfAbsent(
+    key: string,
+    request: S3Request & { body: Uint8Array },
+    options: PutOptions,
+  ): Promise<void> {
+    const headers = { ...request.headers, "if-none-match": "*" };
+    const conditional = { ...request, headers };
+    try {
+      await this.#client.send(conditional);
+    } catch (error) {
+      // 501 is from a server without conditional writes, where looking first must do.
+      const isUnsupported = hasStatus(error, 501);
+      if (!isUnsupported && !hasStatus(error, 412)) throw error;
+      const stored = await this.#read(key, 0, Infinity, options);
+      // The same bytes are our own first attempt, whose answer was lost.
+      if (stored?.equals(request.body)) return;
+      if (stored) throw alreadyStored(key);
+      await this.#client.send(isUnsupported ? request : conditional);
     }
   }
 
@@ -240,26 +258,26 @@ export class S3Store implements ChunkStore {
     const asked = Math.max(length, 1);
     const range = `bytes=${offset}-${offset + asked - 1}`;
     let start: number | undefined;
-    const sizeOf = async (): Promise<number> =>
-      (await this.stat(key, options))?.size ?? -1;
+    const stat = (): Promise<ObjectInfo | null> => this.stat(key, options);
     try {
       const { body } = await this.#client.send({
-        ...this.#about(key, "GET", options),
+        ...this.#requestFor(key, "GET", options),
         headers: length === Infinity ? {} : { range },
         async isWhole(answer): Promise<boolean> {
           checkObjectSize(pathOf(key), answer.body.length);
-          start = await startOfBody(answer, offset, asked, sizeOf);
+          start = await startOfBody(answer, offset, asked, stat);
           return start !== undefined;
         },
       });
-      return body.subarray(offset - start!, offset - start! + length);
+      const skipped = offset - start!;
+      return body.subarray(skipped, skipped + length);
     } catch (error) {
       const isPastEnd = hasStatus(error, 416) && length !== Infinity;
       return isPastEnd ? Buffer.alloc(0) : ignoreAbsent(error);
     }
   }
 
-  #about(
+  #requestFor(
     key: string,
     method: S3Request["method"],
     options?: StoreOptions,
