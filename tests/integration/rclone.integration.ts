@@ -360,6 +360,20 @@ test("variables and parameters still describe a remote", async (t) => {
   }
 });
 
+test("a location's parameters stay out of the list of processes", async (t) => {
+  const { port, folder } = await startRemote(t, "sftp");
+  const pass = String(execFileSync("rclone", ["obscure", "secret"])).trim();
+  const store = new RcloneStore(
+    `rclone::sftp,host=127.0.0.1,port=${port},user=me,pass=${pass}:store`,
+    { command: ["rclone", "--config="] },
+  );
+  await store.put("a/k", data);
+  const showing = processesWith(pass);
+  await store.close();
+  assert.deepEqual(showing, []);
+  assert.ok(data.equals(fs.readFileSync(`${folder}/a/k`)));
+});
+
 test("a small pack over SFTP logs in at most five times", async (t) => {
   const { location, env, logins } = await startRemote(t, "sftp");
   const { dir, write } = scratch(t);

@@ -27,12 +27,33 @@ interface Contact {
   local: LocalFolder | undefined;
 }
 
+/** How rclone is told where the store is. */
+interface Address {
+  /** Ready for a path to be added. */
+  root: string;
+  variables: Record<string, string>;
+}
+
+function addressOf(remote: string): Address {
+  const hasParameters = /^:?[^:]*,/.test(remote);
+  if (!hasParameters) {
+    return { root: remote.replace(/(?<![:/])$/, "/"), variables: {} };
+  }
+  // A parameter may be a password, and every user can see a process's arguments.
+  const variables = {
+    RCLONE_CONFIG_STOWAGE_LOCATION_TYPE: "alias",
+    RCLONE_CONFIG_STOWAGE_LOCATION_REMOTE: remote,
+  };
+  return { root: "stowage_location:", variables };
+}
+
 async function makeContact(
   command: readonly string[],
-  root: string,
+  { root, variables }: Address,
   signal: AbortSignal,
 ): Promise<Contact> {
-  const rclone = { command, env: await environmentFor(command, signal) };
+  const env = { ...await environmentFor(command, signal), ...variables };
+  const rclone = { command, env };
   const args = ["backend", "features", "--retries=1", "--", root];
   const { code, output, log } = await runRclone(rclone, args, signal);
   if (code !== 0) {
@@ -50,7 +71,6 @@ async function makeContact(
 }
 
 export class Remote {
-  /** As rclone takes it, ready for a path to be added. */
   readonly #root: string;
   readonly #contact: () => Promise<Contact>;
   readonly #restic: OnDemand<ResticServer>;
@@ -59,10 +79,11 @@ export class Remote {
   readonly #checkedFolders = new Set<string>();
   #closing = new AbortController();
 
-  constructor(command: readonly string[], root: string) {
-    this.#root = root.replace(/(?<![:/])$/, "/");
+  constructor(command: readonly string[], remote: string) {
+    const address = addressOf(remote);
+    this.#root = address.root;
     this.#contact = once(() =>
-      makeContact(command, this.#root, this.#closing.signal)
+      makeContact(command, address, this.#closing.signal)
     );
     this.#restic = new OnDemand(async () =>
       ResticServer.start((await this.#contact()).rclone, this.#root)
