@@ -146,16 +146,37 @@ test("only a missing key is absent, and a redirect is explained but not followed
 
 test("a server without conditional writes is asked first instead", async () => {
   const { store, sent } = scripted(
-    [failure(501, "NotImplemented"), failure(404, "NoSuchKey")],
+    [
+      failure(404, "NoSuchKey"),
+      failure(501, "NotImplemented"),
+      failure(404, "NoSuchKey"),
+    ],
     "s3://b",
     local,
   );
   await store.put("a/k", Buffer.from("x"), { overwrite: false });
   assert.deepEqual(sent.map((line) => line.replace(/ http\S+/, "")), [
+    "HEAD",
     "PUT if absent",
     "GET",
     "PUT",
   ]);
+});
+
+test("a server that ignores If-None-Match keeps its object", async () => {
+  const { store, sent } = scripted([], "s3://b", local);
+  await assert.rejects(
+    store.put("a/k", Buffer.from("x"), { overwrite: false }),
+    { name: "AlreadyExistsError" },
+  );
+  assert.deepEqual(sent, ["HEAD http://s3.test/b/a/k"]);
+});
+
+test("an unknown option is refused, and the AWS SDK's names are translated", () => {
+  const make = (options: object) => () =>
+    scripted([], "s3://b", { ...local, ...options });
+  assert.throws(make({ encryption: "kms" }), /no option "encryption"/);
+  assert.throws(make({ forcePathStyle: true }), /did you mean "pathStyle"/);
 });
 
 test("a listing that may be incomplete is an error", async () => {

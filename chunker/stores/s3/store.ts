@@ -232,12 +232,14 @@ export class S3Store implements ChunkStore {
     request: S3Request & { body: Uint8Array },
     options: PutOptions,
   ): Promise<void> {
+    // Some servers ignore If-None-Match, so it only closes the gap after this look.
+    if (await this.has(key, options)) throw alreadyStored(key);
     const headers = { ...request.headers, "if-none-match": "*" };
     const conditional = { ...request, headers };
     try {
       await this.#client.send(conditional);
     } catch (error) {
-      // 501 is from a server without conditional writes, where looking first must do.
+      // 501 is from a server without conditional writes, where looking must do.
       const isUnsupported = hasStatus(error, 501);
       if (!isUnsupported && !hasStatus(error, 412)) throw error;
       const stored = await this.#read(key, 0, Infinity, options);
