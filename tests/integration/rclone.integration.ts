@@ -135,21 +135,15 @@ test("settings that spare or filter files do not keep an object from being repla
 
 test("an outage is waited for, and is never an absent object", async (t) => {
   const remote = await startRemote(t, "sftp");
-  const command = [
-    "rclone",
-    `--config=${remote.env.RCLONE_CONFIG}`,
-    "--low-level-retries=1",
-  ];
-  const hasty = remote.open("store", { command, retries: 0 });
+  const hasty = remote.open("store", { retries: 0 });
   let restart: Promise<void> | undefined;
   const patient = remote.open("store", {
-    command,
     onRetry: () => restart ??= remote.start(),
   });
   await hasty.put("a/k", data);
   await patient.has("a/k");
   await remote.stop();
-  const failure = { name: "RcloneError", message: /connection refused/ };
+  const failure = { name: "RcloneError", message: /^[^{]*connection refused/ };
   const calls = [
     hasty.get("a/k"),
     hasty.has("stowage.json"),
@@ -163,11 +157,6 @@ test("a server that keeps refusing connections is left alone for more than 30 s"
   const remote = await startRemote(t, "sftp");
   const stop = new AbortController();
   const store = remote.open("store", {
-    command: [
-      "rclone",
-      `--config=${remote.env.RCLONE_CONFIG}`,
-      "--low-level-retries=1",
-    ],
     retries: 4,
     onRetry: ({ pause }) => pause > 30_000 && stop.abort("long pause"),
   });

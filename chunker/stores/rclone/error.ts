@@ -26,7 +26,9 @@ export function errorFromLog(action: string, log: string): RcloneError {
   const lines = log.trim().split("\n");
   const line = lines.findLast((line) => /error|fail|critical/i.test(line)) ??
     lines.at(-1)!;
-  const reason = line.replace(/^[\d/]+ [\d:.]+ (?:[A-Z]+ ?: )?/, "").trim();
+  const text = line.replace(/^[\d/]+ [\d:.]+ (?:[A-Z]+ ?: )?/, "").trim();
+  // rclone logs a failed listing as a dump of Go's error value.
+  const reason = /\{msg:"(.*?)", err:/.exec(text)?.[1] ?? text;
   return new RcloneError(
     `rclone could not ${action}: ${
       reason.slice(0, 500) || "it gave no reason"

@@ -52,7 +52,10 @@ async function makeContact(
   { root, variables }: Address,
   signal: AbortSignal,
 ): Promise<Contact> {
-  const env = { ...await environmentFor(command, signal), ...variables };
+  const env: Rclone["env"] = {
+    ...await environmentFor(command, signal),
+    ...variables,
+  };
   const rclone = { command, env };
   const args = ["backend", "features", "--retries=1", "--", root];
   const { code, output, log } = await runRclone(rclone, args, signal);
@@ -60,7 +63,9 @@ async function makeContact(
     // A remote that has never answered is more likely mistyped than down.
     throw new RcloneError(errorFromLog("open the remote", log).message, false);
   }
-  const { Root, Features } = JSON.parse(output);
+  const { Root, Features, String: description } = JSON.parse(output);
+  // rclone would go on dialling a server that limits logins, while our retry uses a connection that is open.
+  if (description.startsWith("sftp://")) env.RCLONE_LOW_LEVEL_RETRIES ??= "1";
   const hasModes = Features.IsLocal && process.platform !== "win32";
   return {
     rclone,
