@@ -1,5 +1,5 @@
 /**
- * Encryption for any chunk store, in the age format.
+ * Encryption for `splitFile` and `joinFile`, in the age format.
  *
  * @example
  * ```ts
@@ -17,4 +17,4 @@
  * @module
  */
 
-export { EncryptedStore } from "./repository/splits/encrypted_store.ts";
+export { EncryptedStore } from "./repository/mod.ts";

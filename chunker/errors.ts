@@ -29,7 +29,8 @@ export class MissingChunkError extends Error {
   /** Makes the error for one chunk. */
   constructor(message?: string, options?: ChunkErrorOptions) {
     super(message, options);
-    [this.index, this.checksum] = [options?.index, options?.checksum];
+    this.index = options?.index;
+    this.checksum = options?.checksum;
   }
 }
 
@@ -51,7 +52,8 @@ export class InvalidChecksumError extends Error {
   /** Makes the error for one chunk. */
   constructor(message?: string, options?: ChunkErrorOptions) {
     super(message, options);
-    [this.index, this.checksum] = [options?.index, options?.checksum];
+    this.index = options?.index;
+    this.checksum = options?.checksum;
   }
 }
 
@@ -88,7 +90,8 @@ export class DamagedObjectError extends Error {
     options?: ErrorOptions & { path?: string; fileName?: string },
   ) {
     super(message, options);
-    [this.path, this.fileName] = [options?.path, options?.fileName];
+    this.path = options?.path;
+    this.fileName = options?.fileName;
   }
 }
 
@@ -119,9 +122,11 @@ export type StoreProblem =
   | "unknown-format"
   | "key-needed"
   | "wrong-key"
-  | "not-encrypted";
+  | "not-encrypted"
+  | "read-only-format"
+  | "needs-upgrade";
 
-/** A store is absent, of an unknown format, or does not go with the key. */
+/** A store is absent, of a format that cannot be used so, or does not go with the key. */
 export class StoreFormatError extends Error {
   /** The name of the class. */
   override name = "StoreFormatError";

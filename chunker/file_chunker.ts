@@ -4,7 +4,8 @@
  */
 
 import { Buffer } from "node:buffer";
-import { checkPath, describe, refuseMisspelt } from "../internal/checks.ts";
+import { checkPath, describe } from "../internal/checks.ts";
+import { checkOptions } from "../internal/options.ts";
 import { chunksOf } from "./chunking/chunks.ts";
 import { WholeHash } from "./whole_hash.ts";
 
@@ -32,7 +33,8 @@ export class FileChunker {
   /** Throws a `TypeError` unless the size is a positive integer. It opens nothing yet. */
   constructor(filePath: string, config: FileChunkerConfig) {
     this.filePath = checkPath("filePath", filePath);
-    refuseMisspelt(config, ["chunkSize"]);
+    // A misspelt size would make the whole file one chunk.
+    if (config?.chunkSize === undefined) checkOptions(config, ["chunkSize"]);
     this.config = config;
     this.#chunkSize();
   }

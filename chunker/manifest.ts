@@ -5,11 +5,7 @@
 
 import { decodeText, MIB } from "../internal/bytes.ts";
 import { checkInteger, describe } from "../internal/checks.ts";
-import {
-  checkChunking,
-  type Chunking,
-  largestChunk,
-} from "./chunking/rules.ts";
+import { type Chunking, largestChunk, readChunking } from "./chunking/rules.ts";
 import { InvalidManifestError } from "./errors.ts";
 import { parseJson } from "./json.ts";
 
@@ -47,6 +43,8 @@ export interface NamedManifest extends Manifest {
   name: string;
   /** When, in ISO 8601. */
   created: string;
+  /** Marks a suspect version: the size of the last sound one, of which this has less than half. */
+  shrunkFrom?: number;
 }
 
 /** Chunks in order: an array, or a compact `ChunkList`. */
@@ -69,16 +67,19 @@ export function plainManifest<Form extends Manifest>(
 }
 
 /** A packed file in brief. */
-export interface PackedFile
-  extends Pick<NamedManifest, "name" | "created" | "size" | "checksum"> {
+export interface PackedFile extends
+  Pick<
+    NamedManifest,
+    "name" | "created" | "size" | "checksum" | "shrunkFrom"
+  > {
   /** How many chunks it has. */
   chunks: number;
 }
 
-export function summaryOf(
-  { name, created, size, checksum, chunks }: Compact<NamedManifest>,
-): PackedFile {
-  return { name, created, size, checksum, chunks: chunks.length };
+export function summaryOf(manifest: Compact<NamedManifest>): PackedFile {
+  const { name, created, size, checksum, chunks, shrunkFrom } = manifest;
+  const file = { name, created, size, checksum, chunks: chunks.length };
+  return shrunkFrom === undefined ? file : { ...file, shrunkFrom };
 }
 
 /** A manifest as an object, as JSON text, or as the bytes of a saved file. */
@@ -153,11 +154,14 @@ export function checkManifest<Chunks extends ChunkSequence>(
   }
   const size = checkInteger("size", data.size, 0);
   const checksum = checkChecksum("checksum", data.checksum);
-  const chunking = checkChunking(data.chunking);
-  const [chunks, largest] = [readChunks(), largestChunk(chunking)];
-  let [index, sum] = [0, 0];
+  const chunking = readChunking(data.chunking);
+  const chunks = readChunks();
+  const largest = largestChunk(chunking);
+  let index = 0;
+  let sum = 0;
   for (const chunk of chunks) {
-    sum += checkInteger(`chunks[${index++}].size`, chunk.size, 1, largest);
+    sum += checkInteger(`chunks[${index}].size`, chunk.size, 1, largest);
+    index++;
   }
   if (sum !== size) {
     throw new Error(`its chunks add up to ${sum} bytes, not ${size}`);

@@ -23,10 +23,11 @@ export type {
   Source,
   TransferOptions,
 } from "../internal/types.ts";
-export { Archive } from "./archive/archive.ts";
+export type { Archive } from "./archive/archive.ts";
+export { IncompleteCopyError } from "./archive/copy.ts";
 export { initArchive, type InitResult } from "./archive/init.ts";
 export type { ArchiveKeys, NewReader } from "./archive/keys.ts";
-export { openArchive, type OpenArchiveOptions } from "./archive/open.ts";
+export { openArchive } from "./archive/open.ts";
 export {
   applyRetention,
   type KeepReason,
@@ -40,22 +41,20 @@ export {
 } from "./archive/status.ts";
 export { upgradeArchive, type UpgradeResult } from "./archive/upgrade.ts";
 export type { ByteRange } from "./transfer/ranges.ts";
-export { readKeys } from "./repository/keys/key_files.ts";
-export type { StoreReader } from "./repository/keys/slots.ts";
 export type {
   ArchiveInfo,
-  ArchiveOptions,
   CopyOptions,
   CopyResult,
   ForgetOptions,
   ForgetResult,
   Listing,
+  OpenArchiveOptions,
   PackCommandOptions,
   PackOptions,
   PackResult,
   PruneOptions,
   ReadOptions,
-  RepairResult,
+  SignalOptions,
   UnpackOptions,
   UnpackResult,
   VerifiedFile,
@@ -108,8 +107,13 @@ export {
   type PackedFile,
   parseManifest,
 } from "./manifest.ts";
-export type { UnreadableManifest } from "./repository/catalog/catalog.ts";
-export type { PruneResult, RebuildResult } from "./repository/types.ts";
+export {
+  type PruneResult,
+  readKeys,
+  type RepairResult,
+  type StoreReader,
+  type UnreadableManifest,
+} from "./repository/mod.ts";
 export { openChunks, type OpenChunksOptions } from "./transfer/open.ts";
 export type { ChunkTransferOptions } from "./transfer/options.ts";
 export {

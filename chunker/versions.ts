@@ -14,6 +14,11 @@ export function parseVersion(
   return Number.isNaN(time) ? undefined : { base, time };
 }
 
+/** The name without a version's time. */
+export function baseOf(name: string): string {
+  return parseVersion(name)?.base ?? name;
+}
+
 /** The name of a version. A second one within the same second needs the `precise` form. */
 export function versionName(
   base: string,
@@ -30,18 +35,19 @@ interface Dated {
 
 /** A version's time is the one in its name, to which `created` may add the milliseconds. */
 export function timeOf({ name, created }: Dated): number {
-  const [named, made] = [parseVersion(name)?.time, Date.parse(created) || 0];
-  return named === undefined ||
-      (made >= named && made < named - named % 1000 + 1000)
-    ? made
-    : named;
+  const made = Date.parse(created) || 0;
+  const named = parseVersion(name)?.time;
+  if (named === undefined) return made;
+  const endOfSecond = named - named % 1000 + 1000;
+  return made >= named && made < endOfSecond ? made : named;
 }
 
 /** Orders by name, with the versions of a name after it and oldest first. */
 export function byNameAndTime(a: Dated, b: Dated): number {
-  const [first, second] = [parseVersion(a.name), parseVersion(b.name)];
-  const [left, right] = [first?.base ?? a.name, second?.base ?? b.name];
+  const left = baseOf(a.name);
+  const right = baseOf(b.name);
   if (left !== right) return left < right ? -1 : 1;
-  if (!first || !second) return first ? 1 : -1;
+  if (a.name === left) return -1;
+  if (b.name === right) return 1;
   return timeOf(a) - timeOf(b) || (a.name < b.name ? -1 : 1);
 }

@@ -10,14 +10,16 @@ import {
   type Command,
   COMMON_OPTIONS,
   type Option,
+  type Options,
 } from "./command.ts";
+import { grantedVariable } from "./environment.ts";
 import { UsageError } from "./errors.ts";
 import { suggest } from "./suggest.ts";
 
 type Token = NonNullable<ReturnType<typeof parseArgs>["tokens"]>[number];
 
 /** Lenient, since the runtime's own complaints take several lines and differ between versions. */
-function tokenize(args: string[], known: Record<string, Option>): Token[] {
+function tokenize(args: string[], known: Options): Token[] {
   const options = Object.fromEntries(
     Object.entries(known).map(([name, { short, value }]) => [
       name,
@@ -40,7 +42,8 @@ export function findCommand(
     kind === "positional"
   ).map(({ index }) => index);
   if (first === undefined) return { rest: args };
-  const [name, rest] = [args[first], args.toSpliced(first, 1)];
+  const name = args[first];
+  const rest = args.toSpliced(first, 1);
   if (name === "help") return findCommand(["--help", ...rest], commands);
   const command = commands.find((each) => each.name === name);
   if (command) return { command, rest };
@@ -60,72 +63,125 @@ export function findCommand(
   );
 }
 
-/** Checks the options and the number of operands. */
+/** The texts of each option that was given. A flag has `on` or `off`. */
+type Given = Map<string, string[]>;
+
+/** Checks the options and the operands, and parses the options' values. */
 export function parseArguments(
   args: string[],
   command: Command | undefined,
 ): Call {
-  const options = { ...command?.options, ...COMMON_OPTIONS };
-  const call: Call = {
-    operands: [],
-    program: [],
-    flags: {},
-    values: {},
-    lists: {},
-  };
-  for (const [name, { repeats }] of Object.entries(options)) {
-    if (repeats) call.lists[name] = [];
+  const declared: Options = { ...command?.options, ...COMMON_OPTIONS };
+  const given: Given = new Map();
+  const operands: string[] = [];
+  const program: string[] = [];
+  const programOption = (): string | undefined =>
+    [...given.keys()].find((name) => declared[name].operandsBeforeProgram);
+  let words = operands;
+  for (const token of tokenize(args, declared)) {
+    if (token.kind === "option") readOption(token, declared, given);
+    else if (token.kind === "positional") words.push(token.value);
+    else if (programOption()) words = program;
   }
-  let words = call.operands;
-  for (const token of tokenize(args, options)) {
-    if (token.kind === "option-terminator" && call.flags.exec) {
-      words = call.program;
-    }
-    if (token.kind === "positional") words.push(token.value);
-    if (token.kind !== "option") continue;
-    const { name, rawName, value, inlineValue } = token;
-    if (!Object.hasOwn(options, name)) {
+
+  const wantsOnlyText = given.has("help") || given.has("version");
+  if (command && !wantsOnlyText) {
+    const runner = programOption();
+    if (runner && !program[0]) {
       throw new UsageError(
-        `There is no option ${rawName}${
-          suggest(rawName, Object.keys(options).map((name) => `--${name}`))
-        }`,
-      );
-    }
-    const option = options[name];
-    if (!option.value) {
-      if (value !== undefined) {
-        throw new UsageError(`${rawName} takes no value`);
-      }
-      call.flags[name] = true;
-    } else if (!value || (!inlineValue && /^-./.test(value))) {
-      throw new UsageError(
-        `${rawName} needs a value (write --${name}=-x for one that starts with a dash)`,
-      );
-    } else if (option.repeats) call.lists[name].push(value);
-    else if (name in call.values) {
-      throw new UsageError(`${rawName} is given twice`);
-    } else call.values[name] = value;
-  }
-  if (command && !call.flags.help && !call.flags.version) {
-    if (call.flags.exec && !call.program[0]) {
-      throw new UsageError(
-        "--exec needs a program after --, as in: -- pg_dump shop",
-      );
-    }
-    if (call.values["passphrase-file"] && call.values["passphrase-command"]) {
-      throw new UsageError(
-        "--passphrase-file does not go with --passphrase-command",
+        `--${runner} needs a program after --, as in: -- pg_dump shop`,
       );
     }
     checkOperands(
-      call.operands,
-      call.flags.exec ? command.execOperands! : command.operands,
+      operands,
+      runner ? declared[runner].operandsBeforeProgram! : command.operands,
     );
+    checkCombination(declared, given);
+    addVariables(declared, given);
   }
-  return call;
+  const values = Object.entries(declared).map(([name, option]) => [
+    name,
+    valueOf(option, `--${name}`, given.get(name) ?? []),
+  ]);
+  const keyFiles = [...given].flatMap(([name, texts]) =>
+    declared[name].isKeyFile ? texts : []
+  );
+  return { operands, program, options: Object.fromEntries(values), keyFiles };
 }
 
-function checkOperands(given: string[], wanted: string[]): void {
+function readOption(
+  { name: typed, rawName, value, inlineValue }: Token & { kind: "option" },
+  declared: Options,
+  given: Given,
+): void {
+  const positive = typed.replace(/^no-/, "");
+  const name = declared[positive]?.negatable ? positive : typed;
+  if (!Object.hasOwn(declared, name)) {
+    const flags = Object.keys(declared).map((each) => `--${each}`);
+    throw new UsageError(
+      `There is no option ${rawName}${suggest(rawName, flags)}`,
+    );
+  }
+  const option = declared[name];
+  const earlier = given.get(name) ?? [];
+  if (!option.value) {
+    if (value !== undefined) throw new UsageError(`${rawName} takes no value`);
+    const state = name === typed ? "on" : "off";
+    if (earlier.length > 0 && earlier[0] !== state) {
+      throw new UsageError(`--${name} does not go with --no-${name}`);
+    }
+    given.set(name, [state]);
+    return;
+  }
+  if (!value || (!inlineValue && /^-./.test(value))) {
+    throw new UsageError(
+      `${rawName} needs a value (write --${name}=-x for one that starts with a dash)`,
+    );
+  }
+  if (earlier.length > 0 && !option.repeats) {
+    throw new UsageError(`${rawName} is given twice`);
+  }
+  given.set(name, [...earlier, value]);
+}
+
+function checkCombination(declared: Options, given: Given): void {
+  for (
+    const [name, { required, conflicts = [], needs, value }] of Object.entries(
+      declared,
+    )
+  ) {
+    if (!given.has(name)) {
+      if (required) throw new UsageError(`--${name} ${value} is missing`);
+      continue;
+    }
+    const rival = conflicts.find((other) => given.has(other));
+    if (rival) throw new UsageError(`--${name} does not go with --${rival}`);
+    if (needs && (given.get(needs)?.[0] ?? "off") === "off") {
+      throw new UsageError(`--${name} needs --${needs}`);
+    }
+  }
+}
+
+function addVariables(declared: Options, given: Given): void {
+  for (const [name, { variable }] of Object.entries(declared)) {
+    if (!variable) continue;
+    const isSuperseded = [name, ...variable.unless ?? []].some((each) =>
+      given.has(each)
+    );
+    const text = !isSuperseded && grantedVariable(variable.name);
+    if (text) given.set(name, [text]);
+  }
+}
+
+function valueOf(option: Option, flag: string, texts: string[]): unknown {
+  if (!option.value) return texts[0] === "on";
+  const values = texts.map((text) =>
+    option.parse ? option.parse(text, flag) : text
+  );
+  return option.repeats ? values : values[0];
+}
+
+function checkOperands(given: string[], wanted: readonly string[]): void {
   const missing = wanted[given.length];
   if (missing && !missing.startsWith("[")) {
     throw new UsageError(`${missing} is missing`);
@@ -137,22 +193,4 @@ function checkOperands(given: string[], wanted: string[]): void {
     );
   }
   if (given.includes("")) throw new UsageError("An argument is empty");
-}
-
-/** The bytes in a size such as `4096`, `4M`, `4 MiB` (powers of 1,024) or `4MB` (of 1,000). */
-export function sizeOption(
-  { values }: Call,
-  name: string,
-  text = values[name],
-): number | undefined {
-  if (text === undefined) return undefined;
-  const [, number, prefix = "", suffix] =
-    /^(\d+(?:\.\d+)?)\s*(?:([kmgt])(i?b?)|b)?$/i.exec(text.trim()) ?? [];
-  const base = suffix?.toLowerCase() === "b" ? 1000 : 1024;
-  const exact = Number(number) * base ** " kmgt".indexOf(prefix.toLowerCase());
-  const bytes = prefix ? Math.round(exact) : exact;
-  if (Number.isSafeInteger(bytes)) return bytes;
-  throw new UsageError(
-    `--${name} needs a size such as 4096, 4M or "4 MiB", got ${describe(text)}`,
-  );
 }

@@ -49,7 +49,7 @@ type ByClass = [text: string, ...classes: (new (...args: never) => Error)[]][];
 export const MEND_DATA =
   'mend it with "copy --repair" from another store or by packing the same data again, or save the rest with "unpack --keep-going"';
 
-export const OTHER_FORM =
+const OTHER_FORM =
   "its accents were written in another Unicode form (composed or decomposed)";
 
 const REMEDIES: ByClass = [
@@ -105,12 +105,14 @@ function lookUp(table: ByClass, error: unknown): string | undefined {
 
 const STORE_REMEDIES: Record<StoreProblem, string> = {
   "no-store":
-    'check its location, and that its disk is mounted; "stowage init" makes one',
+    'check its location, and that its disk is mounted; "stowage init" or --create makes one',
   "unknown-format": 'see "stowage repair --help", or update Stowage',
   "key-needed": "add -i KEYFILE, or --passphrase-file if it has a passphrase",
   "wrong-key": "give a key or passphrase of one of its readers",
   "not-encrypted":
-    "leave out -i and the passphrase, and unset STOWAGE_IDENTITY, or pack into a new store",
+    "if it should be, someone has replaced it. Otherwise leave out -i and the passphrase, and unset STOWAGE_IDENTITY",
+  "read-only-format": 'run "stowage copy STORE NEW-STORE --create"',
+  "needs-upgrade": 'run "stowage upgrade" with a key that can read',
 };
 
 const SYSTEM: Record<string, string> = {

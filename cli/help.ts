@@ -3,19 +3,22 @@
  * @module
  */
 
-import { type Command, COMMON_OPTIONS, type Option } from "./command.ts";
+import { type Command, COMMON_OPTIONS, type Options } from "./command.ts";
 import { showTable } from "./terminal.ts";
 
 function columns(rows: string[][]): string {
   return showTable(rows).map((line) => `  ${line}`).join("\n");
 }
 
-function optionRows(options: Record<string, Option>): string {
+function optionRows(options: Options): string {
   return columns(
-    Object.entries(options).map(([name, { short, value, help }]) => [
-      `${short ? `-${short},` : "   "} --${name} ${value ?? ""}`.trimEnd(),
-      help,
-    ]),
+    Object.entries(options).map(([name, { short, value, negatable, help }]) => {
+      const long = negatable ? `--[no-]${name}` : `--${name}`;
+      return [
+        `${short ? `-${short},` : "   "} ${long} ${value ?? ""}`.trimEnd(),
+        help,
+      ];
+    }),
   );
 }
 
@@ -27,7 +30,7 @@ export function generalHelp(commands: Command[]): string {
   return page(
     "Stowage backs up database dumps and other large files to a folder or S3.",
     "Usage: stowage COMMAND [OPTIONS]",
-    "Example: stowage pack --exec /mnt/backups --name shop --versioned -i backup.key -- pg_dump shop",
+    "Example: stowage pack --exec /mnt/backups --name shop --versioned -i backup.key -- pg_dump -Fc -Z0 shop",
     `Commands:\n${
       columns(commands.map(({ name, summary }) => [name, summary]))
     }`,
@@ -37,18 +40,24 @@ export function generalHelp(commands: Command[]): string {
   );
 }
 
-export function commandHelp(
-  { name, summary, operands, execOperands, options, notes, examples }: Command,
-): string {
+function usagesOf({ name, operands, options }: Command): string[] {
+  const withProgram = Object.entries(options).flatMap((
+    [flag, { operandsBeforeProgram }],
+  ) =>
+    operandsBeforeProgram
+      ? `stowage ${name} --${flag} ${
+        operandsBeforeProgram.join(" ")
+      } [OPTIONS] -- PROGRAM [ARGUMENT...]`
+      : []
+  );
+  return [...withProgram, `stowage ${[name, ...operands].join(" ")} [OPTIONS]`];
+}
+
+export function commandHelp(command: Command): string {
+  const { summary, operands, options, notes, examples } = command;
   return page(
     `${summary}.`,
-    `Usage: ${
-      execOperands
-        ? `stowage ${name} --exec ${
-          execOperands.join(" ")
-        } [OPTIONS] -- PROGRAM [ARGUMENT...]\n       `
-        : ""
-    }stowage ${[name, ...operands].join(" ")} [OPTIONS]`,
+    `Usage: ${usagesOf(command).join("\n       ")}`,
     notes,
     operands.includes("STORE") || operands.includes("FROM")
       ? "A store is a folder, s3://bucket/prefix or rclone:REMOTE:PATH."

@@ -1,5 +1,5 @@
 /**
- * From STORE and the options about its transfers to a store.
+ * From a location to a store.
  * @module
  */
 
@@ -9,79 +9,42 @@ import {
   type ChunkStore,
   DirectoryStore,
   limitRate,
+  type RateLimits,
   RcloneStore,
   type StoreRetry,
 } from "../chunker/mod.ts";
 import { describe } from "../internal/checks.ts";
 import { formatTimeLeft } from "../internal/terminal/amounts.ts";
 import type { Logger } from "../logger/mod.ts";
-import { sizeOption } from "./arguments.ts";
-import type { Call, Option } from "./command.ts";
 import { asUsage, UsageError } from "./errors.ts";
 import type { Terminal } from "./terminal.ts";
 
-/** The options of the commands that read packfiles. */
-export const DOWNLOAD_OPTIONS: Record<string, Option> = {
-  "limit-download": {
-    value: "SIZE",
-    help: "Read at most this much a second from the store, such as 2M",
-  },
-};
-
-/** The options of the commands that also write them. */
-export const UPLOAD_OPTIONS: Record<string, Option> = {
-  ...DOWNLOAD_OPTIONS,
-  "limit-upload": {
-    value: "SIZE",
-    help: "Write at most this much a second to the store",
-  },
-  "storage-class": {
-    value: "CLASS",
-    help: "Give new data in S3 this class, such as STANDARD_IA",
-  },
-};
-
-/** The values of those options, for a second store. */
-export function uploadValues({ values }: Call): Call["values"] {
-  return Object.fromEntries(
-    Object.keys(UPLOAD_OPTIONS).map((name) => [name, values[name]]),
-  );
+/** Where a store is, and how data moves to and from it. */
+export interface StorePlace {
+  /** A folder, `s3://bucket/prefix` or `rclone:REMOTE:PATH`. */
+  location: string;
+  limits?: RateLimits;
+  storageClass?: string;
 }
 
-/** @param isTarget Whether a pack or a copy writes to it. */
 export async function storeFor(
-  location: string,
-  call: Call,
+  { location, limits, storageClass }: StorePlace,
   terminal: Terminal,
-  isTarget: boolean,
 ): Promise<ChunkStore> {
-  const storageClass = call.values["storage-class"];
-  const isForS3 = (isTarget ? [location] : call.operands).some(isS3);
-  if (storageClass !== undefined && !isForS3) {
+  if (storageClass !== undefined && !isS3(location)) {
     throw new UsageError(
       "--storage-class is for s3:// stores; an rclone remote has its own setting",
     );
   }
-  const store = limitRate(await storeAt(location, storageClass, terminal), {
-    upload: rateOption(call, "limit-upload"),
-    download: rateOption(call, "limit-download"),
-  });
+  const store = limitRate(
+    await storeAt(location, storageClass, terminal),
+    limits,
+  );
   return terminal.log ? logged(store, terminal.log) : store;
 }
 
 function isS3(location: string): boolean {
   return /^s3:/i.test(location);
-}
-
-function rateOption(call: Call, name: string): number | undefined {
-  // Not "Mb/s", which would be bits.
-  const text = call.values[name]?.replace(/(?<!b)\/s$/, "");
-  const rate = sizeOption(call, name, text);
-  if (rate === undefined || rate >= 1000) return rate;
-  // restic's and rclone's bare numbers are KiB.
-  throw new UsageError(
-    `--${name} counts bytes a second, and is at least 1KB: write 500K or 2M, or leave it out for no limit`,
-  );
 }
 
 /** As scp, rclone and restic take them, and a `~` that no shell has expanded. A time of day is none. */

@@ -7,7 +7,7 @@ import process from "node:process";
 import { findCommand, parseArguments } from "./arguments.ts";
 import { explain, UsageError } from "./errors.ts";
 import { commandHelp, generalHelp } from "./help.ts";
-import { checkStdin, protectKeyFiles, useIdentityVariable } from "./secrets.ts";
+import { checkStdin, protectKeyFiles } from "./key_files.ts";
 import { ClosedPipe, writeStdout } from "./streams.ts";
 import { Terminal } from "./terminal.ts";
 import { VERSION } from "./version.generated.ts";
@@ -34,14 +34,13 @@ export async function main(
     const { command, rest } = findCommand(args, COMMANDS);
     if (command) helpCommand = `stowage ${command.name} --help`;
     const call = parseArguments(rest, command);
-    terminal = new Terminal(call.flags, signal);
+    terminal = new Terminal(call.options, signal);
     // The runtime has put this character for the bytes, which are lost to us.
     if (args.some((word) => word.includes("\ufffd"))) terminal.warn(NOT_UTF8);
-    useIdentityVariable(call);
     checkStdin(call);
     await protectKeyFiles(call);
-    if (call.flags.version) await writeStdout(`${VERSION}\n`);
-    else if (call.flags.help) {
+    if (call.options.version) await writeStdout(`${VERSION}\n`);
+    else if (call.options.help) {
       await writeStdout(command ? commandHelp(command) : generalHelp(COMMANDS));
     } else if (command) {
       await terminal.prepare();

@@ -4,6 +4,7 @@
  */
 
 import type { ArchiveStatus, NameStatus } from "../chunker/mod.ts";
+import { escapeInline } from "../internal/terminal/escape.ts";
 
 type Gauge<T> = [
   metric: string,
@@ -33,6 +34,11 @@ const OF_A_NAME: Gauge<NameStatus>[] = [
     "1 if all data of the newest version is there, and none is known to be damaged",
     ({ state }) => Number(state !== "missing" && state !== "damaged"),
   ],
+  [
+    "backup_suspect",
+    "1 if the newest version has less than half the size of the last sound one",
+    ({ newest }) => Number(newest?.shrunkFrom !== undefined),
+  ],
 ];
 
 const OF_THE_STORE: Gauge<ArchiveStatus>[] = [
@@ -48,8 +54,12 @@ const OF_THE_STORE: Gauge<ArchiveStatus>[] = [
   ],
 ];
 
+/** The format has an escape for a line feed alone, so other control characters become visible text. */
 function label(name: string, value: string): string {
-  return `${name}="${value.replace(/["\\]/g, "\\$&").replaceAll("\n", "\\n")}"`;
+  const lines = value.split("\n").map((line) =>
+    escapeInline(line).replace(/["\\]/g, "\\$&")
+  );
+  return `${name}="${lines.join("\\n")}"`;
 }
 
 function linesOf<T>(

@@ -28,10 +28,8 @@ export function adviceFor(
     return `${error.message}, and can be repaired; run "stowage repair"`;
   }
   if (error instanceof MissingManifestsError) return explain(error);
-  const [{ message, fileName }, [folder, id]] = [
-    error as DamagedObjectError,
-    path.split("/"),
-  ];
+  const { message, fileName } = error as DamagedObjectError;
+  const [folder, id] = path.split("/");
   const mendOrRemove = (what: string): string =>
     `mend it with "stowage copy --repair" from another store, or give it up with "stowage remove STORE ${what}"`;
   if (fileName) return `${message}; ${mendOrRemove(showName(fileName))}`;
@@ -43,12 +41,17 @@ export function adviceFor(
   if (/^(packfiles|chunk-lists)\/.* parity can mend$/.test(message)) {
     return `${message}; mend or remove any file that has lost data, and then run "stowage repair"`;
   }
+  if (folder !== "keys" && folder !== "readers") {
+    return `${message}; run "stowage repair"`;
+  }
+  const remove = `"stowage key remove STORE ${shortId(id)}"`;
   return folder === "keys"
-    ? `${message}; run "stowage key remove STORE ${
-      shortId(id)
-    }", and add its key again with "stowage key add"`
-    : `${message}; run "stowage repair"`;
+    ? `${message}; run ${remove}, and add its key again with "stowage key add"`
+    : `${message}; if you know its key, add that again with "stowage key add". Then run ${remove}`;
 }
+
+export const CACHE_HINT =
+  "The previous version cannot be read from here, so changed chunks were stored whole; --cache DIR keeps it locally, for much smaller deltas";
 
 export function unreadableAsJson(
   unreadable: UnreadableManifest[],
@@ -79,28 +82,26 @@ export async function pruneAndReport(
   archive: Archive,
   options: PruneOptions,
 ): Promise<{ json: PruneResult & { storedBytes?: number }; note: string }> {
-  const before = await archive.storedBytes(options);
+  const { dryRun, signal } = options;
+  const before = await archive.storedBytes({ signal });
   const pruned = await archive.prune(options);
-  const storedBytes = options.dryRun
-    ? before
-    : await archive.storedBytes(options);
-  const isMeasured = !options.dryRun && before !== undefined &&
+  const storedBytes = dryRun ? before : await archive.storedBytes({ signal });
+  const isMeasured = !dryRun && before !== undefined &&
     storedBytes !== undefined;
   const freedBytes = isMeasured
     ? Math.max(before - storedBytes, 0)
     : pruned.freedBytes;
   const sizes = [
-    freedBytes !== undefined &&
-    `${showSize(freedBytes)} ${options.dryRun ? "to free" : "freed"}`,
+    `${showSize(freedBytes)} ${dryRun ? "to free" : "freed"}`,
     storedBytes !== undefined && `${showSize(storedBytes)} stored`,
     pruned.sparedBytes &&
     `${showSize(pruned.sparedBytes)} that nobody removed stays for a week`,
   ].filter(Boolean).join(", ");
-  const counts = `${options.dryRun ? "Would delete" : "Deleted"} ${
+  const counts = `${dryRun ? "Would delete" : "Deleted"} ${
     showCount(pruned.unusedChunks, "chunk")
   }; ${pruned.keptChunks} in use`;
   return {
     json: { ...pruned, freedBytes, storedBytes },
-    note: sizes ? `${counts}; ${sizes}` : counts,
+    note: `${counts}; ${sizes}`,
   };
 }

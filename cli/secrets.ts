@@ -3,7 +3,6 @@
  * @module
  */
 
-import { stat } from "node:fs/promises";
 import { readKeys } from "../chunker/mod.ts";
 import {
   type ReadIdentitiesOptions,
@@ -12,30 +11,51 @@ import {
 } from "../crypto/mod.ts";
 import { abortable } from "../internal/async.ts";
 import { hasCode } from "../internal/errors.ts";
-import type { Call, Option } from "./command.ts";
-import { grantedVariable } from "./environment.ts";
+import type { Options, Values } from "./command.ts";
 import { UsageError } from "./errors.ts";
 import { passphraseFrom } from "./passphrase_command.ts";
 import { askOnce, askTwice } from "./prompt.ts";
 import { stdin } from "./streams.ts";
 import { showName } from "./terminal.ts";
 
-export const KEY_OPTIONS: Record<string, Option> = {
+export const KEY_OPTIONS = {
   identity: {
     short: "i",
     value: "KEYFILE",
     repeats: true,
+    isKeyFile: true,
+    variable: { name: "STOWAGE_IDENTITY" },
     help: "Use the secret key in this file (default: $STOWAGE_IDENTITY)",
   },
   "passphrase-file": {
     value: "FILE",
+    isKeyFile: true,
+    conflicts: ["passphrase-command"],
     help: "Read the passphrase from here instead of asking",
   },
   "passphrase-command": {
     value: "COMMAND",
     help: "Take the passphrase from what this shell command prints",
   },
-};
+} as const satisfies Options;
+
+/** Where the keys and the passphrase come from. */
+export interface SecretSources {
+  keyFiles?: readonly string[];
+  passphraseFile?: string;
+  passphraseCommand?: string;
+}
+
+export function secretsFrom(
+  options: Values<typeof KEY_OPTIONS>,
+  signal: AbortSignal,
+): Secrets {
+  return new Secrets({
+    keyFiles: options.identity,
+    passphraseFile: options["passphrase-file"],
+    passphraseCommand: options["passphrase-command"],
+  }, signal);
+}
 
 export const UNUSED_PASSPHRASE =
   "The passphrase that was given opens nothing here";
@@ -48,14 +68,14 @@ export class Secrets {
   #straySpace: string | undefined;
 
   constructor(
-    private readonly call: Call,
+    private readonly sources: SecretSources,
     private readonly signal: AbortSignal,
   ) {}
 
   /** Whether an option gives one. */
   get hasPassphrase(): boolean {
-    const { values } = this.call;
-    return Boolean(values["passphrase-file"] ?? values["passphrase-command"]);
+    const { passphraseFile, passphraseCommand } = this.sources;
+    return Boolean(passphraseFile ?? passphraseCommand);
   }
 
   /** Whether an option gives a passphrase that nothing has asked for. */
@@ -80,8 +100,8 @@ export class Secrets {
 
   /** The passphrase from its file or command, or else from a prompt. */
   async passphrase(question: string, ask = askOnce): Promise<string> {
-    const { signal, call: { values } } = this;
-    const { "passphrase-file": file, "passphrase-command": command } = values;
+    const { signal } = this;
+    const { passphraseFile: file, passphraseCommand: command } = this.sources;
     if (file) this.#given ??= this.read(file, readPassphrase);
     else if (command) this.#given ??= passphraseFrom(command, signal);
     if (!this.#given) return ask(question, signal);
@@ -126,10 +146,9 @@ export class Secrets {
   /** The secret keys of every `-i`. */
   async identities<Key>(
     read: (source: Source, options: ReadIdentitiesOptions) => Promise<Key[]>,
-    files: string[] = this.call.lists.identity,
   ): Promise<Key[]> {
     const identities: Key[] = [];
-    for (const file of files) {
+    for (const file of this.sources.keyFiles ?? []) {
       const passphrase = (): Promise<string> =>
         this.passphrase(`Passphrase for ${showName(file)}: `);
       identities.push(
@@ -148,60 +167,6 @@ function refusePublicKey(file: string): void {
   if (/^(age1[a-z0-9]{20,}$|ssh-\w+ )/.test(file)) {
     throw new UsageError(
       "That is a public key, but this takes the file with its secret key, so that its holder can tell a store from a forged one",
-    );
-  }
-}
-
-/** Takes STOWAGE_IDENTITY for a missing `-i`, but never adds a reader to a file whose readers are named. */
-export function useIdentityVariable({ flags, values, lists }: Call): void {
-  if (lists.identity?.length !== 0 || values["gcm-key"]) return;
-  const hasReaders = lists.recipient && (
-    lists.recipient.length + lists["recipients-file"].length > 0 ||
-    flags.passphrase || values["passphrase-file"] ||
-    values["passphrase-command"]
-  );
-  const file = !hasReaders && grantedVariable("STOWAGE_IDENTITY");
-  if (file) lists.identity.push(file);
-}
-
-function keyFilesOf({ values, lists }: Call): string[] {
-  return [
-    lists.identity,
-    lists["recipients-file"],
-    values["gcm-key"],
-    values["passphrase-file"],
-    lists["to-identity"],
-    values["to-passphrase-file"],
-    values.new,
-    values["new-passphrase-file"],
-  ]
-    .flat().filter((file) => file !== undefined);
-}
-
-/** Refuses a call that wants standard input twice, since the second reader would find it empty. */
-export function checkStdin(call: Call, dataFile?: string): void {
-  const readers = [dataFile, ...keyFilesOf(call)]
-    .filter((file) =>
-      /^(-|\/dev\/stdin|\/(dev|proc\/self)\/fd\/0)$/.test(file ?? "")
-    );
-  if (readers.length < 2) return;
-  throw new UsageError(
-    "Standard input can carry the data or one secret, not both",
-  );
-}
-
-/** Refuses an `-o` that would replace one of the call's own key files. */
-export async function protectKeyFiles(call: Call): Promise<void> {
-  const { output = "-" } = call.values;
-  const idOf = (file: string): Promise<string | false> =>
-    stat(file).then(
-      (stats) => stats.isFile() && `${stats.dev}:${stats.ino}`,
-      () => false,
-    );
-  const id = output !== "-" && await idOf(output);
-  if (id && (await Promise.all(keyFilesOf(call).map(idOf))).includes(id)) {
-    throw new UsageError(
-      "-o names a key file that is in use, which would be lost",
     );
   }
 }

@@ -11,7 +11,6 @@ import { escapeInline, quote } from "../internal/terminal/escape.ts";
 import { writeStdio } from "../internal/terminal/stdio.ts";
 import type * as tasks from "../logger/tasks/mod.ts";
 import { formatAmount, formatDuration } from "../internal/terminal/amounts.ts";
-import type { Call } from "./command.ts";
 import { ClosedPipe, syncStdout, writeStdout } from "./streams.ts";
 
 /** A name as it is, or as a JSON string if that is the only safe way to show it. */
@@ -53,6 +52,12 @@ export function showCount(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? "" : "s"}`;
 }
 
+export interface OutputFlags {
+  json?: boolean;
+  quiet?: boolean;
+  verbose?: boolean;
+}
+
 /** One command's output, shaped by `--json`, `--quiet` and `--verbose`. */
 export class Terminal {
   /** The store that was opened last, which an error about a store then names. */
@@ -63,13 +68,13 @@ export class Terminal {
   log: Logger | undefined;
   /** Whether {@linkcode fail} has been called. */
   hasFailed = false;
-  readonly #flags: Call["flags"];
+  readonly #flags: OutputFlags;
   /** Present if progress can be shown. */
   #tasks: typeof tasks | undefined;
   #display: tasks.LiveDisplay | undefined;
   #startedAt = performance.now();
 
-  constructor(flags: Call["flags"], signal: AbortSignal) {
+  constructor(flags: OutputFlags, signal: AbortSignal) {
     this.#flags = flags;
     this.signal = signal;
   }
@@ -150,12 +155,17 @@ export class Terminal {
         if (!(error instanceof ClosedPipe)) throw error;
       },
     );
-    if (note && !this.#flags.json) this.note(note);
+    if (note) this.advise(note);
   }
 
   /** A remark on stderr, unless `--quiet`. */
   note(text: string): void {
     if (!this.#flags.quiet) writeStdio("stderr", `${escapeInline(text)}\n`);
+  }
+
+  /** Advice beside a result in words, which JSON has in its fields. */
+  advise(text: string): void {
+    if (!this.#flags.json) this.note(text);
   }
 
   /** Tells of what must not go unnoticed, also with `--quiet`. */

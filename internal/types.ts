@@ -26,36 +26,17 @@ export interface TransferOptions {
   onProgress?: (progress: Progress) => void;
 }
 
-/**
- * Members that Stowage always gives, and that an object of your own may leave out.
- * They are read without a check, because TypeScript adds no `undefined` to an
- * optional member whose type mentions `void`. It does not work for primitives.
- * @internal
- */
-export type Omittable<Members, Optional = Partial<Members>> = {
-  [Name in keyof Optional]:
-    | Members[Name & keyof Members]
-    | (Members[Name & keyof Members] & void);
-};
-
-/**
- * What every file that Stowage opens can do.
- * @internal
- */
-export interface Streamable {
+/** Verified reads at any position. */
+export interface RandomAccess extends AsyncDisposable {
+  /** The size of the content in bytes. */
+  readonly size: number;
+  /** Reads `length` bytes, or fewer at the end. The result is the caller's to keep. */
+  read(offset: number, length: number): Promise<Uint8Array>;
   /**
    * The bytes of `read` as a Web stream, which reads only as fast as it is consumed. By
    * default it runs from the start to the end. Streams of one file share its cache.
    */
   stream(offset?: number, length?: number): ReadableStream<Uint8Array>;
-}
-
-/** Verified reads at any position. `stream(offset?, length?)` gives the same bytes as a Web stream. */
-export interface RandomAccess extends AsyncDisposable, Omittable<Streamable> {
-  /** The size of the content in bytes. */
-  readonly size: number;
-  /** Reads `length` bytes, or fewer at the end. The result is the caller's to keep. */
-  read(offset: number, length: number): Promise<Uint8Array>;
   /** Frees what it holds. Later reads reject. */
   close(): Promise<void>;
 }

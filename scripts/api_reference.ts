@@ -68,6 +68,9 @@ function entryOf(name: string, node: ts.Node, indent = ""): string[] {
     const isHidden =
       flags & (ts.ModifierFlags.Private | ts.ModifierFlags.Protected) ||
       own.startsWith("#") ||
+      ts.getJSDocTags(member).some(({ tagName }) =>
+        tagName.text === "ignore"
+      ) ||
       ts.isClassStaticBlockDeclaration(member) ||
       commentOf(member) === "The name of the class.";
     return isHidden ? [] : entryOf(

@@ -97,6 +97,7 @@ test("the source uses nothing that only Deno has", () => {
 const LAYERS: Record<string, string[][]> = {
   chunker: [
     ["errors.ts", "jobs.ts", "versions.ts", "zstd/", "delta/", "parity/"],
+    ["json.ts", "sqlite.ts"],
     ["sha256.ts", "whole_hash.ts"],
     ["checks.ts", "chunking/"],
     ["manifest.ts", "stores/"],
@@ -105,6 +106,26 @@ const LAYERS: Record<string, string[][]> = {
     ["transfer/"],
     ["archive/", "file_chunker.ts", "file_joiner.ts"],
     ["mod.ts", "encrypted.ts"],
+  ],
+  "chunker/repository": [
+    ["objects/"],
+    ["leases/"],
+    ["catalog/"],
+    ["keys/"],
+    ["types.ts"],
+    ["packfile/"],
+    ["index/"],
+    ["read/"],
+    ["write/"],
+    ["prune/"],
+    ["check/"],
+    ["format1/", "cache.ts"],
+    ["pack.ts"],
+    ["commit.ts"],
+    ["packed_repository.ts"],
+    ["upgrade.ts", "open.ts"],
+    ["open_writable.ts", "splits/"],
+    ["mod.ts"],
   ],
   logger: [
     ["core/"],
@@ -132,8 +153,8 @@ const localImports = new Map(sources.map(({ module, file, imports }) => [
 ]));
 
 for (const [module, layers] of Object.entries(LAYERS)) {
-  const files = sources.filter((source) => source.module === module)
-    .map(({ file }) => file);
+  const isInside = (file: string) => file.startsWith(`${module}/`);
+  const files = sources.map(({ file }) => file).filter(isInside);
 
   test(`${module}/ imports from lower layers only`, () => {
     const placeOf = (file: string) => {
@@ -144,7 +165,7 @@ for (const [module, layers] of Object.entries(LAYERS)) {
     };
     for (const file of files) {
       const from = placeOf(file);
-      for (const target of localImports.get(file)!) {
+      for (const target of localImports.get(file)!.filter(isInside)) {
         const to = placeOf(target);
         assert.ok(
           to.prefix === from.prefix || to.row < from.row,
@@ -167,6 +188,21 @@ for (const [module, layers] of Object.entries(LAYERS)) {
     for (const file of files) visit(file, []);
   });
 }
+
+test("the repository has one way in, and no folder above twelve files", () => {
+  const isInside = (file: string) => file.startsWith("chunker/repository/");
+  const reached = [...localImports]
+    .filter(([file]) => !isInside(file))
+    .flatMap(([, targets]) => targets.filter(isInside));
+  assert.deepEqual([...new Set(reached)], ["chunker/repository/mod.ts"]);
+
+  const counts = new Map<string, number>();
+  for (const file of [...localImports.keys()].filter(isInside)) {
+    const folder = path.posix.dirname(file);
+    counts.set(folder, (counts.get(folder) ?? 0) + 1);
+  }
+  assert.deepEqual([...counts].filter(([, count]) => count > 12), []);
+});
 
 test("the logger's adapters use only the public logger", () => {
   const reached = [...localImports]

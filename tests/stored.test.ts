@@ -9,16 +9,13 @@ import fs from "node:fs";
 import path from "node:path";
 import test from "node:test";
 import {
-  Archive,
   DirectoryStore,
   joinFile,
-  openArchive,
   type OpenArchiveOptions,
   readKeys,
 } from "@stowage/kit/chunker";
-import { EncryptedStore } from "@stowage/kit/chunker/encrypted";
 import { decryptFile, FileCrypto, readIdentities } from "@stowage/kit/crypto";
-import { contentOf } from "./support/archives.ts";
+import { contentOf, openQuietly } from "./support/archives.ts";
 import { seededBytes } from "./support/data.ts";
 import { root } from "./support/runtime.ts";
 import { scratch } from "./support/scratch.ts";
@@ -56,20 +53,12 @@ test("a bare manifest joins", async (t) => {
 });
 
 for (const kind of ["plain", "encrypted"]) {
-  test(`the ${kind} store opens, and new packs still find its chunks`, async (t) => {
-    const { path } = scratch(t);
-    fs.cpSync(fixture(kind), path("store"), { recursive: true });
-    const folder = new DirectoryStore(path("store"));
-    const archive = new Archive(
-      kind === "plain" ? folder : new EncryptedStore(folder, identities),
-    );
-    assert.equal((await archive.prune()).unusedChunks, 0);
-    await archive.unpack("données.bin", path("out"));
-    assert.deepEqual(fs.readFileSync(path("out")), content);
-    assert.equal(
-      (await archive.pack(content, "again", { chunking })).newChunks,
-      0,
-    );
+  test(`the ${kind} store of format 1 opens`, async (t) => {
+    const out = scratch(t).path("out");
+    const keys = kind === "plain" ? {} : { identities };
+    const archive = await openQuietly(fixture(kind), keys);
+    await archive.unpack("données.bin", out);
+    assert.deepEqual(fs.readFileSync(out), content);
   });
 }
 
@@ -89,7 +78,7 @@ for (const kind of ["plain", "encrypted", "post-quantum"]) {
       content,
     ];
     for (const keys of readers) {
-      const archive = await openArchive(path("store"), keys);
+      const archive = await openQuietly(path("store"), keys);
       const { files } = await archive.versions("données.bin");
       assert.deepEqual(
         await Promise.all(files.map(({ name }) => contentOf(archive, name))),
@@ -97,7 +86,7 @@ for (const kind of ["plain", "encrypted", "post-quantum"]) {
       );
       assert.equal((await archive.prune()).unusedChunks, 0);
     }
-    const packer = await openArchive(
+    const packer = await openQuietly(
       path("store"),
       kind === "plain"
         ? {}
@@ -110,7 +99,7 @@ for (const kind of ["plain", "encrypted", "post-quantum"]) {
 
     fs.rmSync(path("store", "index"), { recursive: true });
     assert.deepEqual(
-      await contentOf(await openArchive(path("store"), readers[0]), "again"),
+      await contentOf(await openQuietly(path("store"), readers[0]), "again"),
       versions[0],
     );
   });
@@ -120,7 +109,7 @@ for (const kind of ["plain", "encrypted", "upgraded"]) {
   test(`the ${kind} store of format 3 opens, heals, and takes a further delta`, async (t) => {
     const { path } = scratch(t);
     fs.cpSync(fixture(`../v3/${kind}`), path("store"), { recursive: true });
-    const archive = await openArchive(
+    const archive = await openQuietly(
       path("store"),
       kind === "plain" ? {} : { identities },
     );

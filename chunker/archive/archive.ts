@@ -3,8 +3,8 @@
  * @module
  */
 
-import { checkOptionNames, refuseMisspelt } from "../../internal/checks.ts";
 import { withSource } from "../../internal/io/source.ts";
+import { checkOptions } from "../../internal/options.ts";
 import type { RandomAccess, Source } from "../../internal/types.ts";
 import {
   type Compact,
@@ -12,26 +12,31 @@ import {
   plainManifest,
   summaryOf,
 } from "../manifest.ts";
-import type { PruneResult, Repository } from "../repository/types.ts";
-import type { ChunkStore, StoreOptions } from "../stores/store.ts";
+import {
+  asPacked,
+  type PruneResult,
+  repair,
+  type RepairResult,
+  type Repository,
+} from "../repository/mod.ts";
+import type { ChunkStore } from "../stores/store.ts";
 import { JOIN_OPTIONS, joinFrom, readFrom } from "../transfer/join.ts";
 import { type OpenChunksOptions, openIn } from "../transfer/open.ts";
+import { TRANSFER_OPTIONS } from "../transfer/options.ts";
 import { rangesOf } from "../transfer/ranges.ts";
 import { withCommandOutput } from "./command.ts";
-import { ArchiveContext, infoOf, signalOf } from "./context.ts";
+import { type ArchiveContext, infoOf, signalOf } from "./context.ts";
 import { copy } from "./copy.ts";
 import { forget } from "./forget.ts";
 import { type ArchiveKeys, archiveKeys } from "./keys.ts";
-import { findManifest, listAll, listVersions } from "./listing.ts";
-import { checkName, storedSpelling } from "./name.ts";
+import { findManifest } from "./find.ts";
+import { listAll, listVersions } from "./listing.ts";
+import { checkName } from "./name.ts";
 import { pack } from "./pack.ts";
-import { prune } from "./prune.ts";
 import { remove } from "./remove.ts";
-import { repair } from "./repair.ts";
 import type { RetentionPolicy } from "./retention.ts";
 import type {
   ArchiveInfo,
-  ArchiveOptions,
   CopyOptions,
   CopyResult,
   ForgetOptions,
@@ -42,7 +47,7 @@ import type {
   PackResult,
   PruneOptions,
   ReadOptions,
-  RepairResult,
+  SignalOptions,
   UnpackOptions,
   UnpackResult,
   VerifiedFile,
@@ -50,37 +55,32 @@ import type {
 } from "./types.ts";
 import { verify } from "./verify.ts";
 
-/** An option that only `openArchive` gives: how a new store is made. */
-export const NEW_STORE: unique symbol = Symbol();
-
-/** For the functions that work on an archive. As methods, they could clash with a subclass's own. */
+/** For `initArchive` and the other functions that work on an archive. */
 export let contextOf: (archive: Archive) => ArchiveContext;
 
 /**
  * Files under names in a store, which any number of machines may share. It is
- * what the `stowage` command runs. A name is any text of up to 1,024 bytes.
- * Where a name is read, it means that exact name, or else its newest version.
- *
- * Get one from {@linkcode openArchive}. The constructor makes format 1 in an empty store, which does not compress.
+ * what the `stowage` command runs, and {@linkcode openArchive} gives one. A name is any
+ * text of up to 1,024 bytes. Where a name is read, it means the newest file or version of that name.
  *
  * @example Two versions share their chunks
  * ```ts
- * import { Archive, MemoryStore } from "@stowage/kit/chunker";
+ * import { MemoryStore, openArchive } from "@stowage/kit/chunker";
  * import assert from "node:assert/strict";
  *
- * const archive = new Archive(new MemoryStore());
+ * const archive = await openArchive(new MemoryStore());
  * await archive.pack(new Uint8Array(1000), "monday");
  * const { newBytes } = await archive.pack(new Uint8Array(1000), "tuesday");
  * assert.equal(newBytes, 0);
  * await archive.remove("monday");
- * assert.deepEqual(await archive.prune(), { unusedChunks: 0, keptChunks: 1 });
+ * assert.equal((await archive.prune()).keptChunks, 1);
  * ```
  */
 export class Archive {
   /** Where the chunks and manifests are. */
   readonly store: ChunkStore;
   /** Who can read it. */
-  declare readonly keys: ArchiveKeys;
+  readonly keys: ArchiveKeys;
   readonly #context: ArchiveContext;
 
   static {
@@ -90,19 +90,14 @@ export class Archive {
     };
   }
 
-  /** Touches nothing yet. Until the first `pack`, the other methods throw `StoreFormatError`. */
-  constructor(store: ChunkStore, options: ArchiveOptions = {}) {
-    refuseMisspelt(options, ["leaseTimeout", "onWarning", "onCreate"]);
-    this.store = store;
-    this.#context = new ArchiveContext(
-      store,
-      options,
-      Reflect.get(options, NEW_STORE) ?? { version: 1 },
-    );
-    // A subclass may have a method of this name from before there were readers.
-    if (!("keys" in new.target.prototype)) {
-      this.keys = archiveKeys(this.#context);
-    }
+  /**
+   * Only `openArchive` calls this. The class is exported as a type alone.
+   * @ignore
+   */
+  constructor(context: ArchiveContext) {
+    this.store = context.access.store;
+    this.keys = archiveKeys(context);
+    this.#context = context;
   }
 
   /**
@@ -144,23 +139,23 @@ export class Archive {
   }
 
   /** The store's format, and whether it is encrypted. */
-  async info(options: StoreOptions = {}): Promise<ArchiveInfo> {
+  async info(options: SignalOptions = {}): Promise<ArchiveInfo> {
     const signal = signalOf(options);
-    return infoOf(await this.#context.open("list", signal));
+    return infoOf(await this.#context.openToList(signal));
   }
 
   /** The bytes that the archive takes in its store, or `undefined` if the store has no `listSizes`. */
   async storedBytes(
-    options: StoreOptions = {},
+    options: SignalOptions = {},
   ): Promise<number | undefined> {
     const signal = signalOf(options);
-    return (await this.#context.open("list", signal)).storedBytes({ signal });
+    return (await this.#context.openToList(signal)).storedBytes(signal);
   }
 
   /** The manifest of a packed file. Throws `UnknownNameError` if there is none. */
   async manifest(
     name: string,
-    options: StoreOptions = {},
+    options: SignalOptions = {},
   ): Promise<NamedManifest> {
     const signal = signalOf(options);
     return plainManifest<NamedManifest>(
@@ -174,7 +169,7 @@ export class Archive {
     target: string,
     options: UnpackOptions = {},
   ): Promise<UnpackResult> {
-    refuseMisspelt(options, [...JOIN_OPTIONS, "keepGoing"]);
+    checkOptions(options, [...JOIN_OPTIONS, "keepGoing"]);
     const { repository, manifest } = await this.#find(name, options.signal);
     const lost = options.keepGoing ? [] : undefined;
     await joinFrom(repository, manifest, target, {
@@ -192,12 +187,7 @@ export class Archive {
     name: string,
     options: ReadOptions = {},
   ): AsyncGenerator<Uint8Array, void> {
-    checkOptionNames(options, [
-      "onDamage",
-      "onProgress",
-      "concurrency",
-      "signal",
-    ]);
+    checkOptions(options, [...TRANSFER_OPTIONS, "onDamage"]);
     const { repository, manifest } = await this.#find(name, options.signal);
     const lost = options.onDamage && [];
     yield* readFrom(repository, manifest, options, { lost });
@@ -214,19 +204,19 @@ export class Archive {
   }
 
   /** The packed files. */
-  async list(options: StoreOptions = {}): Promise<Listing> {
+  async list(options: SignalOptions = {}): Promise<Listing> {
     const signal = signalOf(options);
-    return listAll((await this.#context.open("list", signal)).catalog, signal);
+    return listAll((await this.#context.openToList(signal)).catalog, signal);
   }
 
   /** The versions of a name, oldest first. */
   async versions(
     name: string,
-    options: StoreOptions = {},
+    options: SignalOptions = {},
   ): Promise<Listing> {
     const signal = signalOf(options);
     checkName(name);
-    const { catalog } = await this.#context.open("list", signal);
+    const { catalog } = await this.#context.openToList(signal);
     const { versions, unreadable } = await listVersions(catalog, name, signal);
     return { files: versions.map(({ file }) => file), unreadable };
   }
@@ -243,12 +233,12 @@ export class Archive {
    * Removes the file of exactly that name, even if its manifest is damaged. Its chunks stay until a prune.
    * An unreadable manifest also goes by its `path`.
    */
-  remove(name: string, options: StoreOptions = {}): Promise<void> {
+  remove(name: string, options: SignalOptions = {}): Promise<void> {
     return remove(this.#context, name, options);
   }
 
   /**
-   * Removes the versions of a name that the policy does not keep, and never the newest. Only whole versions count as kept. Their chunks stay until a prune.
+   * Removes the versions of a name that the policy does not keep, and never the newest. Only whole and sound versions count as kept. Their chunks stay until a prune.
    * @throws {TypeError} If the policy has no rule.
    */
   forget(
@@ -260,54 +250,41 @@ export class Archive {
   }
 
   /**
-   * Deletes the chunks that no packed file needs. Those that nobody removed, such as a bare `splitFile`'s, go too: in format 1 at once, and otherwise after a week.
+   * Deletes the chunks that no packed file needs. Those that nobody removed, such as a failed pack's, go after a week.
    * @throws {StoreBusyError} If a pack is running.
    * @throws {InvalidManifestError} Having deleted nothing, if any manifest is unreadable or lost.
    * @throws {MissingDataError} Having deleted nothing, if a file's data is not all there.
    */
   async prune(options: PruneOptions = {}): Promise<PruneResult> {
-    refuseMisspelt(options, ["dryRun", "without", "allowMissing", "signal"]);
-    const { dryRun, signal } = options;
-    const repository = await this.#context.open(
-      dryRun ? "read" : "change",
-      signal,
-    );
-    return prune(
-      repository,
-      this.#context.leaseContext(repository, signal),
-      options,
-    );
+    checkOptions(options, ["dryRun", "without", "allowMissing", "signal"]);
+    const { dryRun, without, allowMissing = false, signal } = options;
+    if (dryRun) {
+      const repository = asPacked(await this.#context.openToRead(signal));
+      return repository.planPrune({
+        allowMissing,
+        without: new Set(without),
+        signal,
+      });
+    }
+    if (without) throw new TypeError('"without" is only for a dry run');
+    const repository = await this.#context.openToChange(signal);
+    return repository.prune({ allowMissing, signal });
   }
 
   /**
-   * Copies the files that `target` lacks, with their names and times, checking each
-   * on the way. One damaged file does not stop the others: look at `failed`.
+   * Copies the files that `target` lacks, with their names and times, checking each on the way.
+   * @throws {IncompleteCopyError} After copying all that it can, if some file could not be copied.
    */
   async copyTo(
     target: Archive,
     options: CopyOptions = {},
   ): Promise<CopyResult> {
-    if (!(target instanceof Archive)) {
-      throw new TypeError(
-        "The target must be an Archive, as openArchive gives",
-      );
-    }
-    if (this.store.secrecy && !target.store.secrecy && !options.allowPlain) {
-      throw new TypeError(
-        'The target is not encrypted: open it with a key, or set "allowPlain"',
-      );
-    }
-    return await copy(
-      this.#context,
-      target.#context,
-      (...args) => target.pack(...args),
-      options,
-    );
+    return await copy(this.#context, contextOf(target), options);
   }
 
   /** Writes damaged objects again from what the store holds: `stowage.json`, the index, packfiles that have lost no data, and all that parity can mend. Objects that lack parity get it. */
-  async repair(options: StoreOptions = {}): Promise<RepairResult> {
-    return await repair(this.#context, signalOf(options));
+  async repair(options: SignalOptions = {}): Promise<RepairResult> {
+    return await repair(this.#context.access, signalOf(options));
   }
 
   async #find(
@@ -315,15 +292,13 @@ export class Archive {
     signal: AbortSignal | undefined,
   ): Promise<{ repository: Repository; manifest: Compact<NamedManifest> }> {
     checkName(name);
-    const repository = await this.#context.open("read", signal);
-    return {
-      repository,
-      manifest: await findManifest(
-        repository.catalog,
-        await storedSpelling(repository.catalog, name, signal),
-        this.#context.warn,
-        signal,
-      ),
-    };
+    const repository = await this.#context.openToRead(signal);
+    const manifest = await findManifest(
+      repository.catalog,
+      name,
+      this.#context.warn,
+      signal,
+    );
+    return { repository, manifest };
   }
 }

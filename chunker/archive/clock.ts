@@ -4,7 +4,7 @@
  */
 
 import { describe } from "../../internal/checks.ts";
-import { type CatalogEntry, orderOf } from "../repository/catalog/catalog.ts";
+import { type CatalogEntry, orderOf } from "../repository/mod.ts";
 import { timeOf } from "../versions.ts";
 
 type Dated = Pick<CatalogEntry, "file" | "order">;

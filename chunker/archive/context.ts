@@ -1,113 +1,93 @@
 /**
- * What an archive gives to the functions that do its work.
+ * What an archive gives to the functions that do its work: its store, opened for a purpose.
  * @module
  */
 
-import { checkInteger, refuseMisspelt } from "../../internal/checks.ts";
-import type { NewStore } from "../repository/objects/config.ts";
-import { FORMATS } from "../repository/objects/formats.ts";
+import { checkOptions } from "../../internal/options.ts";
+import { emitWarning } from "../../internal/warnings.ts";
 import {
-  checkCanAdd,
-  checkCanChange,
+  type Access,
   checkCanRead,
+  type Credentials,
+  openOrCreate,
+  openRepository,
+  openToAdd,
+  openToChange,
+  type PackedRepository,
+  type Repository,
   warnOfOpening,
-} from "../repository/guards.ts";
-import type { LeaseContext } from "../repository/leases/lease.ts";
-import {
-  findOrCreateRepository,
-  findRepository,
-  noStore,
-} from "../repository/open.ts";
-import type { Repository } from "../repository/types.ts";
-import type { ChunkStore, StoreOptions } from "../stores/store.ts";
-import type { ArchiveInfo, ArchiveOptions } from "./types.ts";
+} from "../repository/mod.ts";
+import type { ChunkStore } from "../stores/store.ts";
+import type {
+  ArchiveInfo,
+  OpenArchiveOptions,
+  SignalOptions,
+} from "./types.ts";
 
-/** What each kind of access asks of a repository. */
-const GUARDS = {
-  list: (): void => {},
-  read: checkCanRead,
-  change: checkCanChange,
-};
-
-export type Access = keyof typeof GUARDS;
+type Signal = AbortSignal | undefined;
 
 /** For a method that has no other option. */
-export function signalOf(options: StoreOptions = {}): AbortSignal | undefined {
-  refuseMisspelt(options, ["signal"]);
+export function signalOf(options: SignalOptions = {}): Signal {
+  checkOptions(options, ["signal"]);
   return options.signal;
 }
 
-export function infoOf({ format, isEncrypted }: Repository): ArchiveInfo {
-  return { format: format.version, encrypted: isEncrypted };
+export function infoOf({ found, isEncrypted }: Repository): ArchiveInfo {
+  return { format: found.config.version, encrypted: isEncrypted };
 }
 
 export class ArchiveContext {
-  readonly #timeout: number;
+  readonly access: Access;
+  readonly #options: OpenArchiveOptions;
   readonly #warned = new Set<string>();
 
-  /** @param newStore How an empty store is set up. */
   constructor(
-    readonly store: ChunkStore,
-    private readonly options: ArchiveOptions & { create?: boolean },
-    private readonly newStore: NewStore,
+    store: ChunkStore,
+    credentials: Credentials | undefined,
+    options: OpenArchiveOptions,
   ) {
-    const { leaseTimeout = 300_000 } = options;
-    this.#timeout = checkInteger("leaseTimeout", leaseTimeout, 60, 86_400_000);
-  }
-
-  /** Whether a new store would have key slots. */
-  get makesKeySlots(): boolean {
-    return this.store.secrecy !== undefined &&
-      FORMATS[this.newStore.version].hasPackfiles;
+    const { leaseTimeout } = options;
+    this.access = { store, credentials, leaseTimeout, warn: this.warn };
+    this.#options = options;
   }
 
   /** Passes each message on once. */
   readonly warn = (message: string): void => {
-    if (!this.#warned.has(message)) this.options.onWarning?.(message);
+    const { onWarning = emitWarning } = this.#options;
+    if (!this.#warned.has(message)) onWarning(message);
     this.#warned.add(message);
   };
 
-  async open(access: Access, signal?: AbortSignal): Promise<Repository> {
-    const { store, warn } = this;
-    const repository = await findRepository(store, { signal, onWarning: warn });
-    if (!repository) throw noStore();
-    GUARDS[access](repository, store);
-    warnOfOpening(repository, warn);
+  /** For names and sizes, which a write-only key can see too. */
+  async openToList(signal: Signal): Promise<Repository> {
+    const repository = await openRepository(this.access, signal);
+    warnOfOpening(repository, this.warn);
     return repository;
   }
 
-  /** Opens the store for adding to it, and makes it if there is none. */
+  async openToRead(signal: Signal): Promise<Repository> {
+    const repository = await this.openToList(signal);
+    checkCanRead(repository);
+    return repository;
+  }
+
+  async openToChange(signal: Signal): Promise<PackedRepository> {
+    return openToChange(this.access, await this.openToList(signal), signal);
+  }
+
+  async openToAdd(signal: Signal): Promise<PackedRepository> {
+    const { repository } = await this.openOrCreate(signal);
+    return openToAdd(this.access, repository, signal);
+  }
+
   async openOrCreate(
-    signal?: AbortSignal,
-    onNew?: () => void,
-  ): Promise<Repository> {
-    const { store, warn, options: { create, onCreate } } = this;
-    // The disk may have gone since the archive was opened.
-    if (create === false) await this.open("list", signal);
-    const repository = await findOrCreateRepository(store, {
-      ...this.newStore,
-      signal,
-      onWarning: warn,
-      onCreate: (created) => {
-        onNew?.();
-        onCreate?.(infoOf(created));
-      },
-    });
-    await checkCanAdd(repository, store);
-    warnOfOpening(repository, warn);
-    return repository;
-  }
-
-  leaseContext(
-    { records, backend }: Repository,
-    signal: AbortSignal | undefined,
-  ): LeaseContext {
-    return {
-      records,
-      backend,
-      timeout: this.#timeout,
-      signal,
-      warn: this.warn,
-    };
+    signal: Signal,
+  ): Promise<{ repository: Repository; isNew: boolean }> {
+    const { create = true, parity = true, onCreate } = this.#options;
+    const settings = { mayCreate: create, withParity: parity };
+    const opened = await openOrCreate(this.access, settings, signal);
+    warnOfOpening(opened.repository, this.warn);
+    if (opened.isNew) onCreate?.(infoOf(opened.repository));
+    return opened;
   }
 }

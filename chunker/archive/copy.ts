@@ -1,35 +1,59 @@
 /**
  * Bringing files from one archive to another.
  *
- * Each is read, checked and packed again, since two stores share no keys. Only the
- * chunks that the target lacks are sent, as deltas where its format has them.
+ * Each file is read, checked and packed again, since two stores share no keys. Only
+ * the chunks that the target lacks are sent, as deltas where those pay.
  * @module
  */
 
-import { checkOptionNames } from "../../internal/checks.ts";
+import { describe } from "../../internal/checks.ts";
 import { AlreadyExistsError } from "../../internal/errors.ts";
+import { withSource } from "../../internal/io/source.ts";
+import { checkOptions } from "../../internal/options.ts";
 import {
   InvalidChecksumError,
   InvalidFinalChecksumError,
   MissingChunkError,
-  StoreFormatError,
 } from "../errors.ts";
 import type { PackedFile } from "../manifest.ts";
-import { isDamage } from "../repository/catalog/catalog.ts";
-import type { Repository } from "../repository/types.ts";
-import { isWhole } from "../repository/catalog/wholeness.ts";
+import {
+  findRepository,
+  type Inventory,
+  isDamage,
+  isWhole,
+  type Repository,
+} from "../repository/mod.ts";
 import { readFrom } from "../transfer/join.ts";
-import { parseVersion } from "../versions.ts";
+import { byNameAndTime } from "../versions.ts";
 import type { ArchiveContext } from "./context.ts";
-import { listAll, unknownName } from "./listing.ts";
-import { COPIED, type CopyingOptions } from "./pack.ts";
+import { unknownName } from "./listing.ts";
+import { pack } from "./pack.ts";
+import { survey } from "./survey.ts";
 import type { CopyOptions, CopyResult, PackResult } from "./types.ts";
 
-type Pack = (
-  source: AsyncIterable<Uint8Array>,
-  name: string,
-  options: CopyingOptions,
-) => Promise<PackResult>;
+/** A copy has done all that it could, but some files are not in the target. */
+export class IncompleteCopyError extends Error {
+  /** The name of the class. */
+  override name = "IncompleteCopyError";
+  /** What was copied, and what was not. */
+  readonly result: CopyResult;
+
+  /** Makes the error for one copy. */
+  constructor(result: CopyResult) {
+    const problems = [
+      ...result.failed.map(({ name, error }) =>
+        `${describe(name)}: ${error.message}`
+      ),
+      ...result.unreadable.map(({ error }) => error.message),
+    ];
+    super(
+      `The copy is incomplete, with ${problems.length} of its files missing. ${
+        problems[0]
+      }`,
+    );
+    this.result = result;
+  }
+}
 
 const OPTIONS = [
   "names",
@@ -46,106 +70,158 @@ const OPTIONS = [
   "cache",
 ];
 
-/** Whether it concerns one file alone, so that the others can still be copied. */
+/** Whether an error concerns one file alone, so that the others can still be copied. */
 function isAboutOneFile(error: unknown): error is Error {
-  return isDamage(error) ||
-    [
-      AlreadyExistsError,
-      MissingChunkError,
-      InvalidChecksumError,
-      InvalidFinalChecksumError,
-    ].some((type) => error instanceof type);
+  const types = [
+    AlreadyExistsError,
+    MissingChunkError,
+    InvalidChecksumError,
+    InvalidFinalChecksumError,
+  ];
+  return isDamage(error) || types.some((type) => error instanceof type);
 }
 
-function chosen(
-  files: PackedFile[],
-  names: readonly string[] | undefined,
-): PackedFile[] {
-  if (!names) return files;
-  const isNamed = ({ name }: PackedFile, wanted: string): boolean =>
-    name === wanted || parseVersion(name)?.base === wanted;
-  const unknown = names.find((wanted) =>
-    !files.some((file) => isNamed(file, wanted))
-  );
-  if (unknown !== undefined) throw unknownName(unknown);
-  return files.filter((file) => names.some((wanted) => isNamed(file, wanted)));
+/** A target that has a store already, as it was before the copy. */
+interface Stocked {
+  repository: Repository;
+  inventory: Inventory;
 }
 
 export async function copy(
   from: ArchiveContext,
   to: ArchiveContext,
-  pack: Pack,
   options: CopyOptions,
 ): Promise<CopyResult> {
-  checkOptionNames(options, OPTIONS);
-  const { names, onFile, allowPlain: _, ...packing } = options;
-  const { signal, concurrency } = options;
-  const source = await from.open("read", signal);
-  const { files, unreadable } = await listAll(source.catalog, signal);
-  const wanted = chosen(files, names && [names].flat());
-  const target: Repository | undefined = await to.open("list", signal).catch(
-    (error) => {
-      if (error instanceof StoreFormatError && error.problem === "no-store") {
-        return undefined;
-      }
-      throw error;
-    },
+  checkOptions(options, OPTIONS);
+  const { names, allowPlain, signal } = options;
+  if (from.access.credentials && !to.access.credentials && !allowPlain) {
+    throw new TypeError(
+      'The target is not encrypted: open it with a key, or set "allowPlain"',
+    );
+  }
+  const source = await from.openToRead(signal);
+  const { files, unreadable } = await filesOf(
+    source,
+    names && [names].flat(),
+    signal,
   );
-  const inventory = await target?.inventory({ signal });
+  const target = await stockOf(to, signal);
 
   const result: CopyResult = {
     copied: [],
     skipped: [],
     failed: [],
     unreadable,
+    leftChunks: 0,
   };
-  for (const file of wanted) {
-    const { name, created, checksum } = file;
+  for (const file of files) {
     try {
-      let isUnreadable = false;
-      const existing = await target?.catalog.get(name, signal).catch(
-        (error) => {
-          if (!isDamage(error)) throw error;
-          isUnreadable = true;
-        },
-      );
-      const isSame = existing?.file.checksum === checksum;
-      const isCurrent = isSame &&
-        (existing!.file.created === created || !options.overwrite);
-      if (
-        isCurrent && !options.repair &&
-        await isWhole(existing, inventory!)
-      ) {
+      const held = await holdingOf(target, file, options);
+      if (held === "whole") {
         result.skipped.push(file);
         continue;
       }
-      // It may have been removed since the listing.
-      const entry = await source.catalog.get(name, signal);
-      if (!entry) continue;
-      const manifest = await entry.manifest();
-      onFile?.(file);
-      result.copied.push(
-        await pack(readFrom(source, manifest, { signal, concurrency }), name, {
-          ...packing,
-          [COPIED]: {
-            notes: { order: entry.order },
-            isSameContent: isSame,
-            source,
-            chunking: manifest.chunking,
-          },
-          created: manifest.created,
-          mode: manifest.mode,
-          overwrite: options.overwrite || isSame ||
-            (isUnreadable && options.repair),
-          onProgress: options.onProgress &&
-            ((progress) =>
-              options.onProgress!({ ...progress, total: manifest.size })),
-        }),
-      );
+      const packed = await copyFile(source, to, file, held, options);
+      if (packed) result.copied.push(packed);
     } catch (error) {
       if (!isAboutOneFile(error)) throw error;
-      result.failed.push({ name, error });
+      result.failed.push({ name: file.name, error });
     }
   }
+  if (!names) result.leftChunks = await source.countStrayChunks(signal);
+  if (result.leftChunks > 0) {
+    from.warn(
+      `The source has ${result.leftChunks} loose chunks that belong to no packed file, and those were not copied. ` +
+        "If splitFile wrote them, join and split those files again before you delete the source",
+    );
+  }
+  if (result.failed.length + unreadable.length > 0) {
+    throw new IncompleteCopyError(result);
+  }
   return result;
+}
+
+async function filesOf(
+  { catalog }: Repository,
+  names: string[] | undefined,
+  signal: AbortSignal | undefined,
+): Promise<Pick<CopyResult, "unreadable"> & { files: PackedFile[] }> {
+  const { series, unreadable } = await survey(catalog, names, signal);
+  for (const [name, versions] of series) {
+    if (versions.length + unreadable.length === 0) throw unknownName(name);
+  }
+  const files = new Set([...series.values()].flat().map(({ file }) => file));
+  return { files: [...files].sort(byNameAndTime), unreadable };
+}
+
+/** A target that cannot take files fails here, before anything is read. */
+async function stockOf(
+  to: ArchiveContext,
+  signal: AbortSignal | undefined,
+): Promise<Stocked | undefined> {
+  if (!await findRepository(to.access, signal)) return undefined;
+  const repository = await to.openToAdd(signal);
+  return { repository, inventory: await repository.inventory(signal) };
+}
+
+/** What the target has under a file's name. `same` is the same content, which is to be packed again. */
+type Holding = "nothing" | "unreadable" | "other" | "same" | "whole";
+
+async function holdingOf(
+  target: Stocked | undefined,
+  { name, checksum, created }: PackedFile,
+  { overwrite, repair, signal }: CopyOptions,
+): Promise<Holding> {
+  const existing = await target?.repository.catalog.get(name, signal).catch(
+    (error) => {
+      if (!isDamage(error)) throw error;
+      return "unreadable" as const;
+    },
+  );
+  if (!target || !existing) return "nothing";
+  if (existing === "unreadable") return existing;
+  if (existing.file.checksum !== checksum) return "other";
+  const isOutdated = overwrite && existing.file.created !== created;
+  if (isOutdated || repair) return "same";
+  return await isWhole(existing, target.inventory) ? "whole" : "same";
+}
+
+/** Gives `undefined` if the file has been removed since the listing. */
+async function copyFile(
+  source: Repository,
+  to: ArchiveContext,
+  file: PackedFile,
+  held: Holding,
+  options: CopyOptions,
+): Promise<PackResult | undefined> {
+  const {
+    names: _names,
+    allowPlain: _allowPlain,
+    onFile,
+    onProgress,
+    ...packing
+  } = options;
+  const { signal, concurrency, overwrite, repair } = options;
+  const entry = await source.catalog.get(file.name, signal);
+  if (!entry) return undefined;
+  const manifest = await entry.manifest();
+  onFile?.(file);
+  const isInTarget = held === "same";
+  const original = {
+    repository: source,
+    manifest,
+    order: entry.order,
+    isInTarget,
+  };
+  const content = readFrom(source, manifest, { signal, concurrency });
+  return withSource(content, { signal }, (input) =>
+    pack(to, input, file.name, {
+      ...packing,
+      created: manifest.created,
+      mode: manifest.mode,
+      allowEmpty: true,
+      overwrite: overwrite || isInTarget || (held === "unreadable" && repair),
+      onProgress: (progress) =>
+        onProgress?.({ ...progress, total: manifest.size }),
+    }, original));
 }

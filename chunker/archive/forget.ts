@@ -3,10 +3,15 @@
  * @module
  */
 
-import { checkOptionNames, describe } from "../../internal/checks.ts";
-import { ignoreUnreadable } from "../repository/catalog/catalog.ts";
-import type { Repository } from "../repository/types.ts";
-import { isWhole } from "../repository/catalog/wholeness.ts";
+import { describe } from "../../internal/checks.ts";
+import { checkOptions } from "../../internal/options.ts";
+import type { ChunkSequence } from "../manifest.ts";
+import {
+  asPacked,
+  ignoreUnreadable,
+  orderOf,
+  type PackedRepository,
+} from "../repository/mod.ts";
 import { timeOf } from "../versions.ts";
 import { lastLeap, packedOutOfOrder, warnOfClock } from "./clock.ts";
 import type { ArchiveContext } from "./context.ts";
@@ -18,6 +23,7 @@ import {
   type KeepReason,
   type RetentionPolicy,
 } from "./retention.ts";
+import { suspectsAmong } from "./shrink.ts";
 import type { ForgetOptions, ForgetResult } from "./types.ts";
 
 type Kept = Map<Version, KeepReason[]>;
@@ -28,11 +34,13 @@ export async function forget(
   policy: RetentionPolicy,
   options: ForgetOptions,
 ): Promise<ForgetResult> {
-  checkOptionNames(options, ["dryRun", "signal"]);
+  checkOptions(options, ["dryRun", "signal"]);
   const { dryRun, signal } = options;
   checkName(name);
   checkPolicy(policy);
-  const repository = await context.open(dryRun ? "read" : "change", signal);
+  const repository = dryRun
+    ? asPacked(await context.openToRead(signal))
+    : await context.openToChange(signal);
   const { catalog } = repository;
   // An unreadable version counts for no rule, so it can only make the others stay longer.
   const { versions, unreadable } = await listVersions(catalog, name, signal);
@@ -57,52 +65,73 @@ export async function forget(
   );
   if (!dryRun && removed.length > 0) {
     const keys = removed.map(({ name }) => catalog.codec.keyOf(name));
-    await catalog.delete(keys, signal);
+    await repository.ledger.delete(keys, signal);
   }
   const staying = versions.filter((each) => kept.has(each));
-  const notWhole = staying.filter((each) => damaged.has(each));
   return {
     kept: staying.map((each) => ({ ...each.file, reasons: kept.get(each)! })),
     removed,
     unreadable,
-    ...notWhole.length > 0 && { damaged: notWhole.map(({ file }) => file) },
+    damaged: staying.filter((each) => damaged.has(each)).map(({ file }) =>
+      file
+    ),
   };
 }
 
 /**
- * Only whole versions count for the rules. A damaged one stays for as long as it
- * would if it were whole, since it may be mended; and all stay if none is whole.
+ * Only whole and sound versions count for the rules. Another stays for as long as it
+ * would if it counted, since it may be mended or right after all; and all stay if none is whole.
  */
 async function keepWhole(
-  repository: Repository,
+  repository: PackedRepository,
   versions: Version[],
   keptOf: (versions: Version[]) => Kept,
   signal: AbortSignal | undefined,
 ): Promise<{ kept: Kept; damaged: Set<Version> }> {
-  const [checked, damaged] = [new Set<Version>(), new Set<Version>()];
-  const ifAllWhole = keptOf(versions);
-  const inventory = await repository.inventory({ signal });
-  let kept = ifAllWhole;
-  for (let known = -1; known < damaged.size;) {
-    known = damaged.size;
-    for (const version of kept.keys()) {
-      if (checked.has(version)) continue;
-      checked.add(version);
-      const entry = await repository.catalog.get(version.file.name, signal)
-        .catch(ignoreUnreadable);
-      if (!await isWhole(entry, inventory)) damaged.add(version);
-    }
-    kept = keptOf(versions.filter((each) => !damaged.has(each)));
+  const { inventory, vet } = await repository.vettedInventory(signal);
+  async function chunksOf(
+    { file }: Version,
+  ): Promise<ChunkSequence | undefined> {
+    const entry = await repository.catalog.get(file.name, signal).catch(
+      ignoreUnreadable,
+    );
+    return (await entry?.manifest().catch(ignoreUnreadable))?.chunks;
   }
-  const lastResort = kept.size === 0 ? versions : [];
-  return {
-    kept: new Map([
-      ...lastResort.map((each) => [each, []] as [Version, KeepReason[]]),
-      ...ifAllWhole,
-      ...kept,
-    ]),
-    damaged,
-  };
+  const suspects = suspectsAmong(versions);
+  const soundOf = (some: Version[]): Version[] =>
+    some.filter((each) => !suspects.has(each));
+  const keptOfWhole = (whole: Version[]): Kept =>
+    new Map([...keptOf(soundOf(whole)), ...keptOf(whole)]);
+  const ifAllWhole = keptOfWhole(versions);
+
+  // Before anything goes, the data of one version that stays is looked at, for damage that nothing has met yet.
+  const removesAny = ifAllWhole.size < versions.length;
+  const newestFirst = soundOf(versions).sort((a, b) => orderOf(b) - orderOf(a));
+  for (const version of removesAny ? newestFirst : []) {
+    const chunks = await chunksOf(version);
+    if (!chunks) continue;
+    await vet(chunks);
+    if (await inventory(chunks) === "sound") break;
+  }
+
+  const checked = new Set<Version>();
+  const damaged = new Set<Version>();
+  let kept = ifAllWhole;
+  // A damaged version makes the rules keep another, which must be checked in turn.
+  let unchecked = [...kept.keys()];
+  while (unchecked.length > 0) {
+    for (const version of unchecked) {
+      checked.add(version);
+      const chunks = await chunksOf(version);
+      if (!chunks || await inventory(chunks) !== "sound") damaged.add(version);
+    }
+    kept = keptOfWhole(versions.filter((each) => !damaged.has(each)));
+    unchecked = [...kept.keys()].filter((each) => !checked.has(each));
+  }
+  const lastResort: Kept = new Map(
+    kept.size === 0 ? versions.map((each) => [each, []]) : [],
+  );
+  return { kept: new Map([...lastResort, ...ifAllWhole, ...kept]), damaged };
 }
 
 /** The policy's choice, and what it would have chosen but for a wrong clock. */

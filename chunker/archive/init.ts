@@ -3,10 +3,9 @@
  * @module
  */
 
-import type { StoreOptions } from "../stores/store.ts";
 import { type Archive, contextOf } from "./archive.ts";
 import { infoOf, signalOf } from "./context.ts";
-import type { ArchiveInfo } from "./types.ts";
+import type { ArchiveInfo, SignalOptions } from "./types.ts";
 
 /** The store that {@linkcode initArchive} made or found. */
 export interface InitResult extends ArchiveInfo {
@@ -30,12 +29,10 @@ export interface InitResult extends ArchiveInfo {
  */
 export async function initArchive(
   archive: Archive,
-  options: StoreOptions = {},
+  options: SignalOptions = {},
 ): Promise<InitResult> {
-  let isNew = false;
-  const repository = await contextOf(archive).openOrCreate(
+  const { repository, isNew } = await contextOf(archive).openOrCreate(
     signalOf(options),
-    () => isNew = true,
   );
   return { ...infoOf(repository), isNew };
 }

@@ -4,18 +4,13 @@
  */
 
 import {
-  addNewReader,
-  listReaders,
-  removeReader,
+  asPacked,
+  type Readers,
+  type Repository,
   type StoreReader,
-} from "../repository/keys/slots.ts";
-import { withLease } from "../repository/leases/lease.ts";
-import { checkNotRunning } from "../repository/leases/conflicts.ts";
-import { formatWriteOnlyKey } from "../repository/objects/secrets.ts";
-import type { Repository } from "../repository/types.ts";
-import type { ParityStore } from "../repository/objects/parity_store.ts";
-import type { StoreOptions } from "../stores/store.ts";
-import { type Access, type ArchiveContext, signalOf } from "./context.ts";
+} from "../repository/mod.ts";
+import { type ArchiveContext, signalOf } from "./context.ts";
+import type { SignalOptions } from "./types.ts";
 
 /** A reader to add: its secret key, or its passphrase. */
 export type NewReader = { identity: string } | { passphrase: string };
@@ -23,76 +18,41 @@ export type NewReader = { identity: string } | { passphrase: string };
 /** The readers of an encrypted archive. Changing them rewrites no data. */
 export interface ArchiveKeys {
   /** The readers, oldest first. */
-  list(options?: StoreOptions): Promise<StoreReader[]>;
+  list(options?: SignalOptions): Promise<StoreReader[]>;
   /** Adds a reader. It takes the secret and not the public key, so that the reader can tell this store from a forged one. */
-  add(reader: NewReader, options?: StoreOptions): Promise<StoreReader>;
+  add(reader: NewReader, options?: SignalOptions): Promise<StoreReader>;
   /** Removes a reader by its public key, or by the start of its id. The last one cannot be removed. */
-  remove(idOrRecipient: string, options?: StoreOptions): Promise<StoreReader>;
+  remove(idOrRecipient: string, options?: SignalOptions): Promise<StoreReader>;
   /** A key that can pack and list, but cannot read. It serves in the place of an identity. An empty store is set up first. */
-  writeOnly(options?: StoreOptions): Promise<string>;
+  writeOnly(options?: SignalOptions): Promise<string>;
+}
+
+function readersOf(repository: Repository): Readers {
+  const { readers } = asPacked(repository);
+  if (readers) return readers;
+  throw new RangeError("The store is not encrypted: copy it into a new store");
 }
 
 export function archiveKeys(context: ArchiveContext): ArchiveKeys {
-  async function keysFor(
-    access: Access,
-    signal?: AbortSignal,
-  ): Promise<[ParityStore, NonNullable<Repository["unlocked"]>]> {
-    const { objects, unlocked, isEncrypted } = await context.open(
-      access,
-      signal,
-    );
-    if (unlocked) return [objects!, unlocked];
-    throw new RangeError(
-      `${
-        isEncrypted
-          ? "A store of format 1 has one key for good"
-          : "The store is not encrypted"
-      }: copy it into a new store`,
-    );
-  }
   return {
     async list(options) {
       const signal = signalOf(options);
-      return listReaders(...await keysFor("read", signal), signal);
+      return readersOf(await context.openToRead(signal)).list(signal);
     },
     async add(reader, options) {
       const signal = signalOf(options);
-      return addNewReader(...await keysFor("change", signal), reader, signal);
+      return readersOf(await context.openToChange(signal)).add(reader, signal);
     },
     async remove(wanted, options) {
       const signal = signalOf(options);
-      const slots = await keysFor("change", signal);
-      const matches = (await listReaders(...slots, signal))
-        .filter(({ id, recipient }) =>
-          recipient === wanted || (wanted.length >= 4 && id.startsWith(wanted))
-        );
-      // A killed or overlapping addition lists a key twice, and revoking it must take both.
-      const isOneKey = matches[0]?.recipient === wanted;
-      if (matches.length !== 1 && !isOneKey) {
-        // What was typed may be a secret.
-        throw new RangeError(
-          `${
-            matches.length > 0 ? "More than one" : "No"
-          } reader has that id or public key`,
-        );
-      }
-      const leases = context.leaseContext(
-        await context.open("change", signal),
-        signal,
-      );
-      await withLease(leases, "prune", async (lease) => {
-        await checkNotRunning(leases, "prune", lease);
-        // The newest goes first: if that is the last reader, nothing changes.
-        for (const { id } of matches.toReversed()) {
-          await removeReader(...slots, id, lease);
-        }
-      });
-      return matches.at(-1)!;
+      const repository = await context.openToChange(signal);
+      return readersOf(repository).remove(wanted, repository.leases(signal));
     },
     async writeOnly(options) {
       const signal = signalOf(options);
-      if (context.makesKeySlots) await context.openOrCreate(signal);
-      return formatWriteOnlyKey((await keysFor("read", signal))[1].keys);
+      if (context.access.credentials) await context.openOrCreate(signal);
+      // The new key could not upgrade the store.
+      return readersOf(await context.openToChange(signal)).writeOnlyKey;
     },
   };
 }

@@ -6,7 +6,7 @@
 import { Buffer } from "node:buffer";
 import { describe } from "../../internal/checks.ts";
 import { otherForms } from "../../internal/unicode.ts";
-import type { Catalog } from "../repository/catalog/catalog.ts";
+import type { Catalog } from "../repository/mod.ts";
 import { parseVersion } from "../versions.ts";
 
 const MAX_SIZE = 1024;

@@ -3,25 +3,32 @@
  * @module
  */
 
-import { checkPath, describe, refuseMisspelt } from "../../internal/checks.ts";
+import { checkInteger, checkPath, describe } from "../../internal/checks.ts";
 import { AlreadyExistsError } from "../../internal/errors.ts";
 import type { Input } from "../../internal/io/source.ts";
+import { checkOptions } from "../../internal/options.ts";
 import {
   DamagedObjectError,
   EmptyInputError,
   WriteOnlyKeyError,
 } from "../errors.ts";
-import type { Chunking } from "../chunking/rules.ts";
-import type { Compact, Manifest } from "../manifest.ts";
-import { LOST_MANIFESTS, type Notes } from "../repository/catalog/catalog.ts";
-import { canRead } from "../repository/objects/secrets.ts";
-import type { Repository } from "../repository/types.ts";
+import type { Compact, Manifest, NamedManifest } from "../manifest.ts";
+import {
+  ignoreUnreadable,
+  LOST_MANIFESTS,
+  type Naming,
+  type PackedRepository,
+  type Repository,
+} from "../repository/mod.ts";
 import { prepareSplit, SPLIT_OPTIONS } from "../transfer/split.ts";
 import { parseVersion, versionName } from "../versions.ts";
-import { commit, type Naming } from "./commit.ts";
+import { MAX_LEVEL } from "../zstd/codec.ts";
+import { watchForCompression } from "./compressed.ts";
 import type { ArchiveContext } from "./context.ts";
+import { namesByTime } from "./find.ts";
 import { checkName, storedSpelling } from "./name.ts";
-import { findPrevious, notesForNow } from "./previous.ts";
+import { findPrevious, orderForNow } from "./previous.ts";
+import { shrinkWarning, shrunkFrom } from "./shrink.ts";
 import type { PackOptions, PackResult } from "./types.ts";
 
 const OPTIONS = [
@@ -30,21 +37,153 @@ const OPTIONS = [
   "versioned",
   "created",
   "allowEmpty",
+  "acceptShrink",
+  "compression",
   "onWait",
   "deltas",
   "cache",
 ];
 
-/** An option that only a copy gives. */
-export const COPIED: unique symbol = Symbol();
+/** The file in another store that a copy packs again. */
+export interface Original {
+  repository: Repository;
+  manifest: Compact<NamedManifest>;
+  order: number | undefined;
+  /** Whether the target has the same content under the file's name. */
+  isInTarget: boolean;
+}
 
-export interface CopyingOptions extends PackOptions {
-  [COPIED]?: {
-    notes: Notes;
-    isSameContent: boolean;
-    source: Repository;
-    chunking: Chunking;
+export async function pack(
+  context: ArchiveContext,
+  input: Input,
+  name: string,
+  options: PackOptions,
+  original?: Original,
+): Promise<PackResult> {
+  checkPackOptions(name, options);
+  const { signal, overwrite = false, versioned, compression, cache, onWait } =
+    options;
+  const { warn } = context;
+  const givenTime = options.created === undefined
+    ? undefined
+    : new Date(options.created).toISOString();
+  const report: Pick<
+    PackResult,
+    "newBytes" | "newChunks" | "deltaBytes" | "compressedWith"
+  > = {
+    newBytes: 0,
+    newChunks: 0,
+    deltaBytes: 0,
   };
+  const blocks = watchForCompression(
+    input.blocks,
+    (format) => report.compressedWith = format,
+  );
+  const split = await prepareSplit({ ...input, blocks }, {
+    ...options,
+    onProgress(progress) {
+      report.newBytes = progress.newBytes;
+      report.newChunks = progress.newChunks;
+      report.deltaBytes = progress.deltaBytes;
+      options.onProgress?.(progress);
+    },
+  });
+
+  const repository = await context.openToAdd(signal);
+  const { catalog } = repository;
+  const isTaken = !versioned && await catalog.has(name, signal);
+  if (isTaken) checkMayReplace(repository, name, overwrite, original);
+  if (!original) await warnOfLookalike(repository, name, warn, signal);
+  if (await catalog.isLost(signal)) {
+    warn(LOST_MANIFESTS);
+    await repository.ledger.markLost(signal);
+  }
+
+  const created = givenTime ?? new Date().toISOString();
+  const previous = await findPrevious(catalog, name, versioned, signal);
+  const isPackedNow = !givenTime && (versioned || !parseVersion(name));
+  const order = isPackedNow
+    ? await orderForNow(catalog, previous, created, warn, signal)
+    : original?.order;
+  const twin = original && sharesChunks(original.repository, repository)
+    ? original
+    : undefined;
+  const deltas = options.deltas === false ? undefined : {
+    name: previous.base,
+    previous: await previous.manifest(),
+    cache,
+    source: twin?.repository,
+  };
+  const sink = repository.startPack({ compression, deltas });
+
+  // A stream that someone else has used up looks empty.
+  const { allowEmpty = !isTaken || input.size !== undefined } = options;
+  const isNewest = versioned &&
+    (order ?? Date.parse(created)) > previous.lastOrder;
+  async function store(): Promise<
+    Compact<Manifest> & Pick<NamedManifest, "shrunkFrom">
+  > {
+    const manifest = await split(sink, twin?.manifest.chunking);
+    if (manifest.size === 0 && !allowEmpty) {
+      throw new EmptyInputError("The input is empty, so nothing was packed");
+    }
+    const soundSize = isNewest && !options.acceptShrink
+      ? shrunkFrom(previous.latest?.file, manifest.size)
+      : original?.manifest.shrunkFrom;
+    return { ...manifest, shrunkFrom: soundSize };
+  }
+  const namings = versioned
+    ? await versionNamings(repository, name, created, signal)
+    : [{ name, created }];
+  const entry = await repository.commit(
+    { pack: sink, split: store, namings, order, overwrite, onWait },
+    signal,
+  );
+  if (!entry) throw nameTaken(name);
+  const { file } = entry;
+  if (sink.restsOnDamage) {
+    throw new DamagedObjectError(
+      `${
+        describe(file.name)
+      } is stored, but shares data that turned out to be damaged meanwhile: repair the store, or pack the same data again`,
+    );
+  }
+  if (file.shrunkFrom !== undefined && !original) {
+    warn(
+      `${
+        shrinkWarning(file)
+      }. Retention keeps that one until the size recovers, or a pack accepts the shrink`,
+    );
+  }
+  return {
+    ...file,
+    ...report,
+    storedBytes: sink.writtenBytes,
+    ...sink.needsCache && { needsCache: true },
+  };
+}
+
+function checkPackOptions(name: string, options: PackOptions): void {
+  checkOptions(options, OPTIONS);
+  const { versioned, overwrite, acceptShrink, compression, cache, deltas } =
+    options;
+  checkName(name);
+  if (versioned) checkName(versionName(name, new Date().toISOString(), true));
+  if (versioned && overwrite) {
+    throw new TypeError(
+      'A version replaces nothing, so "versioned" does not go with "overwrite"',
+    );
+  }
+  if (acceptShrink && !versioned) {
+    throw new TypeError('"acceptShrink" is for a pack that is "versioned"');
+  }
+  if (compression !== undefined) {
+    checkInteger("compression", compression, 0, MAX_LEVEL);
+  }
+  if (cache !== undefined) checkPath("cache", cache);
+  if (cache !== undefined && deltas === false) {
+    throw new TypeError('"cache" is for deltas, which are turned off');
+  }
 }
 
 function nameTaken(name: string): Error {
@@ -53,160 +192,59 @@ function nameTaken(name: string): Error {
   );
 }
 
-/** The names to try for a version: to the second, and then to one millisecond after another. */
-function* versionsOf(base: string, time: number): Generator<Naming> {
-  for (let tries = 0; tries < 1000; tries++) {
-    const created = new Date(time + tries).toISOString();
-    yield { name: versionName(base, created, tries > 0), created };
-  }
+function checkMayReplace(
+  { isWriteOnly }: Repository,
+  name: string,
+  overwrite: boolean,
+  original: Original | undefined,
+): void {
+  if (!overwrite) throw nameTaken(name);
+  if (!isWriteOnly || !parseVersion(name) || original?.isInTarget) return;
+  throw new WriteOnlyKeyError(
+    `This key is write-only, and cannot replace the version ${describe(name)}`,
+  );
 }
 
-/** Throws if the name is taken, and may not be replaced. */
-async function checkMayTake(
-  { catalog, unlocked }: Repository,
+async function warnOfLookalike(
+  { catalog }: Repository,
   name: string,
-  { overwrite, versioned, signal, [COPIED]: copied }: CopyingOptions,
   warn: (message: string) => void,
+  signal: AbortSignal | undefined,
 ): Promise<void> {
-  const isGuarded = parseVersion(name) && !canRead(unlocked?.keys) &&
-    !copied?.isSameContent;
-  if ((overwrite && !isGuarded) || !await catalog.has(name, signal)) return;
-  if (overwrite) {
-    throw new WriteOnlyKeyError(
-      `This key is write-only, and cannot replace the version ${
-        describe(name)
-      }`,
-    );
-  }
-  if (!versioned) throw nameTaken(name);
+  if (await storedSpelling(catalog, name, signal) === name) return;
   warn(
-    `${
+    `The store has a name that looks like ${
       describe(name)
-    } is also a file of its own, which a read of that name gets instead of the newest version`,
+    }, but has its accents in another Unicode form: ` +
+      "the two are kept apart, so copy the name from the store's list to go on with that one",
   );
+}
+
+/** The names to try for a version: to the second, and then to one millisecond after another. */
+async function versionNamings(
+  { catalog }: PackedRepository,
+  base: string,
+  created: string,
+  signal: AbortSignal | undefined,
+): Promise<Iterable<Naming>> {
+  // A file that was packed without a version must stay reachable by its time.
+  const unversioned = await catalog.get(base, signal).catch(ignoreUnreadable);
+  const reserved = unversioned ? namesByTime(unversioned.file) : [];
+  function* namings(): Generator<Naming> {
+    for (let tries = 0; tries < 1000; tries++) {
+      const time = new Date(Date.parse(created) + tries).toISOString();
+      const name = versionName(base, time, tries > 0);
+      if (!reserved.includes(name)) yield { name, created: time };
+    }
+  }
+  return namings();
 }
 
 /**
  * Whether a copy keeps its chunks' boundaries, so that the source has the bases for the target's deltas.
- * The seed of those boundaries is a secret of encrypted stores, which no plain one may have or lack for them.
+ * The seed of those boundaries is a secret of encrypted stores, so it never passes between a plain store and an encrypted one.
  */
 function sharesChunks(source: Repository, target: Repository): boolean {
-  return source.format.hasPackfiles && target.format.hasDeltas &&
+  return source.found.config.version > 1 &&
     source.isEncrypted === target.isEncrypted;
-}
-
-export async function pack(
-  context: ArchiveContext,
-  input: Input,
-  name: string,
-  options: CopyingOptions,
-): Promise<PackResult> {
-  refuseMisspelt(options, OPTIONS);
-  const {
-    signal,
-    overwrite,
-    versioned,
-    allowEmpty = true,
-    cache,
-    [COPIED]: copied,
-  } = options;
-  checkName(name);
-  if (versioned) checkName(versionName(name, new Date().toISOString(), true));
-  if (versioned && overwrite) {
-    throw new TypeError(
-      'A version replaces nothing, so "versioned" does not go with "overwrite"',
-    );
-  }
-  if (cache !== undefined) checkPath("cache", cache);
-  if (cache !== undefined && options.deltas === false) {
-    throw new TypeError('"cache" is for deltas, which are turned off');
-  }
-  const given = options.created === undefined
-    ? undefined
-    : new Date(options.created).toISOString();
-  const added: Pick<
-    PackResult,
-    "newBytes" | "newChunks" | "deltaBytes" | "needsCache"
-  > = { newBytes: 0, newChunks: 0 };
-  const split = prepareSplit(input, {
-    ...options,
-    onProgress(progress) {
-      added.newBytes = progress.newBytes;
-      added.newChunks = progress.newChunks;
-      if (progress.deltaBytes) added.deltaBytes = progress.deltaBytes;
-      options.onProgress?.(progress);
-    },
-  });
-
-  const repository = await context.openOrCreate(signal);
-  const { catalog, format } = repository;
-  if (!format.hasDeltas && (cache !== undefined || options.deltas)) {
-    context.warn(
-      `This store is of format ${format.version}, which has no deltas, and so no use for a cache: upgrade it`,
-    );
-  }
-  await checkMayTake(repository, name, options, context.warn);
-  if (!copied && await storedSpelling(catalog, name, signal) !== name) {
-    context.warn(
-      `The store has a name that looks like ${
-        describe(name)
-      }, but has its accents in another Unicode form: the two are kept apart, so copy the name from the store's list to go on with that one`,
-    );
-  }
-  if (await catalog.isLost(signal)) {
-    context.warn(LOST_MANIFESTS);
-    await catalog.markLost(signal);
-  }
-
-  const created = given ?? new Date().toISOString();
-  const previous = await findPrevious(catalog, name, versioned, signal);
-  const notes = versioned && !given
-    ? await notesForNow(catalog, previous, created, context.warn, signal)
-    : copied?.notes ?? {};
-  async function store(): Promise<Compact<Manifest>> {
-    const twin = copied && sharesChunks(copied.source, repository)
-      ? copied
-      : undefined;
-    const deltas = format.hasDeltas && options.deltas !== false
-      ? {
-        name: previous.base,
-        previous: await previous.manifest(),
-        cache,
-        source: twin?.source,
-        onNeedsCache: () => added.needsCache = true,
-      }
-      : undefined;
-    const manifest = await split(repository, deltas, twin?.chunking);
-    if (manifest.size > 0 || allowEmpty) return manifest;
-    throw new EmptyInputError("The input is empty, so nothing was packed");
-  }
-  const namings = versioned
-    ? versionsOf(name, Date.parse(created))
-    : [{ name, created }];
-  const entry = await commit(
-    repository,
-    context.leaseContext(repository, signal),
-    store,
-    namings,
-    notes,
-    options,
-  );
-  if (!entry) throw nameTaken(name);
-  // The file is stored, so this is no reason to fail.
-  await catalog.acknowledge(entry).catch(({ message }) =>
-    context.warn(`The file is stored, but its receipt is not: ${message}`)
-  );
-  if (repository.restsOnDamage) {
-    throw new DamagedObjectError(
-      `${
-        describe(entry.file.name)
-      } is stored, but shares data that turned out to be damaged meanwhile: repair the store, or pack the same data again`,
-    );
-  }
-  const storedBytes = repository.writtenBytes;
-  return {
-    ...entry.file,
-    ...added,
-    ...storedBytes !== undefined && { storedBytes },
-  };
 }

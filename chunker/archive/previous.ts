@@ -1,24 +1,28 @@
 /**
- * What a pack takes from the version before it: its place in the order, and its chunks for deltas.
+ * What a pack takes from the file before it: its place in the order, and its chunks for deltas.
  * @module
  */
 
 import type { Compact, NamedManifest } from "../manifest.ts";
-import {
-  type Catalog,
-  ignoreUnreadable,
-  type Notes,
-  orderOf,
-} from "../repository/catalog/catalog.ts";
-import { byNameAndTime, parseVersion, versionName } from "../versions.ts";
+import { type Catalog, ignoreUnreadable, orderOf } from "../repository/mod.ts";
+import { baseOf, byNameAndTime, versionName } from "../versions.ts";
 import { warnOfClock } from "./clock.ts";
-import { latestVersion, listVersions, type Version } from "./listing.ts";
+import {
+  findLatest,
+  lastPacked,
+  listSeries,
+  listVersions,
+  type Version,
+} from "./listing.ts";
 
 export interface Previous {
   /** The name that the versions are of. */
   base: string;
+  /** The last packed of that name's readable files. */
   latest: Version | undefined;
-  /** That of the file which is replaced, or else of the latest version; `undefined` if it is unreadable. */
+  /** The last place in the order that is taken, by a lost file too. */
+  lastOrder: number;
+  /** That of the file which is replaced, or else of `latest`; `undefined` if it is unreadable. */
   manifest(): Promise<Compact<NamedManifest> | undefined>;
 }
 
@@ -28,43 +32,47 @@ export async function findPrevious(
   versioned: boolean | undefined,
   signal: AbortSignal | undefined,
 ): Promise<Previous> {
-  const base = versioned ? name : parseVersion(name)?.base ?? name;
-  // Format 1 would have to read every manifest to tell.
-  const { latest } = catalog.codec.versionPrefix
-    ? await latestVersion(catalog, base, signal)
-    : { latest: undefined };
+  const base = versioned ? name : baseOf(name);
+  const found = await findLatest(catalog, base, signal);
+  const latest = found.unreadable.length === 0
+    ? found.latest
+    : lastPacked((await listSeries(catalog, base, signal)).versions);
+  const lastOrder = found.lost.reduce(
+    (last, { order }) => Math.max(last, order),
+    latest ? orderOf(latest) : -Infinity,
+  );
   async function manifest(): Promise<Compact<NamedManifest> | undefined> {
-    const replaced = !versioned && await catalog.has(name, signal);
-    const entry = await catalog.get(
-      replaced ? name : latest?.file.name ?? base,
-      signal,
-    );
-    return entry?.manifest();
+    const isReplaced = !versioned && await catalog.has(name, signal);
+    const previous = isReplaced ? name : latest?.file.name;
+    const entry = previous && await catalog.get(previous, signal);
+    return entry ? entry.manifest() : undefined;
   }
-  return { base, latest, manifest: () => manifest().catch(ignoreUnreadable) };
+  return {
+    base,
+    latest,
+    lastOrder,
+    manifest: () => manifest().catch(ignoreUnreadable),
+  };
 }
 
-/** A version that is made now comes after all others, whatever their dates say. */
-export async function notesForNow(
+/** A file that is packed now comes after all others of its name, whatever their dates say. Gives its `order`, if it needs one. */
+export async function orderForNow(
   catalog: Catalog,
-  { base, latest }: Previous,
+  { base, latest, lastOrder }: Previous,
   created: string,
   warn: (message: string) => void,
   signal: AbortSignal | undefined,
-): Promise<Notes> {
-  if (!latest || orderOf(latest) <= Date.parse(created)) return {};
-  const notes = { order: orderOf(latest) + 1 };
+): Promise<number | undefined> {
+  if (lastOrder < Date.parse(created)) return undefined;
+  const order = lastOrder + 1;
+  if (!latest) return order;
   const { versions } = await listVersions(catalog, base, signal);
   const file = {
     ...latest.file,
     name: versionName(base, created, false),
     created,
   };
-  warnOfClock(
-    [...versions, { file, ...notes }].sort((a, b) =>
-      byNameAndTime(a.file, b.file)
-    ),
-    warn,
-  );
-  return notes;
+  const all = [...versions, { file, order }];
+  warnOfClock(all.sort((a, b) => byNameAndTime(a.file, b.file)), warn);
+  return order;
 }

@@ -3,24 +3,24 @@
  * @module
  */
 
-import { ignoreUnreadable } from "../repository/catalog/catalog.ts";
-import type { StoreOptions } from "../stores/store.ts";
+import { ignoreUnreadable } from "../repository/mod.ts";
 import { type ArchiveContext, signalOf } from "./context.ts";
 import { listVersions, unknownName } from "./listing.ts";
 import { checkName } from "./name.ts";
+import type { SignalOptions } from "./types.ts";
 
 export async function remove(
   context: ArchiveContext,
   name: string,
-  options: StoreOptions,
+  options: SignalOptions,
 ): Promise<void> {
   const signal = signalOf(options);
   checkName(name);
-  const { catalog } = await context.open("change", signal);
+  const { catalog, ledger } = await context.openToChange(signal);
   const key = await catalog.has(name, signal)
     ? catalog.codec.keyOf(name)
     : await catalog.unreadableKey(name, signal);
-  if (key) return catalog.delete([key], signal);
+  if (key) return ledger.delete([key], signal);
   const found = await listVersions(catalog, name, signal).catch(
     ignoreUnreadable,
   );

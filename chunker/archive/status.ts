@@ -4,25 +4,24 @@
  */
 
 import { toArray } from "../../internal/async.ts";
-import { checkInteger, checkOptionNames } from "../../internal/checks.ts";
+import { checkInteger } from "../../internal/checks.ts";
+import { checkOptions } from "../../internal/options.ts";
 import type { PackedFile } from "../manifest.ts";
 import {
-  allManifestsLost,
-  type Catalog,
   ignoreUnreadable,
-  lostManifest,
+  isWhole,
   type UnreadableManifest,
-} from "../repository/catalog/catalog.ts";
-import { isWhole } from "../repository/catalog/wholeness.ts";
-import { DAMAGE, MANIFESTS } from "../stores/layout.ts";
-import type { StoreOptions } from "../stores/store.ts";
-import { parseVersion, timeOf } from "../versions.ts";
+} from "../repository/mod.ts";
+import { DAMAGE } from "../stores/layout.ts";
+import { timeOf } from "../versions.ts";
 import { type Archive, contextOf } from "./archive.ts";
-import { lastPacked, type Version } from "./listing.ts";
+import { lastPacked } from "./listing.ts";
 import { checkName, storedSpelling } from "./name.ts";
+import { survey } from "./survey.ts";
+import type { SignalOptions } from "./types.ts";
 
 /** Options for {@linkcode archiveStatus}. */
-export interface StatusOptions extends Pick<StoreOptions, "signal"> {
+export interface StatusOptions extends SignalOptions {
   /** The names that should have a backup. Defaults to all that have one. */
   names?: readonly string[];
   /** The milliseconds after which a backup is old. Defaults to never. */
@@ -33,8 +32,11 @@ export interface StatusOptions extends Pick<StoreOptions, "signal"> {
 export interface NameStatus {
   /** The name, without a time. */
   name: string;
-  /** That of the newest version. A `future` one is dated more than `maxAge` ahead, so its age is unknown. */
-  state: "ok" | "missing" | "damaged" | "old" | "future";
+  /**
+   * That of the newest version. A `suspect` one has less than half the size of the last
+   * sound one. A `future` one is dated more than `maxAge` ahead, so its age is unknown.
+   */
+  state: "ok" | "missing" | "damaged" | "suspect" | "old" | "future";
   /** How many there are. A file that is not versioned counts as one. */
   versions: number;
   /** The one that was packed last. Absent if there is none. */
@@ -56,6 +58,8 @@ export interface ArchiveStatus {
   unreadable: UnreadableManifest[];
   /** How many objects of the whole store a read has found damaged, and nothing has mended since. */
   damagedObjects: number;
+  /** The version of the store format. A store of format 1 takes no more backups. */
+  format: number;
 }
 
 /**
@@ -76,18 +80,18 @@ export async function archiveStatus(
   archive: Archive,
   options: StatusOptions = {},
 ): Promise<ArchiveStatus> {
-  checkOptionNames(options, ["names", "maxAge", "signal"]);
+  checkOptions(options, ["names", "maxAge", "signal"]);
   const { signal, maxAge = Infinity } = options;
   if (maxAge !== Infinity) checkInteger("maxAge", maxAge, 1);
   const given = options.names && [options.names].flat().map(checkName);
-  const repository = await contextOf(archive).open("list", signal);
-  const { catalog, backend } = repository;
+  const repository = await contextOf(archive).openToList(signal);
+  const { catalog } = repository;
   const wanted = given && await Promise.all(
     given.map((name) => storedSpelling(catalog, name, signal)),
   );
   const { series, unreadable } = await survey(catalog, wanted, signal);
-  // After the manifests, so that it has the data of a pack that has just ended.
-  const inventory = await repository.inventory({ signal });
+  // After the manifests, so that the inventory has the data of a pack that has just ended.
+  const inventory = await repository.inventory(signal);
 
   async function statusOf(name: string): Promise<NameStatus> {
     const all = series.get(name)!;
@@ -98,7 +102,9 @@ export async function archiveStatus(
     const entry = await catalog.get(file.name, signal).catch(ignoreUnreadable);
     return {
       name,
-      state: await isWhole(entry, inventory) ? byAge(age, maxAge) : "damaged",
+      state: await isWhole(entry, inventory)
+        ? stateOfWhole(file, age, maxAge)
+        : "damaged",
       versions: all.length,
       newest: { ...file, age, ...addedBytes !== undefined && { addedBytes } },
     };
@@ -107,60 +113,23 @@ export async function archiveStatus(
   for (const name of [...series.keys()].sort()) {
     names.push(await statusOf(name));
   }
-  const damage = backend &&
-    await toArray(backend.store.list(DAMAGE, { signal }));
+  const damage = await toArray(archive.store.list(DAMAGE, { signal }));
   return {
     ok: names.length > 0 && names.every(({ state }) => state === "ok") &&
       unreadable.length === 0,
     names,
     unreadable,
-    damagedObjects: damage?.length ?? 0,
+    damagedObjects: damage.length,
+    format: repository.found.config.version,
   };
 }
 
-function byAge(age: number, maxAge: number): NameStatus["state"] {
-  if (Math.abs(age) <= maxAge) return "ok";
-  return age > 0 ? "old" : "future";
-}
-
-/** The versions of the wanted names or of all, and the manifests that should be among them. */
-async function survey(
-  catalog: Catalog,
-  wanted: string[] | undefined,
-  signal: AbortSignal | undefined,
-): Promise<
-  { series: Map<string, Version[]>; unreadable: UnreadableManifest[] }
-> {
-  const series = new Map<string, Version[]>(wanted?.map((name) => [name, []]));
-  const unreadable = new Map<string, UnreadableManifest>();
-  const keys = new Set<string>();
-  for (const name of wanted ?? [undefined]) {
-    const base = name && baseOf(name);
-    for await (const key of catalog.keys(base, signal)) keys.add(key);
-    for (const lost of (await catalog.lost(base, signal)).map(lostManifest)) {
-      unreadable.set(lost.path, lost);
-    }
-  }
-  const all = catalog.map(({ manifest: _, ...rest }) => rest, signal, [
-    ...keys,
-  ]);
-  for await (const found of all) {
-    if ("error" in found) {
-      unreadable.set(found.path, found);
-      continue;
-    }
-    const { name } = found.file;
-    if (!wanted && !series.has(baseOf(name))) series.set(baseOf(name), []);
-    for (const each of new Set([name, baseOf(name)])) {
-      series.get(each)?.push(found);
-    }
-  }
-  if (unreadable.size === 0 && await catalog.isLost(signal)) {
-    unreadable.set(MANIFESTS, allManifestsLost());
-  }
-  return { series, unreadable: [...unreadable.values()] };
-}
-
-function baseOf(name: string): string {
-  return parseVersion(name)?.base ?? name;
+function stateOfWhole(
+  file: PackedFile,
+  age: number,
+  maxAge: number,
+): NameStatus["state"] {
+  if (age > maxAge) return "old";
+  if (age < -maxAge) return "future";
+  return file.shrunkFrom === undefined ? "ok" : "suspect";
 }

@@ -3,27 +3,37 @@
  * @module
  */
 
-import type { Omittable } from "../../internal/types.ts";
 import type { PackedFile } from "../manifest.ts";
-import type { UnreadableManifest } from "../repository/catalog/catalog.ts";
-import type { StoreReader } from "../repository/keys/slots.ts";
-import type { RebuildResult } from "../repository/types.ts";
+import type { UnreadableManifest } from "../repository/mod.ts";
 import type { JoinOptions } from "../transfer/join.ts";
 import type { ChunkTransferOptions } from "../transfer/options.ts";
 import type { ByteRange } from "../transfer/ranges.ts";
-import type { KeepReason } from "./retention.ts";
 import type { SplitOptions } from "../transfer/split.ts";
-import type { StoreOptions } from "../stores/store.ts";
 import type { ChunkReport } from "../transfer/verify.ts";
+import type { KeepReason } from "./retention.ts";
 
-/** Options for {@linkcode Archive}. */
-export interface ArchiveOptions {
+/** The options of a call that can only be stopped. */
+export interface SignalOptions {
+  /** Stops the call, which rejects with the signal's reason. */
+  signal?: AbortSignal;
+}
+
+/** Options for {@linkcode openArchive}. With neither `identities` nor `passphrase`, the archive is not encrypted. */
+export interface OpenArchiveOptions extends SignalOptions {
+  /** age secret keys or write-only keys, of which one must fit. Each becomes a reader of a new store. */
+  identities?: string | readonly string[];
+  /** A reader's passphrase, or a function that asks for it when it is needed. */
+  passphrase?: string | (() => string | Promise<string>);
+  /** False to throw `StoreFormatError` if there is no store, as when its disk is not mounted. Defaults to true. */
+  create?: boolean;
+  /** False to make a new store without parity. Defaults to true. */
+  parity?: boolean;
   /**
    * Milliseconds of silence after which the lease of a pack or prune counts as stale. All
    * users of a store should agree on it. Defaults to five minutes.
    */
   leaseTimeout?: number;
-  /** Told of what is amiss but stops nothing, such as a damaged `stowage.json`. Each message comes once. */
+  /** Told once of each thing that is amiss but stops nothing. Defaults to `process.emitWarning`. */
   onWarning?: (message: string) => void;
   /** Told when a call has made a new store, which may mean that a disk is not mounted. */
   onCreate?: (info: ArchiveInfo) => void;
@@ -45,11 +55,15 @@ export interface PackOptions extends SplitOptions {
   versioned?: boolean;
   /** The time to record, for an older backup that is brought in. Defaults to now. */
   created?: Date | string;
-  /** False to throw `EmptyInputError` instead of storing nothing. Defaults to true, and for `packCommand` to false. */
+  /** False to throw `EmptyInputError` instead of storing nothing. That is the default for `packCommand`, and for a stream with `overwrite`. */
   allowEmpty?: boolean;
+  /** Take this version for sound, even if it has less than half the size of the last sound one. */
+  acceptShrink?: boolean;
+  /** The zstd level: from 1 to 19, or 0 for none. Defaults to 3. */
+  compression?: number;
   /** Called once if the pack has to wait for a prune. */
   onWait?: () => void;
-  /** False to store every new chunk whole. By default, format 3 stores deltas against the previous version. */
+  /** False to store every new chunk whole. By default, a changed chunk is stored as a delta against the previous version. */
   deltas?: boolean;
   /** A folder that keeps the previous version, for deltas with a remote store or a write-only key. */
   cache?: string;
@@ -62,7 +76,7 @@ export interface PackCommandOptions extends PackOptions {
 }
 
 /** Options for `Archive.prune`. */
-export interface PruneOptions extends StoreOptions {
+export interface PruneOptions extends SignalOptions {
   /** Only count. The chunks of a running pack then count as unused. */
   dryRun?: boolean;
   /** In a dry run, count as if these names had been removed. */
@@ -77,29 +91,22 @@ export interface PackResult extends PackedFile {
   newBytes: number;
   /** The chunks that the store did not have. */
   newChunks: number;
-  /** How many of `newBytes` went in as deltas. Absent if none did. */
-  deltaBytes?: number;
+  /** How many of `newBytes` went in as deltas. */
+  deltaBytes: number;
+  /** By how much the store grew, after compression. */
+  storedBytes: number;
   /** Present if deltas would have needed `cache`. */
   needsCache?: boolean;
-  /** By how much the store grew, after compression. Format 1 does not tell, and stores `newBytes` as they are. */
-  storedBytes?: number;
+  /** Present if the input is compressed already, which hides what two versions share: `gzip`, `pg_dump` and so on. */
+  compressedWith?: string;
 }
 
-/**
- * Where a file is damaged.
- * @internal
- */
-interface Damage {
+/** A packed file with its bad chunks. */
+export interface VerifiedFile extends PackedFile, ChunkReport {
   /** The parts of the file that its bad chunks stand for. */
   damagedRanges: ByteRange[];
-}
-
-/** A packed file with its bad chunks, and the `damagedRanges` that they stand for. */
-export interface VerifiedFile
-  extends PackedFile, ChunkReport, Omittable<Damage> {
-  /** How many bytes of the file were read back: all, unless `sample` is set. `verify` always gives this number. */
-  // deno-lint-ignore no-explicit-any -- no type of number can be both left out and read without a check
-  checkedBytes?: any;
+  /** How many bytes of the file were read back: all, unless `sample` is set. */
+  checkedBytes: number;
 }
 
 /** Options for `Archive.verify`. */
@@ -127,7 +134,7 @@ export interface ReadOptions extends ChunkTransferOptions {
 }
 
 /** Options for `Archive.forget`. */
-export interface ForgetOptions extends Pick<StoreOptions, "signal"> {
+export interface ForgetOptions extends SignalOptions {
   /** Only tell what would happen. */
   dryRun?: boolean;
 }
@@ -140,8 +147,8 @@ export interface ForgetResult {
   removed: PackedFile[];
   /** Manifests that may be versions of the name. They stay. */
   unreadable: UnreadableManifest[];
-  /** The kept versions that are damaged or incomplete, and so counted for no rule. Absent if there are none. */
-  damaged?: PackedFile[];
+  /** The kept versions that are damaged or incomplete, and so counted for no rule. */
+  damaged: PackedFile[];
 }
 
 /** Options for `Archive.copyTo`. */
@@ -166,7 +173,7 @@ export interface CopyOptions extends
   onFile?: (file: PackedFile) => void;
 }
 
-/** What a copy did. It is complete only if `failed` and `unreadable` are empty. */
+/** What a copy did. `failed` and `unreadable` are empty, except on an `IncompleteCopyError`. */
 export interface CopyResult {
   /** The files that were packed into the target. */
   copied: PackResult[];
@@ -174,8 +181,10 @@ export interface CopyResult {
   skipped: PackedFile[];
   /** The files that are damaged, or whose name the target has for other content. */
   failed: { name: string; error: Error }[];
-  /** The source's manifests that could not be read. */
+  /** The source's manifests that are lost or could not be read. */
   unreadable: UnreadableManifest[];
+  /** The source's loose chunks that belong to no packed file, as those of `splitFile`. They are not copied. */
+  leftChunks: number;
 }
 
 /** The files of an archive. One bad manifest does not hide the others. */
@@ -184,12 +193,4 @@ export interface Listing<File extends PackedFile = PackedFile> {
   files: File[];
   /** Empty in a valid archive. `verify` also lists lost manifests and other damaged objects here. */
   unreadable: UnreadableManifest[];
-}
-
-/** What a repair did. */
-export interface RepairResult extends RebuildResult {
-  /** Whether `stowage.json` had to be written again. */
-  rewroteFormat: boolean;
-  /** The readers that were listed without a key, and no longer are. Absent if there are none. */
-  removedReaders?: StoreReader[];
 }

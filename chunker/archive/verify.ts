@@ -3,19 +3,17 @@
  * @module
  */
 
-import { refuseMisspelt } from "../../internal/checks.ts";
+import { checkOptions } from "../../internal/options.ts";
 import { damagedObject } from "../errors.ts";
 import { FORMAT_KEY } from "../stores/layout.ts";
 import { TRANSFER_OPTIONS } from "../transfer/options.ts";
 import { type Compact, type NamedManifest, summaryOf } from "../manifest.ts";
-import {
-  lostManifest,
-  type UnreadableManifest,
-} from "../repository/catalog/catalog.ts";
+import { lostManifest, type UnreadableManifest } from "../repository/mod.ts";
 import { rangesOf } from "../transfer/ranges.ts";
 import { Findings, verifyIn } from "../transfer/verify.ts";
 import type { ArchiveContext } from "./context.ts";
-import { findManifest, listingOf } from "./listing.ts";
+import { findManifest } from "./find.ts";
+import { listingOf } from "./listing.ts";
 import type { Listing, VerifiedFile, VerifyOptions } from "./types.ts";
 
 export async function verify(
@@ -23,16 +21,16 @@ export async function verify(
   name: string | undefined,
   options: VerifyOptions,
 ): Promise<Listing<VerifiedFile>> {
-  refuseMisspelt(options, [...TRANSFER_OPTIONS, "sample"]);
+  checkOptions(options, [...TRANSFER_OPTIONS, "sample"]);
   const { signal, sample = 1 } = options;
   if (!(typeof sample === "number" && sample > 0 && sample <= 1)) {
     throw new RangeError(
       `"sample" must be above 0 and at most 1, got ${sample}`,
     );
   }
-  const repository = await context.open("read", signal);
+  const repository = await context.openToRead(signal);
   const { catalog } = repository;
-  const inspection = await repository.inspect({ signal });
+  const inspection = await repository.inspect(signal);
   const sampling = sample < 1
     ? { share: sample, inventory: await inspection.inventory() }
     : undefined;
@@ -68,11 +66,11 @@ export async function verify(
     }
   }
   const listing = await listingOf(catalog, checked(), signal);
-  const damaged = await inspection.end(name === undefined && !sampling);
-  const fault = repository.backend?.fault;
+  const damaged = await inspection.findings(name === undefined && !sampling);
+  const { fault, config } = repository.found;
   if (fault) {
     const error = damagedObject(FORMAT_KEY, fault);
-    damaged.push({ path: FORMAT_KEY, error, repairable: true });
+    damaged.push({ path: FORMAT_KEY, error, repairable: config.version > 1 });
   }
   // A store that has lost every manifest has said so already.
   const lost = name === undefined && listing.files.length > 0

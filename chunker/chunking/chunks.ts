@@ -6,7 +6,7 @@
 import type { Buffer } from "node:buffer";
 import { mapInOrder } from "../../internal/async.ts";
 import { gather, MIB } from "../../internal/bytes.ts";
-import { refuseMisspelt } from "../../internal/checks.ts";
+import { checkOptions } from "../../internal/options.ts";
 import { withWorkers } from "../../internal/workers/pool.ts";
 import {
   holdErrors,
@@ -99,7 +99,7 @@ export function cutChunks(
   options: TransferOptions = {},
 ): AsyncGenerator<Chunk, void> {
   holdErrors(source);
-  refuseMisspelt(options, ["signal", "onProgress"]);
+  checkOptions(options, ["signal", "onProgress"]);
   return chunksOf(source, checkChunking(chunking), options);
 }
 

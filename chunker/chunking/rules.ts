@@ -4,12 +4,8 @@
  */
 
 import { MIB } from "../../internal/bytes.ts";
-import {
-  checkInteger,
-  describe,
-  describeType,
-  refuseMisspelt,
-} from "../../internal/checks.ts";
+import { checkInteger, describe, describeType } from "../../internal/checks.ts";
+import { checkOptions } from "../../internal/options.ts";
 
 /** The largest chunk that is made, stored or fetched. */
 export const MAX_CHUNK_SIZE: number = 256 * MIB;
@@ -49,22 +45,30 @@ export const DEFAULT_CHUNKING: Readonly<ContentChunking> = Object.freeze({
   max: 4 * MIB,
 });
 
-/** Checks the rules, and returns them as plain JSON data. */
+const CONTENT_RULES = [
+  "min",
+  "avg",
+  "max",
+  "normalization",
+  "seed",
+  "growFrom",
+];
+
+/** Checks the rules that a caller gives, and returns them as plain JSON data. */
 export function checkChunking(chunking: Chunking): Chunking {
+  checkOptions(chunking, ["size", ...CONTENT_RULES]);
+  const checked = readChunking(chunking);
+  if ("size" in checked) checkOptions(chunking, ["size"]);
+  return checked;
+}
+
+/** Like {@linkcode checkChunking} for a stored manifest, whose other fields are passed over. */
+export function readChunking(chunking: Chunking): Chunking {
   if (typeof chunking !== "object" || chunking === null) {
     throw new TypeError(
       `"chunking" must be an object, got ${describe(chunking)}`,
     );
   }
-  refuseMisspelt(chunking, [
-    "size",
-    "min",
-    "avg",
-    "max",
-    "normalization",
-    "seed",
-    "growFrom",
-  ]);
   const { size, min, avg, max, normalization, seed, growFrom } =
     chunking as Partial<
       FixedChunking & ContentChunking

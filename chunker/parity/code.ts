@@ -63,6 +63,20 @@ export function sectorChecksum(bytes: Uint8Array, sector: number): number {
   return zlib.crc32(scratchBytes) | 0;
 }
 
+/** Whether `bytes` are an object's sectors from `firstSector` on. */
+export function matchesParity(
+  bytes: Uint8Array,
+  firstSector: number,
+  { checksums }: Parity,
+): boolean {
+  for (let sector = 0; sector < sectorCount(bytes.length); sector++) {
+    if (sectorChecksum(bytes, sector) !== checksums[firstSector + sector]) {
+      return false;
+    }
+  }
+  return true;
+}
+
 /** Ties a parity object to its object's key, and shows damage to the parity itself. */
 function sealOf(key: string, body: Uint8Array): Buffer {
   return createHash("sha256").update(`${key}\n`).update(body).digest()

@@ -1,9 +1,9 @@
 /**
  * A local folder with what the next version's deltas will rest on: this version,
- * and its anchors. It is a small store of whole chunks, encrypted to `meta` so
+ * and its anchors. The cache is a small store of whole chunks, encrypted to `meta` so
  * that a write-only key can read it.
  *
- * Nothing depends on it. Each chunk is checked as it is read, and the store's own
+ * Nothing depends on the cache. Each chunk is checked as it is read, and the store's own
  * index says what may serve as a base. So a failure here only costs space.
  * @module
  */
@@ -24,8 +24,8 @@ import { hiddenName } from "./objects/secrets.ts";
 import type { PackedStore } from "./objects/context.ts";
 import { packfileKey } from "./packfile/packfile.ts";
 import { PackfileReader } from "./read/packfile_reader.ts";
+import type { SideSink } from "./write/save.ts";
 import { PackfileSink } from "./write/packfile_sink.ts";
-import { mark } from "./prune/prune_marks.ts";
 import { RecordStore } from "./objects/record_store.ts";
 import { Repack } from "./prune/repack.ts";
 import { planRepack } from "./prune/repack_plan.ts";
@@ -37,7 +37,7 @@ const NO_LEASE: Lease = {
   guard: (call) => call({}),
 };
 
-export class BaseCache {
+export class BaseCache implements SideSink {
   readonly #context: PackedStore;
   readonly #reader: PackfileReader;
   #sink: PackfileSink | undefined;
@@ -58,11 +58,11 @@ export class BaseCache {
     const objects = new ParityStore(store, false);
     const records = new RecordStore(objects, keys);
     this.#context = {
-      format: main.format,
       store,
       objects,
       records,
       keys,
+      // Damage in the cache only costs space.
       warn() {},
     };
     this.#reader = new PackfileReader(this.#context);
@@ -82,7 +82,6 @@ export class BaseCache {
     return !this.#sink?.index.size;
   }
 
-  /** True the first time that it is asked about a chunk which it lacks. The caller must then add that. */
   claim(chunk: ManifestChunk): boolean {
     return !this.#hasFailed && this.#sink!.claim(chunk);
   }
@@ -93,10 +92,9 @@ export class BaseCache {
 
   async fetch(chunks: ManifestChunk[]): Promise<Fetched[]> {
     const results: Fetched[] = chunks.map(() => new ChunkFault());
+    const options = { signal: this.signal };
     await this.#try(() =>
-      fetchCopies(this.#reader, this.#sink!.index, chunks, results, {
-        signal: this.signal,
-      })
+      fetchCopies(this.#reader, this.#sink!.index, chunks, options, results)
     );
     return results;
   }
@@ -104,13 +102,17 @@ export class BaseCache {
   /** Keeps these chunks and their anchors in `stored`, and lets go of the rest. */
   keepOnly(chunks: Iterable<ManifestChunk>, stored: ChunkIndex): Promise<void> {
     return this.#try(async () => {
-      const [context, { signal }] = [this.#context, this];
+      const context = this.#context;
+      const { signal } = this;
       await this.#sink!.writer.finish();
       const index = await loadIndex(context, signal);
       const live = new Uint8Array(index.chunks.size);
       for (const chunk of chunks) {
         const anchors = anchorsOf(stored, stored.copiesOf(chunk).slice(0, 1));
-        mark(index.chunks, live, [chunk, ...anchors.map(rowOf)], true);
+        for (const kept of [chunk, ...anchors.map(rowOf)]) {
+          const [best] = index.chunks.copiesOf(kept);
+          if (best) live[best.entry] = 1;
+        }
       }
       const plan = planRepack(
         index.chunks,
@@ -131,7 +133,7 @@ export class BaseCache {
     await this.#sink?.writer.settle();
   }
 
-  async #try(work: () => Promise<void>): Promise<void> {
+  async #try(work: () => Promise<unknown>): Promise<void> {
     if (this.#hasFailed) return;
     await work().catch((error) => {
       this.signal?.throwIfAborted();

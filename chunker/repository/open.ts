@@ -1,189 +1,158 @@
 /**
- * From a store to its repository.
+ * From a store and its credentials to a repository for reading. Nothing here writes.
  * @module
  */
 
 import { StoreFormatError } from "../errors.ts";
 import { FORMAT_KEY, MANIFESTS } from "../stores/layout.ts";
 import type { ChunkStore } from "../stores/store.ts";
+import { chooseKeys, deriveAllKeys } from "./format1/keys.ts";
+import { Format1Repository } from "./format1/repository.ts";
+import type { StoredManifest } from "./index/manifests.ts";
+import type { Credentials } from "./keys/credentials.ts";
+import { unlock } from "./keys/unlock.ts";
 import {
-  BARE_CHUNKS,
   checkEncryption,
-  checkWritable,
-  createConfig,
-  findConfig,
   type FoundConfig,
   hasParity,
-  type NewStore,
-  packedConfig,
+  NEWEST_VERSION,
+  type StoreConfig,
+  withCheck,
 } from "./objects/config.ts";
-import { FORMATS } from "./objects/formats.ts";
-import { encryptionOf, isWrapped } from "./splits/encrypted_store.ts";
-import { chooseKeys } from "./format1/keys.ts";
-import { LooseRepository } from "./format1/repository.ts";
-import { PACKFILES } from "./objects/folders.ts";
-import { randomId } from "./objects/secrets.ts";
-import { PackedRepository } from "./packed_repository.ts";
-import { createStore, unlock } from "./keys/unlock.ts";
+import type { PackedStore } from "./objects/context.ts";
+import { findConfig } from "./objects/find_config.ts";
 import { ParityStore } from "./objects/parity_store.ts";
-import { hasAny } from "./objects/records.ts";
+import { decodeJson, RecordStore } from "./objects/record_store.ts";
+import { ignoreDamage, someKeys } from "./objects/records.ts";
+import { randomId, writeOnlyRefusal } from "./objects/secrets.ts";
+import { PackedRepository } from "./packed_repository.ts";
 import type { Repository } from "./types.ts";
 
-export interface OpenOptions {
-  signal?: AbortSignal;
-  onWarning?: (message: string) => void;
+const DEFAULT_LEASE_TIMEOUT = 300_000;
+
+/** All that it takes to open a store. */
+export interface Access {
+  store: ChunkStore;
+  /** Absent for a plain store. */
+  credentials: Credentials | undefined;
+  warn(message: string): void;
+  leaseTimeout?: number;
+  /** Leaves out the advice to repair an object that a read has healed. */
+  healsQuietly?: boolean;
 }
 
-export interface CreateOptions extends OpenOptions, NewStore {
-  /** Called if this call has made the store. */
-  onCreate?: (repository: Repository) => void;
-}
-
-/** Opens a store, and refuses one that does not go with the key. Gives `undefined` if there is none yet. */
+/** Opens a store, and refuses one that does not go with the credentials. Gives `undefined` if there is none yet. */
 export async function findRepository(
-  store: ChunkStore,
-  options: OpenOptions,
-): Promise<Repository | undefined> {
-  const { signal } = options;
-  const encryption = encryptionOf(store);
-  if (store.secrecy && !encryption) {
-    // Someone else's encryption, which keeps the config and checks its key by itself.
-    const exists = await store.has(FORMAT_KEY, { signal });
-    return exists ? new LooseRepository(store) : undefined;
-  }
-  const inner = encryption?.inner ?? store;
-  let found = await findConfig(inner, signal);
-  if (!found && encryption && await hasAny(inner, undefined, signal)) {
-    // Either a first split has just written both, or these are a plain split's chunks.
-    found = await findConfig(inner, signal) ?? { config: BARE_CHUNKS };
-  }
+  access: Access,
+  signal?: AbortSignal,
+): Promise<Format1Repository | PackedRepository | undefined> {
+  const found = await findConfig(access.store, signal);
   if (!found) return undefined;
-  checkEncryption(found, encryption !== undefined);
-  const open = FORMATS[found.config.version].hasPackfiles
-    ? openPacked
-    : openLoose;
-  return open(store, found, options);
+  checkEncryption(found, access.credentials !== undefined);
+  return found.config.version === 1
+    ? openFormat1(access, found)
+    : openPacked(access, found, signal);
 }
 
-/** Like {@linkcode findRepository}, but makes the store if there is none. */
-export async function findOrCreateRepository(
-  store: ChunkStore,
-  options: CreateOptions,
-): Promise<Repository> {
-  const { signal, onCreate } = options;
-  const found = await findRepository(store, options);
-  if (found && !await isUnfinished(found, signal)) return found;
-  if (store.secrecy && !encryptionOf(store)) return new LooseRepository(store);
-  const isOurs = found
-    ? await createConfig(found.backend!.store, found.backend!.config, signal)
-    : await create(store, options);
-  const created = await findRepository(store, options);
-  if (!created) checkWritable("is damaged");
-  if (isOurs) onCreate?.(created!);
-  return created!;
+/** Like {@linkcode findRepository}, for a store that must exist. */
+export async function openRepository(
+  access: Access,
+  signal?: AbortSignal,
+): Promise<Format1Repository | PackedRepository> {
+  const repository = await findRepository(access, signal);
+  if (!repository) throw noStore();
+  return repository;
+}
+
+async function openFormat1(
+  { store, credentials }: Access,
+  stored: FoundConfig,
+): Promise<Format1Repository> {
+  if (!credentials) return new Format1Repository(store, stored);
+  const candidates = await deriveAllKeys(credentials.identities);
+  const { keys, found } = await chooseKeys(store, stored, candidates);
+  return new Format1Repository(store, found, keys, candidates.indexOf(keys));
 }
 
 async function openPacked(
-  store: ChunkStore,
+  access: Access,
   found: FoundConfig,
-  { signal, onWarning }: OpenOptions,
-): Promise<Repository> {
-  const { config: { version, encrypted }, fault } = found;
-  const { inner = store, credentials } = encryptionOf(store) ?? {};
-  const warn = (message: string): void => onWarning?.(message);
-  const objects = new ParityStore(inner, hasParity(found.config), warn);
+  signal?: AbortSignal,
+): Promise<PackedRepository> {
+  const { store, credentials, warn, leaseTimeout = DEFAULT_LEASE_TIMEOUT } =
+    access;
+  const onHeal = access.healsQuietly ? undefined : warn;
+  const objects = new ParityStore(store, hasParity(found.config), onHeal);
   const unlocked = credentials &&
     await unlock(objects, found, credentials, signal);
-  const backend = {
-    ...found,
-    store: inner,
-    config: fault
-      ? packedConfig({
-        version,
-        id: unlocked?.keys.id ?? randomId(),
-        encrypted,
-      })
-      : found.config,
-    keyPosition: unlocked?.position,
-    keyOf: (key: string) => key,
-  };
-  return new PackedRepository(backend, objects, unlocked, warn);
-}
-
-async function openLoose(
-  store: ChunkStore,
-  found: FoundConfig,
-  { onWarning }: OpenOptions,
-): Promise<Repository> {
-  const encryption = encryptionOf(store);
-  if (!encryption) {
-    return new LooseRepository(
-      store,
-      { ...found, store },
-      undefined,
-      onWarning,
-    );
-  }
-  const all = await encryption.keys();
-  const { keys, fault = found.fault } = await chooseKeys(
-    encryption.inner,
-    all,
-    found,
-  );
-  return new LooseRepository(
+  const keys = unlocked?.keys;
+  const context = {
     store,
-    {
-      store: encryption.inner,
-      config: keys.config,
-      fault,
-      keyPosition: all.indexOf(keys),
-    },
+    objects,
+    records: new RecordStore(objects, keys),
     keys,
-    onWarning,
+    warn,
+  };
+  const config = found.fault
+    ? await completeConfig(context, found.config, signal)
+    : found.config;
+  return new PackedRepository(
+    context,
+    { ...found, config },
+    unlocked,
+    leaseTimeout,
   );
 }
 
-/** Whether the store's maker has not come to the config yet, or was killed before. */
-async function isUnfinished(
-  { backend, format }: Repository,
+/** Adds to an inferred config what only the keys and the manifests tell. */
+async function completeConfig(
+  { records, keys }: PackedStore,
+  inferred: StoreConfig,
   signal?: AbortSignal,
-): Promise<boolean> {
-  return format.hasPackfiles && backend!.fault === "is missing" &&
-    !await hasAny(backend!.store, MANIFESTS, signal) &&
-    !await hasAny(backend!.store, PACKFILES, signal);
-}
-
-/** False if another process was first. */
-async function create(
-  store: ChunkStore,
-  { version, parity, signal, onWarning }: CreateOptions,
-): Promise<boolean> {
-  const encryption = encryptionOf(store);
-  const { inner = store, credentials } = encryption ?? {};
-  // The chunks of a bare split are of format 1, and only that format calls a wrapper.
-  const isLoose = !FORMATS[version].hasPackfiles || isWrapped(store) ||
-    await hasAny(inner, undefined, signal);
-  if (isLoose) {
-    const [keys] = await encryption?.keys() ?? [];
-    return createConfig(inner, keys?.config ?? BARE_CHUNKS, signal);
+): Promise<StoreConfig> {
+  async function isOfFormat3(key: string): Promise<boolean> {
+    const bytes = await records.get(key, { signal });
+    return bytes !== null &&
+      decodeJson(
+        key,
+        bytes,
+        ({ chunkLists }: StoredManifest) => chunkLists !== undefined,
+      );
   }
-  const isOurs = await createStore(
-    inner,
-    { version, parity },
-    credentials,
-    signal,
-  );
-  if (credentials && credentials.identities.length > 1) {
-    onWarning?.(
-      "Only the first identity can read the new store: add the others as readers",
-    );
+  const config = { ...inferred, id: keys?.id ?? randomId() };
+  if (inferred.version === NEWEST_VERSION) return withCheck(config);
+  for (const key of await someKeys(records, MANIFESTS, signal)) {
+    if (await isOfFormat3(key).catch(ignoreDamage)) {
+      return withCheck({ ...config, version: NEWEST_VERSION, parity: "none" });
+    }
   }
-  return isOurs;
+  return withCheck(config);
 }
 
 export function noStore(): StoreFormatError {
-  return new StoreFormatError(
-    "no-store",
-    "There is no store here",
-  );
+  return new StoreFormatError("no-store", "There is no store here");
+}
+
+export function checkCanRead({ isWriteOnly }: Repository): void {
+  if (isWriteOnly) throw writeOnlyRefusal();
+}
+
+/** Tells of what was amiss in opening the store, but stopped nothing. */
+export function warnOfOpening(
+  { found: { fault, isHealed }, keyPosition }: Repository,
+  warn: (message: string) => void,
+): void {
+  if (fault) warn(`The store's ${FORMAT_KEY} ${fault}`);
+  if (isHealed) {
+    warn(
+      `The store's ${FORMAT_KEY} is damaged or missing, and was read from its parity: repair the store`,
+    );
+  }
+  if (keyPosition > 0) {
+    warn(
+      `The store was opened by identity number ${
+        keyPosition + 1
+      }, not by the first`,
+    );
+  }
 }

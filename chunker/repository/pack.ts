@@ -1,113 +1,180 @@
 /**
- * Setting up a pack: its index, where its bases come from, and its cache.
+ * One pack's way into the store: its chunking, its index, and where the bases of its deltas come from.
  * @module
  */
 
-import { ChunkFault, freeChunks } from "../checks.ts";
+import { ChunkFault } from "../checks.ts";
 import type { ChunkList } from "../chunk_list.ts";
 import type { ChunkStream } from "../chunking/chunks.ts";
-import type { ManifestChunk } from "../manifest.ts";
+import type { Chunking } from "../chunking/rules.ts";
 import { DEFAULT_LEVEL } from "../zstd/codec.ts";
-import type { Fetched, SavedChunk, SaveOptions } from "./types.ts";
 import { BaseCache } from "./cache.ts";
 import type { ChunkIndex } from "./index/chunk_index.ts";
-import { DeltaWriter, type ReadBases } from "./write/deltas.ts";
-import { fetchCopies } from "./read/fetch.ts";
 import {
   type LoadedIndex,
   loadIndex,
   mergeSmallIndexes,
 } from "./index/index_files.ts";
-import { canRead, checkNotWriteOnly } from "./objects/secrets.ts";
 import type { PackedStore } from "./objects/context.ts";
+import { canRead, checkNotWriteOnly } from "./objects/secrets.ts";
+import { fetchCopies } from "./read/fetch.ts";
 import { PackfileReader } from "./read/packfile_reader.ts";
+import { Vetting } from "./read/vetting.ts";
+import type {
+  ChunkSink,
+  DeltaOptions,
+  SavedChunk,
+  SaveOptions,
+} from "./types.ts";
+import { DeltaWriter, type ReadBases } from "./write/deltas.ts";
 import { PackfileSink } from "./write/packfile_sink.ts";
 import { saveChunks } from "./write/save.ts";
 
-/** What a pack has done, beside the chunks that it yields. */
-export interface PackOutcome {
-  packfileBytes: number;
-  /** Whether it has counted on a chunk that it found damaged afterwards. */
-  restsOnDamage: boolean;
+/** An edit costs about 40 KiB. The growth keeps a file of 2 TiB within the limit on chunks. */
+const DEFAULT_CHUNKING: Chunking = {
+  min: 8192,
+  avg: 32_768,
+  max: 131_072,
+  growFrom: 4 * 2 ** 30,
+};
+
+export interface PackSettings {
+  /** The zstd level. */
+  compression?: number;
+  /** Absent to store whole chunks only. */
+  deltas?: DeltaOptions;
 }
 
-export async function* packChunks(
-  context: PackedStore,
-  storeId: string,
-  chunks: ChunkStream,
-  options: SaveOptions,
-  outcome: PackOutcome,
-): AsyncGenerator<SavedChunk, void> {
-  const {
-    concurrency,
-    repair,
-    compression: level = DEFAULT_LEVEL,
-    signal,
-    onFailure,
-  } = options;
-  if (repair) checkNotWriteOnly(context.keys);
-  // An archive holds its lease by now, so no prune can take what this index has.
-  const loaded = await loadIndex(context, signal);
-  const index = loaded.chunks;
-  warnOfUnusable(loaded, context.warn);
-  const reader = new PackfileReader(context);
-  const readStore = storeReader(reader, index, signal);
-  const { name, previous, cache: folder, source, onNeedsCache } =
-    options.deltas ?? {};
-  const cache = folder === undefined
-    ? undefined
-    : new BaseCache(context, folder, storeId, name!, signal);
-  await cache?.open();
+export class Pack implements ChunkSink {
+  /** Whether the pack has counted on a chunk that it found damaged afterwards. */
+  restsOnDamage = false;
+  /** Whether chunks are stored whole only because the previous version cannot be read from here. */
+  needsCache = false;
+  #packfileBytes = 0;
 
-  const sources: ReadBases[] = [];
-  if (cache && !cache.isEmpty) sources.push((bases) => cache.fetch(bases));
-  if (source) {
-    sources.push((bases) => source.fetch(bases, { signal, readsAhead: true }));
+  constructor(
+    private readonly context: PackedStore,
+    private readonly storeId: string,
+    private readonly settings: PackSettings,
+  ) {}
+
+  get previousSize(): number | undefined {
+    return this.settings.deltas?.previous?.size;
   }
-  // Downloading last night's dump can cost more than the space that it saves.
-  if (canRead(context.keys) && !context.store.isRemote) {
-    sources.push(async (bases) => {
-      const results = await readStore(bases);
-      const bad = results.find((each) => each instanceof ChunkFault);
-      if (bad) {
+
+  /** The bytes that have been stored since the repository was opened. */
+  get writtenBytes(): number {
+    const { records, objects } = this.context;
+    return this.#packfileBytes + records.written + objects.written;
+  }
+
+  chunking(given: Chunking = DEFAULT_CHUNKING): Chunking {
+    const { keys } = this.context;
+    if (!keys || "size" in given || given.seed !== undefined) {
+      return { ...given };
+    }
+    // Versions that were copied here have their first store's seed.
+    const previous = this.settings.deltas?.previous?.chunking;
+    const inherited = previous && "seed" in previous
+      ? previous.seed
+      : undefined;
+    return { ...given, seed: String(inherited ?? keys.seed) };
+  }
+
+  /** The caller holds a pack's lease, so no prune can take what the index has. */
+  async *save(
+    chunks: ChunkStream,
+    options: SaveOptions,
+  ): AsyncGenerator<SavedChunk, void> {
+    const { context } = this;
+    const { concurrency, repair, signal, onFailure, saved } = options;
+    const { compression: level = DEFAULT_LEVEL } = this.settings;
+    if (repair) checkNotWriteOnly(context.keys);
+    const loaded = await loadIndex(context, signal);
+    const index = loaded.chunks;
+    warnOfUnusable(loaded, context.warn);
+    const reader = new PackfileReader(context);
+    const vetting = new Vetting(context, index, reader, signal, repair);
+    const cache = await this.#openCache(signal);
+    const sources = [
+      ...this.#sourcesElsewhere(cache, signal).map((source) =>
+        vetted(source, vetting)
+      ),
+      ...this.#sourcesInStore(reader, index, signal),
+    ];
+    const previous = this.settings.deltas?.previous?.chunks as
+      | ChunkList
+      | undefined;
+    this.needsCache = previous !== undefined && sources.length === 0 && !cache;
+    const deltas = previous && sources.length > 0
+      ? await DeltaWriter.create(index, previous, inTurn(sources), level)
+      : undefined;
+
+    // A packfile stands for hundreds of chunks, and takes its size in memory.
+    const maxUploads = Math.ceil(concurrency / 4);
+    const sink = new PackfileSink(context, index, {
+      maxUploads,
+      signal,
+      onFailure,
+    });
+    try {
+      yield* saveChunks(chunks, { sink, vetting, level, deltas, cache });
+      this.restsOnDamage = reader.damage.hasFound &&
+        index.conditionOf(saved) !== "sound";
+      if (reader.damage.hasFound && !this.restsOnDamage) {
         context.warn(
-          "The previous version is damaged, so this one rests on less of it: verify the store",
+          "Some older data is damaged, though this version is whole: verify the store",
         );
       }
-      return results;
-    });
-  }
-  if (previous && sources.length === 0 && !cache) onNeedsCache!();
-  const deltas = previous && sources.length > 0
-    ? await DeltaWriter.create(
-      index,
-      previous.chunks as ChunkList,
-      inTurn(sources),
-      level,
-    )
-    : undefined;
-
-  // A packfile stands for hundreds of chunks, and takes its size in memory.
-  const maxUploads = Math.ceil(concurrency / 4);
-  const sink = new PackfileSink(context, index, {
-    maxUploads,
-    signal,
-    onFailure,
-  });
-  const readBack = repair
-    ? async (batch: ManifestChunk[]) => freeChunks(await readStore(batch))
-    : undefined;
-  try {
-    yield* saveChunks(chunks, { sink, level, deltas, cache, readBack });
-    outcome.restsOnDamage = reader.damage.hasFound &&
-      index.conditionOf(options.saved) !== "sound";
-    await cache?.keepOnly(options.saved, index);
-    if (context.format.hasDeltas) {
+      await cache?.keepOnly(saved, index);
       await mergeSmallIndexes(context, loaded, signal);
+    } finally {
+      await Promise.all([sink.writer.settle(), cache?.settle()]);
+      this.#packfileBytes += sink.writer.written;
     }
-  } finally {
-    await Promise.all([sink.writer.settle(), cache?.settle()]);
-    outcome.packfileBytes += sink.writer.written;
+  }
+
+  async #openCache(
+    signal: AbortSignal | undefined,
+  ): Promise<BaseCache | undefined> {
+    const { deltas } = this.settings;
+    if (deltas?.cache === undefined) return undefined;
+    const cache = new BaseCache(
+      this.context,
+      deltas.cache,
+      this.storeId,
+      deltas.name,
+      signal,
+    );
+    await cache.open();
+    return cache;
+  }
+
+  #sourcesElsewhere(
+    cache: BaseCache | undefined,
+    signal: AbortSignal | undefined,
+  ): ReadBases[] {
+    const other = this.settings.deltas?.source;
+    const sources: ReadBases[] = [];
+    if (cache && !cache.isEmpty) sources.push((bases) => cache.fetch(bases));
+    if (other) {
+      sources.push((bases) => other.fetch(bases, { signal, readsAhead: true }));
+    }
+    return sources;
+  }
+
+  #sourcesInStore(
+    reader: PackfileReader,
+    index: ChunkIndex,
+    signal: AbortSignal | undefined,
+  ): ReadBases[] {
+    const { keys, store } = this.context;
+    // Downloading last night's dump can cost more than the space that it saves.
+    if (!canRead(keys) || store.isRemote) return [];
+    return [
+      (bases) =>
+        fetchCopies(reader, index, bases, { signal, readsAhead: true }),
+    ];
   }
 }
 
@@ -124,30 +191,24 @@ function warnOfUnusable(
   );
 }
 
-function storeReader(
-  reader: PackfileReader,
-  index: ChunkIndex,
-  signal: AbortSignal | undefined,
-): ReadBases {
-  return async (chunks) => {
-    const results: Fetched[] = chunks.map(() => new ChunkFault());
-    await fetchCopies(reader, index, chunks, results, {
-      signal,
-      readsAhead: true,
-    });
-    return results;
+/** A base that is read from elsewhere says nothing of the store's own copy, which a restore will need. */
+function vetted(source: ReadBases, vetting: Vetting): ReadBases {
+  return async (bases) => {
+    await vetting.vet(bases);
+    return source(bases);
   };
 }
 
-/** Asks each source for what those before it lacked. */
+/** Asks each source for the chunks that those before it lacked. */
 function inTurn([first, ...others]: ReadBases[]): ReadBases {
   return async (chunks) => {
     const results = await first(chunks);
-    const lacking = chunks.filter((_, i) => results[i] instanceof ChunkFault);
-    if (lacking.length === 0 || others.length === 0) return results;
-    const more = await inTurn(others)(lacking);
-    return results.map((each) =>
-      each instanceof ChunkFault ? more.shift()! : each
+    const lacking = [...chunks.keys()].filter((i) =>
+      results[i] instanceof ChunkFault
     );
+    if (lacking.length === 0 || others.length === 0) return results;
+    const more = await inTurn(others)(lacking.map((i) => chunks[i]));
+    for (const [nth, i] of lacking.entries()) results[i] = more[nth];
+    return results;
   };
 }

@@ -1,6 +1,6 @@
 /**
- * A store as the layers above see it: chunks, manifests and leases, with no
- * word of how they are stored or whether they are encrypted.
+ * A store as the layers above see it: chunks and manifests, with no word of how
+ * they are stored or whether they are encrypted.
  * @module
  */
 
@@ -8,36 +8,70 @@ import type { ChunkFault } from "../checks.ts";
 import type { ChunkStream } from "../chunking/chunks.ts";
 import type { Chunking } from "../chunking/rules.ts";
 import type { Compact, Manifest, ManifestChunk } from "../manifest.ts";
-import type { ChunkStore, StoreOptions } from "../stores/store.ts";
-import type { Backend } from "./objects/backend.ts";
-import type { Catalog, UnreadableManifest } from "./catalog/catalog.ts";
-import type { Format } from "./objects/formats.ts";
-import type { Lease } from "./leases/lease.ts";
-import type { Unlocked } from "./keys/slots.ts";
-import type { ParityStore } from "./objects/parity_store.ts";
-import type { Inventory, PruneScope } from "./catalog/wholeness.ts";
+import type { Catalog } from "./catalog/catalog.ts";
+import type { UnreadableManifest } from "./catalog/entry.ts";
+import type { Inventory } from "./catalog/wholeness.ts";
+import type { StoreReader } from "./keys/slots.ts";
+import type { FoundConfig } from "./objects/config.ts";
 
 /** A chunk's bytes, which are the caller's to keep, or why there are none. */
 export type Fetched = Uint8Array | ChunkFault;
 
-export interface FetchOptions extends StoreOptions {
-  /** The caller checks the whole file before it uses any chunk, so checking each one may be skipped. */
+/** A chunk to look for. Without a size, its checksum alone decides. */
+export type WantedChunk =
+  & Pick<ManifestChunk, "checksum">
+  & Partial<ManifestChunk>;
+
+export interface FetchOptions {
+  signal?: AbortSignal;
+  /** The caller checks the whole file before it uses any chunk, so checking each chunk may be skipped. */
   checksWhole?: boolean;
   /** The caller goes through a file from its start, so the next chunks are worth fetching too. */
   readsAhead?: boolean;
 }
 
-export interface SaveOptions extends StoreOptions {
+/** Where a file's chunks are read from. */
+export interface ChunkSource {
+  /** Whether the chunks are encrypted, so that a restored file must be private. */
+  readonly isEncrypted: boolean;
+  /** How many bytes of neighbouring chunks are best fetched in one call. */
+  readonly batchSize: number;
+  /** Checked chunks, in the order asked for. The store remembers the damage that it meets. A failure of the store itself throws. */
+  fetch(chunks: ManifestChunk[], options: FetchOptions): Promise<Fetched[]>;
+  /** Frees the results of a fetch, of which the caller keeps nothing. */
+  free?(results: Fetched[]): void;
+}
+
+export interface SaveOptions {
   concurrency: number;
+  /** Read the chunks that are already there, and replace damaged ones. */
+  repair: boolean | undefined;
+  signal: AbortSignal | undefined;
+  /** Told at once of a failure in the background, so that a stalled source can be stopped. */
+  onFailure(error: unknown): void;
   /** Where the caller puts each chunk that it is given, before it asks for the next. */
   saved: Iterable<ManifestChunk>;
-  /** Read the chunks that are already there, and replace damaged ones. */
-  repair?: boolean;
-  compression?: number;
-  /** Told at once of a failure in the background, so that a stalled source can be stopped. */
-  onFailure?: (error: unknown) => void;
-  /** Absent to store whole chunks only. */
-  deltas?: DeltaOptions;
+}
+
+export interface SavedChunk {
+  chunk: ManifestChunk;
+  isNew: boolean;
+  isDelta?: boolean;
+  /** For the chunk's row in a `ChunkList`. */
+  fingerprint?: number;
+}
+
+/** Where a file's chunks are written to. */
+export interface ChunkSink {
+  /** The size of the version that the deltas rest on, if there is one. */
+  readonly previousSize?: number;
+  /** The rules to split by: those given or the sink's own, with the store's secret seed. */
+  chunking(given: Chunking | undefined): Chunking | Promise<Chunking>;
+  /** Stores the chunks that are not sound in the store. They are durable once it has ended. */
+  save(
+    chunks: ChunkStream,
+    options: SaveOptions,
+  ): AsyncGenerator<SavedChunk, void>;
 }
 
 export interface DeltaOptions {
@@ -48,16 +82,14 @@ export interface DeltaOptions {
   cache?: string;
   /** Another store that may have the previous version's chunks. */
   source?: ChunkSource;
-  /** Called if chunks are stored whole only because the previous version cannot be read from here. */
-  onNeedsCache(): void;
 }
 
-export interface SavedChunk {
-  chunk: ManifestChunk;
-  isNew: boolean;
-  isDelta?: boolean;
-  /** For its row in a `ChunkList`. */
-  fingerprint?: number;
+export interface PruneScope {
+  /** Take whatever the store has lost for given up. */
+  allowMissing: boolean;
+  /** In a dry run, the names to take for removed. */
+  without?: ReadonlySet<string>;
+  signal: AbortSignal | undefined;
 }
 
 /** What a prune found. */
@@ -66,39 +98,28 @@ export interface PruneResult {
   unusedChunks: number;
   /** The chunks that some file needs. */
   keptChunks: number;
-  /** About how many bytes that frees. Format 1 does not tell. */
-  freedBytes?: number;
+  /** About how many bytes that frees. */
+  freedBytes: number;
   /** The bytes that no file needs, but that stay for a week because nobody gave them up. Absent if there are none. */
   sparedBytes?: number;
 }
 
-/** What the mending of a store's objects did. */
-export interface RebuildResult {
+/** What a repair did. */
+export interface RepairResult {
+  /** Whether `stowage.json` had to be written again. */
+  rewroteFormat: boolean;
   /** The packfiles that were in no index, and now are. */
   indexedPackfiles: number;
   /** The unreadable indexes that were deleted. */
   removedIndexes: number;
-  /** The damaged objects that were written again. */
+  /** The damaged objects that were written again. Absent if there are none. */
   rewritten?: string[];
-  /** How many objects lacked parity, and now have it. */
+  /** How many objects lacked parity, and now have it. Absent if there are none. */
   addedParity?: number;
-  /** The packfiles that have lost data for good. */
+  /** The readers that were listed without a key, and no longer are. Absent if there are none. */
+  removedReaders?: StoreReader[];
+  /** The objects that stay damaged. */
   unreadable: UnreadableManifest[];
-}
-
-/** Runs `work` while no pack and no prune does. */
-export type Exclusively = <T>(work: (lease: Lease) => Promise<T>) => Promise<T>;
-
-/** Where a file's chunks are read from. */
-export interface ChunkSource {
-  /** The mode that restored files get whatever they replace, if there is one. */
-  readonly fileMode: number | undefined;
-  /** How many bytes of neighbouring chunks are best fetched in one call. */
-  readonly batchSize: number;
-  /** Checked chunks, in the order asked for. The store remembers the damage that it meets. A failure of the store itself throws. */
-  fetch(chunks: ManifestChunk[], options: FetchOptions): Promise<Fetched[]>;
-  /** Frees the results of a fetch, of which the caller keeps nothing. */
-  free?(results: Fetched[]): void;
 }
 
 /** Gives each chunk of an index a number below `size`, which no other chunk has. */
@@ -111,53 +132,25 @@ export interface Numbering {
 export interface Inspection {
   numbering?: Numbering;
   inventory(): Inventory | Promise<Inventory>;
-  /** Forgets the damage that has been mended, and gives the damaged objects. */
-  end(isThorough: boolean): Promise<UnreadableManifest[]>;
+  /**
+   * Gives the damaged objects, and brings the store's record of damage up to date.
+   * @param isThorough Look at every object, and not only at those that reads have met.
+   */
+  findings(isThorough: boolean): Promise<UnreadableManifest[]>;
 }
 
-/** An open store of some format. */
+/** A store of any format, open for reading. */
 export interface Repository extends ChunkSource {
-  readonly format: Format;
-  /** The bytes that it has stored since it was opened, if it counts them. */
-  readonly writtenBytes?: number;
-  /** Whether a save has counted on a chunk that it found damaged afterwards. */
-  readonly restsOnDamage?: boolean;
-  /** The keys of an encrypted store that has key slots. */
-  readonly unlocked?: Unlocked;
-  /** Where a store with packfiles keeps its key slots and other objects. */
-  readonly objects?: ParityStore;
+  readonly found: FoundConfig;
+  /** The place, among those given, of the identity that opened the store. */
+  readonly keyPosition: number;
+  readonly isWriteOnly: boolean;
   readonly catalog: Catalog;
-  /** Where manifests and leases are kept. */
-  readonly records: ChunkStore;
-  /** Absent where a store encrypts in a way of its own. */
-  readonly backend: Backend | undefined;
-  readonly isEncrypted: boolean;
-
-  /**
-   * The rules to split by: those given or the format's own, with the store's secret seed.
-   * @param previous The rules of the previous version, whose seed a format with deltas goes on with.
-   */
-  chunking(given: Chunking | undefined, previous?: Chunking): Promise<Chunking>;
-  /** Stores the chunks that are not sound in the store. They are durable once it has ended. */
-  save(
-    chunks: ChunkStream,
-    options: SaveOptions,
-  ): AsyncGenerator<SavedChunk, void>;
-  inventory(options: StoreOptions): Promise<Inventory>;
-  /** The bytes of all its objects, if the store can tell. */
-  storedBytes(options: StoreOptions): Promise<number | undefined>;
+  inventory(signal: AbortSignal | undefined): Promise<Inventory>;
+  /** The bytes of the archive's objects, if the store can tell. */
+  storedBytes(signal: AbortSignal | undefined): Promise<number | undefined>;
+  /** How many loose chunks belong to no packed file, as those of `splitFile` do not. */
+  countStrayChunks(signal: AbortSignal | undefined): Promise<number>;
   /** Begins a verify, whose reads rely on nothing cached. */
-  inspect(options: StoreOptions): Promise<Inspection>;
-  /** The quick part of `mend`: parity for every object but the packfiles. */
-  protectSmallObjects?(
-    exclusively: Exclusively,
-    options: StoreOptions,
-  ): Promise<unknown>;
-  /** Writes again what can be worked out from the rest, in a format that has such objects. */
-  mend?(
-    exclusively: Exclusively,
-    options: StoreOptions,
-  ): Promise<RebuildResult>;
-  /** Deletes the chunks that no manifest needs. Without a lease it only counts them. */
-  prune(lease: Lease | undefined, scope: PruneScope): Promise<PruneResult>;
+  inspect(signal: AbortSignal | undefined): Promise<Inspection>;
 }

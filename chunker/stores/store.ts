@@ -83,7 +83,7 @@ export interface ChunkStore {
   hasFolder?(folder: string): Promise<boolean>;
   /** True if reading costs time or money. A pack then reads no bases for its deltas from here. */
   readonly isRemote?: boolean;
-  /** Present on an encrypted store. A wrapper must pass it on. */
+  /** Present on an `EncryptedStore`. A wrapper must pass it on. */
   readonly secrecy?: Secrecy;
 }
 

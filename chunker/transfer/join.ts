@@ -5,7 +5,8 @@
 
 import { createHash } from "node:crypto";
 import { stat } from "node:fs/promises";
-import { checkPath, refuseMisspelt } from "../../internal/checks.ts";
+import { checkPath } from "../../internal/checks.ts";
+import { checkOptions } from "../../internal/options.ts";
 import { ignoreMissing } from "../../internal/errors.ts";
 import { writeTarget } from "../../internal/io/target.ts";
 import { withWorkers } from "../../internal/workers/pool.ts";
@@ -18,8 +19,11 @@ import {
   type ManifestInput,
   parseManifest,
 } from "../manifest.ts";
-import { openForJoin } from "../repository/splits/open.ts";
-import type { ChunkSource, Fetched } from "../repository/types.ts";
+import {
+  type ChunkSource,
+  type Fetched,
+  openForJoin,
+} from "../repository/mod.ts";
 import { checkNoDatabaseLog } from "../sqlite.ts";
 import type { ChunkStore } from "../stores/store.ts";
 import { mapChunks } from "./fetch.ts";
@@ -55,10 +59,8 @@ export async function joinFile(
   target: string,
   options: JoinOptions = {},
 ): Promise<void> {
-  refuseMisspelt(options, JOIN_OPTIONS);
-  const checked = parseManifest(manifest);
-  const source = await openForJoin(store, options);
-  await joinFrom(source, checked, target, options);
+  checkOptions(options, JOIN_OPTIONS);
+  await joinFrom(openForJoin(store), parseManifest(manifest), target, options);
 }
 
 /**
@@ -91,7 +93,7 @@ export async function joinFrom(
   const { mode: maxMode, size } = manifest;
   const write = (checksEach: boolean): Promise<void> =>
     writeTarget(target, batches(checksEach), {
-      mode: source.fileMode,
+      mode: source.isEncrypted ? 0o600 : undefined,
       maxMode,
       size,
       isSparse: true,
@@ -122,12 +124,8 @@ export function readChunks(
   store: ChunkStore,
   options: ChunkTransferOptions = {},
 ): AsyncGenerator<Uint8Array, void> {
-  refuseMisspelt(options, TRANSFER_OPTIONS);
-  const checked = parseManifest(manifest);
-  return (async function* () {
-    const source = await openForJoin(store, options);
-    yield* readFrom(source, checked, options);
-  })();
+  checkOptions(options, TRANSFER_OPTIONS);
+  return readFrom(openForJoin(store), parseManifest(manifest), options);
 }
 
 /**
@@ -163,7 +161,8 @@ export async function* readFrom(
   }
 
   const whole = createHash("sha256");
-  let [index, bytes] = [0, 0];
+  let index = 0;
+  let bytes = 0;
   try {
     const loaded = mapChunks(
       chunks,

@@ -5,13 +5,17 @@
 
 import { inBackground, mapInOrder, onAbort } from "../../internal/async.ts";
 import { gather, MIB } from "../../internal/bytes.ts";
-import { checkInteger, refuseMisspelt } from "../../internal/checks.ts";
+import { checkInteger } from "../../internal/checks.ts";
+import { checkOptions } from "../../internal/options.ts";
 import { copyOverlap, randomAccess } from "../../internal/io/random_access.ts";
 import type { RandomAccess } from "../../internal/types.ts";
 import { LRUMap, LRUSizedMap } from "../../lru/mod.ts";
 import { ChunkFault } from "../checks.ts";
-import { openForJoin } from "../repository/splits/open.ts";
-import type { ChunkSource, Fetched } from "../repository/types.ts";
+import {
+  type ChunkSource,
+  type Fetched,
+  openForJoin,
+} from "../repository/mod.ts";
 import { identityOf } from "./fetch.ts";
 import {
   type Compact,
@@ -45,17 +49,13 @@ export interface OpenChunksOptions
  * assert.deepEqual([...await file.read(3, 100)], [4, 5]);
  * ```
  */
+// deno-lint-ignore require-await -- a bad argument rejects, as it does for an archive
 export async function openChunks(
   manifest: ManifestInput,
   store: ChunkStore,
   options: OpenChunksOptions = {},
 ): Promise<RandomAccess> {
-  const checked = parseManifest(manifest);
-  return openIn(
-    await openForJoin(store, options),
-    checked,
-    options,
-  );
+  return openIn(openForJoin(store), parseManifest(manifest), options);
 }
 
 /** {@linkcode openChunks} for an open source and a checked manifest. */
@@ -64,7 +64,7 @@ export function openIn(
   { chunks, chunking, size }: Compact<Manifest>,
   options: OpenChunksOptions,
 ): RandomAccess {
-  refuseMisspelt(options, ["signal", "concurrency", "cacheBytes"]);
+  checkOptions(options, ["signal", "concurrency", "cacheBytes"]);
   const { signal, cacheBytes = 64 * MIB } = options;
   const concurrency = concurrencyFor(chunking, options);
   checkInteger("cacheBytes", cacheBytes, 0);

@@ -3,7 +3,8 @@
  * @module
  */
 
-import { checkInteger, refuseMisspelt } from "../../internal/checks.ts";
+import { checkInteger } from "../../internal/checks.ts";
+import { checkOptions } from "../../internal/options.ts";
 import { type Input, withSource } from "../../internal/io/source.ts";
 import type { Progress, Source } from "../../internal/types.ts";
 import { withWorkers } from "../../internal/workers/pool.ts";
@@ -21,12 +22,10 @@ import {
   MAX_CHUNKS,
   plainManifest,
 } from "../manifest.ts";
-import { openForSplit } from "../repository/splits/open.ts";
-import type { DeltaOptions, Repository } from "../repository/types.ts";
+import { type ChunkSink, openForSplit } from "../repository/mod.ts";
 import type { ChunkStore } from "../stores/store.ts";
 import { checkNotLiveDatabase } from "../sqlite.ts";
 import { WholeHash } from "../whole_hash.ts";
-import { MAX_LEVEL } from "../zstd/codec.ts";
 import {
   type ChunkTransferOptions,
   concurrencyFor,
@@ -39,21 +38,19 @@ export interface SplitProgress extends Progress {
   newBytes: number;
   /** The chunks that the store did not have. */
   newChunks: number;
-  /** How many of `newBytes` went in as deltas, once any have. */
-  deltaBytes?: number;
+  /** How many of `newBytes` went in as deltas, which only an archive stores. */
+  deltaBytes: number;
 }
 
 /** Options for {@linkcode splitFile}. */
 export interface SplitOptions extends Omit<ChunkTransferOptions, "onProgress"> {
-  /** Defaults to content-defined chunks that aim for 1 MiB in format 1, and for 32 KiB in later formats. */
+  /** Defaults to content-defined chunks that aim for 1 MiB, and in an archive for 32 KiB. */
   chunking?: Chunking;
   /** Read the chunks that the store already has, and replace damaged ones. Defaults to false. */
   repair?: boolean;
-  /** The zstd level, except in format 1: from 1 to 19, or 0 for none. Defaults to 3. */
-  compression?: number;
   /** The permissions of the file that the data comes from. Defaults to those of a source that is a path. */
   mode?: number;
-  /** Called for each chunk. It may still be waiting for its packfile to fill. */
+  /** Called for each chunk, which may not be durable yet. */
   onProgress?: (progress: SplitProgress) => void;
 }
 
@@ -61,7 +58,6 @@ export const SPLIT_OPTIONS = [
   ...TRANSFER_OPTIONS,
   "chunking",
   "repair",
-  "compression",
   "mode",
 ];
 
@@ -80,7 +76,7 @@ export const SPLIT_OPTIONS = [
  * assert.deepEqual(manifest.chunks.map(({ size }) => size), [4, 4, 2]);
  * assert.deepEqual(await verifyChunks(manifest, store), { missing: [], corrupt: [] });
  * ```
- * @throws {SourceChangedError} If the file changed while it was read.
+ * @throws {SourceChangedError} If the file changed while it was read, or is a SQLite database in use.
  */
 export function splitFile(
   source: Source,
@@ -88,27 +84,22 @@ export function splitFile(
   options: SplitOptions = {},
 ): Promise<Manifest> {
   return withSource(source, { signal: options.signal }, async (input) => {
-    refuseMisspelt(options, SPLIT_OPTIONS);
-    const split = prepareSplit(input, options);
-    return plainManifest<Manifest>(
-      await split(await openForSplit(store, options)),
-    );
+    checkOptions(options, SPLIT_OPTIONS);
+    const split = await prepareSplit(input, options);
+    const sink = await openForSplit(store, options.signal);
+    return plainManifest<Manifest>(await split(sink));
   });
 }
 
-/** Checks the options without touching the store, and returns the split itself. */
-export function prepareSplit(
+/** Splits the input into a sink, by the given rules or else by those of the options. */
+type Split = (sink: ChunkSink, rules?: Chunking) => Promise<Compact<Manifest>>;
+
+/** Checks the options and the input without touching the store, and returns the split itself. */
+export async function prepareSplit(
   input: Input,
   options: SplitOptions,
-): (
-  repository: Repository,
-  deltas?: DeltaOptions,
-  rules?: Chunking,
-) => Promise<Compact<Manifest>> {
-  const { repair, compression, signal, onProgress } = options;
-  if (compression !== undefined) {
-    checkInteger("compression", compression, 0, MAX_LEVEL);
-  }
+): Promise<Split> {
+  const { repair, signal, onProgress } = options;
   const given = options.chunking == null
     ? undefined
     : checkChunking(options.chunking);
@@ -121,37 +112,34 @@ export function prepareSplit(
     0o777,
   );
   checkCount((input.size ?? 0) / largestChunk(expected));
+  if (input.path) await checkNotLiveDatabase(input.path);
 
-  return async (repository, deltas, rules = given) => {
-    if (input.path) await checkNotLiveDatabase(input.path);
-    const chunking = await repository.chunking(
-      rules,
-      deltas?.previous?.chunking,
-    );
-    const [whole, chunks] = [new WholeHash(), new ChunkList()];
-    const saved = repository.save(splitInput(input, chunking, whole), {
+  return async (sink, rules = given) => {
+    const chunking = await sink.chunking(rules);
+    const whole = new WholeHash();
+    const chunks = new ChunkList();
+    const saved = sink.save(splitInput(input, chunking, whole), {
       concurrency,
       saved: chunks,
       repair,
-      compression,
       signal,
       onFailure: input.stop,
-      deltas,
     });
     const done: SplitProgress = {
       bytes: 0,
       total: input.size,
       newBytes: 0,
       newChunks: 0,
+      deltaBytes: 0,
     };
     // The workers start while the index loads. A stream is likely as large as it was last time.
     const all = withWorkers(
       saved,
-      input.size ?? deltas?.previous?.size,
+      input.size ?? sink.previousSize,
       ({ chunk }) => chunk.size,
       // Finding and fetching bases is this thread's work.
       ({ isNew, isDelta }) =>
-        deltas?.previous !== undefined && (isDelta || !isNew),
+        sink.previousSize !== undefined && (isDelta || !isNew),
     );
     for await (const { chunk, isNew, isDelta, fingerprint } of all) {
       checkCount(chunks.push(chunk, fingerprint));
@@ -160,7 +148,7 @@ export function prepareSplit(
         done.newBytes += chunk.size;
         done.newChunks++;
       }
-      if (isDelta) done.deltaBytes = (done.deltaBytes ?? 0) + chunk.size;
+      if (isDelta) done.deltaBytes += chunk.size;
       onProgress?.({ ...done });
       signal?.throwIfAborted();
     }

@@ -4,7 +4,7 @@
  */
 
 import { inBackground } from "../../internal/async.ts";
-import { refuseMisspelt } from "../../internal/checks.ts";
+import { checkOptions } from "../../internal/options.ts";
 import { withWorkers } from "../../internal/workers/pool.ts";
 import { ChunkFault } from "../checks.ts";
 import {
@@ -14,9 +14,12 @@ import {
   type ManifestInput,
   parseManifest,
 } from "../manifest.ts";
-import { openForJoin } from "../repository/splits/open.ts";
-import type { ChunkSource, Numbering } from "../repository/types.ts";
-import type { Inventory } from "../repository/catalog/wholeness.ts";
+import {
+  type ChunkSource,
+  type Inventory,
+  type Numbering,
+  openForJoin,
+} from "../repository/mod.ts";
 import type { ChunkStore } from "../stores/store.ts";
 import { batchesOf, identityOf, mapChunks } from "./fetch.ts";
 import {
@@ -39,9 +42,9 @@ export async function verifyChunks(
   store: ChunkStore,
   options: ChunkTransferOptions = {},
 ): Promise<ChunkReport> {
-  refuseMisspelt(options, TRANSFER_OPTIONS);
+  checkOptions(options, TRANSFER_OPTIONS);
   const checked = parseManifest(manifest);
-  const source = await openForJoin(store, options);
+  const source = openForJoin(store);
   const { missing, corrupt } = await verifyIn(
     source,
     checked,
@@ -102,8 +105,11 @@ export interface Sampling {
 /** Says yes to an even share of `count` questions, from a random start, and to at least one. */
 function sampler(share: number, count: number): () => boolean {
   let credit = Math.random();
-  return () =>
-    (credit = credit % 1 + Math.min(Math.max(share, 1 / count), 1)) >= 1;
+  const step = Math.min(Math.max(share, 1 / count), 1);
+  return () => {
+    credit = credit % 1 + step;
+    return credit >= 1;
+  };
 }
 
 /** Like {@linkcode verifyChunks}, reading only chunks that are not yet `known`, and adding them. */
@@ -156,7 +162,8 @@ export async function verifyIn(
     concurrencyFor(chunking, options),
     examine,
   );
-  let [index, bytes] = [0, 0];
+  let index = 0;
+  let bytes = 0;
   const all = withWorkers(
     conditions,
     total,
@@ -166,7 +173,8 @@ export async function verifyIn(
     if (condition === "missing" || condition === "corrupt") {
       report[condition].push(index);
     }
-    const { size } = chunks.at(index++)!;
+    const { size } = chunks.at(index)!;
+    index++;
     if (condition !== "unread") report.checkedBytes += size;
     bytes += size;
     onProgress?.({ bytes, total });

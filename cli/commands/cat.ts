@@ -1,20 +1,18 @@
 import type {
+  Archive,
   ByteRange,
   RandomAccess,
   TransferOptions,
 } from "../../chunker/mod.ts";
-import { sizeOption } from "../arguments.ts";
-import type { Command, Option } from "../command.ts";
-import { UsageError } from "../errors.ts";
+import { type Command, defineCommand } from "../command.ts";
 import { showRanges } from "../reports.ts";
-import { concurrencyOption, openArchive, TRANSFER_OPTIONS } from "../store.ts";
+import { openOperand, READ_OPTIONS } from "../store_options.ts";
 import { showName, showSize, type Terminal } from "../terminal.ts";
+import { parseSize } from "../values.ts";
 
-export const KEEP_GOING: Record<string, Option> = {
-  "keep-going": {
-    help: "Write zeros for what is damaged, list those gaps, and exit with 1",
-  },
-};
+export const KEEP_GOING = {
+  help: "Write zeros for what is damaged, list those gaps, and exit with 1",
+} as const;
 
 export function failForGaps(terminal: Terminal, gaps: ByteRange[]): void {
   const lost = gaps.reduce((sum, { length }) => sum + length, 0);
@@ -36,55 +34,80 @@ async function* readRange(
   let bytes = 0;
   for await (const piece of file.stream(offset, length)) {
     yield piece;
-    onProgress({ bytes: bytes += piece.length, total });
+    bytes += piece.length;
+    onProgress({ bytes, total });
   }
 }
 
-export const cat: Command = {
+function beginReading(
+  name: string,
+  terminal: Terminal,
+): Required<TransferOptions> {
+  return terminal.task(`Reading ${showName(name)}`, { printsData: true });
+}
+
+/** Sends a whole file to standard output. */
+export function printFile(
+  archive: Archive,
+  name: string,
+  options: { concurrency: number | undefined; "keep-going": boolean },
+  terminal: Terminal,
+): Promise<void> {
+  const onDamage = options["keep-going"]
+    ? (gaps: ByteRange[]) => failForGaps(terminal, gaps)
+    : undefined;
+  const { concurrency } = options;
+  return terminal.send(
+    archive.read(name, {
+      ...beginReading(name, terminal),
+      concurrency,
+      onDamage,
+    }),
+  );
+}
+
+export const cat: Command = defineCommand({
   name: "cat",
   summary: "Print a packed file, or any part of it",
   operands: ["STORE", "NAME"],
   options: {
-    offset: { value: "SIZE", help: "Start this far into the file" },
-    length: { value: "SIZE", help: "Print at most this much" },
-    ...KEEP_GOING,
-    ...TRANSFER_OPTIONS,
+    offset: {
+      value: "SIZE",
+      parse: parseSize,
+      help: "Start this far into the file",
+    },
+    length: {
+      value: "SIZE",
+      parse: parseSize,
+      help: "Print at most this much",
+    },
+    "keep-going": { ...KEEP_GOING, conflicts: ["offset", "length"] },
+    ...READ_OPTIONS,
   },
   notes:
-    'Each chunk is verified before it is printed. A SIZE is like 4096, 4M or "4 MiB".',
+    "Each chunk is verified before it is printed, so damage cuts the output short. To load\n" +
+    'a dump, "stowage unpack" it first. A SIZE is like 4096, 4M or "4 MiB".',
   examples: [
-    "stowage cat /mnt/backups dump.sql -i backup.key | psql shop",
+    "stowage cat /mnt/backups dump.sql -i backup.key | less",
     "stowage cat s3://backups/vm friday --offset 2G --length 4K | xxd",
   ],
 
   async run(call, terminal) {
-    const [store, name] = call.operands;
-    const offset = sizeOption(call, "offset") ?? 0;
-    const length = sizeOption(call, "length") ?? Infinity;
-    const concurrency = concurrencyOption(call);
-    const isWhole = offset === 0 && length === Infinity;
-    if (call.flags["keep-going"] && !isWhole) {
-      throw new UsageError("--keep-going is for a whole file");
+    const name = call.operands[1];
+    const { offset = 0, length = Infinity, concurrency } = call.options;
+    const archive = await openOperand(call, terminal);
+    if (offset === 0 && length === Infinity) {
+      return printFile(archive, name, call.options, terminal);
     }
-    const archive = await openArchive(store, call, terminal);
-    const options = {
-      ...terminal.task(`Reading ${showName(name)}`, { printsData: true }),
-      concurrency,
-    };
-    if (isWhole) {
-      const onDamage = call.flags["keep-going"]
-        ? (gaps: ByteRange[]) => failForGaps(terminal, gaps)
-        : undefined;
-      return terminal.send(archive.read(name, { ...options, onDamage }));
-    }
-    const file = await archive.open(name, options);
+    const task = beginReading(name, terminal);
+    const file = await archive.open(name, { signal: task.signal, concurrency });
     if (offset > file.size) {
       terminal.warn(
         `--offset is past the end of the file, which has ${file.size} bytes`,
       );
     }
-    await terminal.send(readRange(file, offset, length, options)).finally(() =>
+    await terminal.send(readRange(file, offset, length, task)).finally(() =>
       file.close()
     );
   },
-};
+});

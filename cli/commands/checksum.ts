@@ -1,5 +1,5 @@
 import { FileCrypto } from "../../crypto/mod.ts";
-import type { Command } from "../command.ts";
+import { type Command, defineCommand } from "../command.ts";
 import { asUsage, explain } from "../errors.ts";
 import { stdin } from "../streams.ts";
 import { showName } from "../terminal.ts";
@@ -16,7 +16,7 @@ function toLine(checksum: string, file: string): string {
   return `${escaped === file ? "" : "\\"}${checksum}  ${escaped}`;
 }
 
-export const checksum: Command = {
+export const checksum: Command = defineCommand({
   name: "checksum",
   summary: "Print checksums as sha256sum does",
   operands: ["FILE..."],
@@ -30,7 +30,7 @@ export const checksum: Command = {
     "FILE may be - for standard input. With --json, each file gets a line of JSON.",
   examples: ["stowage checksum *.iso > SHA256SUMS && sha256sum -c SHA256SUMS"],
 
-  async run({ operands, values: { algorithm = "sha256" } }, terminal) {
+  async run({ operands, options: { algorithm = "sha256" } }, terminal) {
     const context = asUsage(() => FileCrypto.createChecksumContext(algorithm));
     for (const file of operands) {
       const digester = await context
@@ -49,4 +49,4 @@ export const checksum: Command = {
       });
     }
   },
-};
+});

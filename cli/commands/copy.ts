@@ -1,38 +1,79 @@
-import { AlreadyExistsError } from "../../chunker/mod.ts";
-import type { Call, Command } from "../command.ts";
-import { explain, UsageError } from "../errors.ts";
-import { UPLOAD_OPTIONS, uploadValues } from "../location.ts";
-import { failForUnreadable, unreadableAsJson } from "../reports.ts";
-import { Secrets } from "../secrets.ts";
 import {
-  CACHE_HINT,
-  COMPRESSION_OPTION,
-  compressionOption,
-  concurrencyOption,
-  CREATE_OPTION,
-  DELTA_OPTIONS,
-  deltaOptions,
-  hasProblem,
-  openArchive,
-  TRANSFER_OPTIONS,
-} from "../store.ts";
-import { showCount, showEncryption, showName, showSize } from "../terminal.ts";
+  AlreadyExistsError,
+  type Archive,
+  type CopyResult,
+  IncompleteCopyError,
+} from "../../chunker/mod.ts";
+import { type Command, defineCommand } from "../command.ts";
+import { explain, UsageError } from "../errors.ts";
+import { CACHE_HINT, failForUnreadable, unreadableAsJson } from "../reports.ts";
+import { Secrets } from "../secrets.ts";
+import { hasProblem, openStore, type StoreSettings } from "../store.ts";
+import { PACK_OPTIONS, settingsOf } from "../store_options.ts";
+import {
+  showCount,
+  showEncryption,
+  showName,
+  showSize,
+  type Terminal,
+} from "../terminal.ts";
 
-/** The call as if the options for TO were the usual ones, or `undefined` if it has none. */
-function targetCall(call: Call): Call | undefined {
-  const [identity, file] = [
-    call.lists["to-identity"],
-    call.values["to-passphrase-file"],
-  ];
-  if (identity.length === 0 && !file) return undefined;
-  return {
-    ...call,
-    lists: { identity },
-    values: { ...uploadValues(call), "passphrase-file": file },
-  };
+function openSource(
+  settings: StoreSettings,
+  terminal: Terminal,
+): Promise<Archive> {
+  return openStore(settings, terminal).catch((error) => {
+    if (!hasProblem(error, "not-encrypted")) throw error;
+    // The usual advice, to leave out the key, would make a plain copy.
+    throw new Error(
+      `${
+        showName(settings.location)
+      }: ${error.message}; give TO's key as --to-identity or --to-passphrase-file, without -i or STOWAGE_IDENTITY`,
+    );
+  });
 }
 
-export const copy: Command = {
+async function countReaders(archive: Archive): Promise<number> {
+  const { format, encrypted } = await archive.info();
+  return format > 1 && encrypted ? (await archive.keys.list()).length : 0;
+}
+
+async function report(
+  { copied, skipped, failed, unreadable, leftChunks }: CopyResult,
+  target: Archive,
+  to: string,
+  terminal: Terminal,
+): Promise<void> {
+  const storedBytes = copied.reduce((sum, file) => sum + file.storedBytes, 0);
+  const summary = `Copied ${
+    showCount(copied.length, "file")
+  }, ${skipped.length} already there; stored ${showSize(storedBytes)}`;
+  const hasStore = copied.length + skipped.length > 0;
+  await terminal.result({
+    copied,
+    skipped,
+    failed: failed.map(({ name, error }) => ({ name, error: error.message })),
+    unreadable: unreadableAsJson(unreadable),
+    storedBytes,
+    leftChunks,
+  }, {
+    note: hasStore
+      ? `${summary}, ${showEncryption((await target.info()).encrypted)}`
+      : summary,
+  });
+  if (copied.some(({ needsCache }) => needsCache)) terminal.advise(CACHE_HINT);
+  for (const { name, error } of failed) {
+    const why = error instanceof AlreadyExistsError
+      ? `${
+        showName(to)
+      } has other content or a damaged manifest under that name; add --force to replace it`
+      : explain(error);
+    terminal.fail(`${showName(name)} was not copied: ${why}`);
+  }
+  failForUnreadable(terminal, unreadable);
+}
+
+export const copy: Command = defineCommand({
   name: "copy",
   summary: "Bring backups to another store, sending only what it lacks",
   operands: ["FROM", "TO", "[NAME...]"],
@@ -40,9 +81,14 @@ export const copy: Command = {
     "to-identity": {
       value: "KEYFILE",
       repeats: true,
+      isKeyFile: true,
       help: "Use this key for TO (default: the one for FROM)",
     },
-    "to-passphrase-file": { value: "FILE", help: "Use this passphrase for TO" },
+    "to-passphrase-file": {
+      value: "FILE",
+      isKeyFile: true,
+      help: "Use this passphrase for TO",
+    },
     force: {
       short: "f",
       help: "Replace a file of the same name and other content",
@@ -50,108 +96,65 @@ export const copy: Command = {
     repair: {
       help: "Read back what TO has already, and replace what is damaged",
     },
-    ...CREATE_OPTION,
-    ...DELTA_OPTIONS,
-    ...COMPRESSION_OPTION,
-    ...TRANSFER_OPTIONS,
-    ...UPLOAD_OPTIONS,
+    ...PACK_OPTIONS,
   },
   notes:
     "Names and times are kept, and FROM is verified as it is read. A NAME stands for\n" +
-    "its versions too. A new TO has the newest format, so this also upgrades a store.",
+    "its versions too. This is also the way out of a store of format 1.",
   examples: [
     "stowage copy /mnt/backups s3://offsite/backups -i backup.key",
-    "stowage copy old-store new-store -i old.key --to-identity new.key",
+    "stowage copy old-store new-store --create -i old.key --to-identity new.key",
   ],
 
-  async run(call, terminal) {
-    const [from, to, ...names] = call.operands;
-    const settings = {
-      compression: compressionOption(call),
-      concurrency: concurrencyOption(call),
-      ...deltaOptions(call),
-      overwrite: call.flags.force,
-      repair: call.flags.repair,
-    };
-    const [secrets, own] = [
-      new Secrets(call, terminal.signal),
-      targetCall(call),
-    ];
-    function adviseKeyForTarget(error: unknown): never {
-      if (!hasProblem(error, "not-encrypted")) throw error;
-      // The usual advice, to leave out the key, would make a plain copy.
-      throw new Error(
-        `${showName(from)}: ${
-          (error as Error).message
-        }; give TO's key as --to-identity, without -i or STOWAGE_IDENTITY`,
+  async run({ operands: [from, to, ...names], options }, terminal) {
+    const settings = settingsOf(to, options, terminal.signal);
+    const { limits, secrets } = settings;
+    const source = await openSource(
+      { location: from, limits, secrets },
+      terminal,
+    );
+    const keyFiles = options["to-identity"];
+    const passphraseFile = options["to-passphrase-file"];
+    if (keyFiles.length > 0 || passphraseFile) {
+      settings.secrets = new Secrets(
+        { keyFiles, passphraseFile },
+        terminal.signal,
       );
+    } else if (options.identity.length === 0 && !secrets.hasPassphrase) {
+      // FROM may have been opened by a passphrase that was typed, which TO knows nothing of.
+      if ((await source.info()).encrypted) {
+        throw new UsageError(
+          "FROM is encrypted, so TO needs --to-identity or --to-passphrase-file",
+        );
+      }
     }
-    const source = await openArchive(from, call, terminal, { secrets })
-      .catch(adviseKeyForTarget);
-    const { format, encrypted } = await source.info();
-    const target = await openArchive(to, own ?? call, terminal, {
-      target: { create: !call.flags["no-create"] },
-      secrets: own ? undefined : secrets,
-    });
+    const target = await openStore({ ...settings, isTarget: true }, terminal);
     const isNew = await target.info().then(() => false, () => true);
-    // FROM may have been opened by a passphrase that was typed, which TO knows nothing of.
-    if (!target.store.secrecy && source.store.secrecy) {
-      throw new UsageError(
-        "FROM is encrypted, so TO needs --to-identity or --to-passphrase-file",
-      );
-    }
-    const { signal, onProgress } = terminal.task("Copying");
-    const { copied, skipped, failed, unreadable } = await source.copyTo(
-      target,
-      {
-        ...settings,
-        names: names.length > 0 ? names : undefined,
-        signal,
-        onProgress,
-        onWait: () => terminal.note("Waiting for a prune to end"),
-      },
-    );
-    const storedBytes = copied.reduce(
-      (sum, file) => sum + (file.storedBytes ?? file.newBytes),
-      0,
-    );
-    const into = copied.length + skipped.length > 0
-      ? `, ${showEncryption((await target.info()).encrypted)}`
-      : "";
-    await terminal.result({
-      copied,
-      skipped,
-      failed: failed.map(({ name, error }) => ({ name, error: error.message })),
-      unreadable: unreadableAsJson(unreadable),
-      storedBytes,
-    }, {
-      note: `Copied ${
-        showCount(copied.length, "file")
-      }, ${skipped.length} already there; stored ${
-        showSize(storedBytes)
-      }${into}`,
+
+    const result = await source.copyTo(target, {
+      ...terminal.task("Copying"),
+      names: names.length > 0 ? names : undefined,
+      compression: options.compression,
+      concurrency: options.concurrency,
+      cache: options.cache,
+      deltas: !options["no-deltas"],
+      overwrite: options.force,
+      repair: options.repair,
+      onWait: () => terminal.note("Waiting for a prune to end"),
+    }).catch((error) => {
+      if (error instanceof IncompleteCopyError) return error.result;
+      throw error;
     });
-    if (copied.some(({ needsCache }) => needsCache) && !call.flags.json) {
-      terminal.note(CACHE_HINT);
-    }
+    await report(result, target, to, terminal);
+    const hasMadeStore = isNew && result.copied.length > 0;
     if (
-      isNew && copied.length > 0 && format > 1 && encrypted &&
-      (await source.keys.list()).length > 1
+      hasMadeStore && await countReaders(target) < await countReaders(source)
     ) {
       terminal.warn(
-        `Only one key opens ${
-          showName(to)
-        }: add the other readers with "stowage key add"`,
+        `${showName(to)} has fewer readers than ${
+          showName(from)
+        }: add the others with "stowage key add"`,
       );
     }
-    for (const { name, error } of failed) {
-      const why = error instanceof AlreadyExistsError
-        ? `${
-          showName(to)
-        } has other content or a damaged manifest under that name; add --force to replace it`
-        : explain(error);
-      terminal.fail(`${showName(name)} was not copied: ${why}`);
-    }
-    failForUnreadable(terminal, unreadable);
   },
-};
+});

@@ -8,45 +8,56 @@ import { pipeline } from "node:stream/promises";
 import type { Source, TransferOptions } from "../../crypto/mod.ts";
 import { gather } from "../../internal/bytes.ts";
 import { withSource } from "../../internal/io/source.ts";
-import type { Call, Option } from "../command.ts";
+import type { Options } from "../command.ts";
 import { UsageError } from "../errors.ts";
 import { KEY_OPTIONS } from "../secrets.ts";
 import { stdin } from "../streams.ts";
 import type { Terminal } from "../terminal.ts";
 
-/** The options of both. */
-export const CRYPT_OPTIONS: Record<string, Option> = {
+/** The input and the output, or `undefined` for the standard streams. */
+export interface Paths {
+  input: string | undefined;
+  output: string | undefined;
+}
+
+export const CRYPT_OPTIONS = {
   output: {
     short: "o",
     value: "FILE",
     help: "Write to this file (default: standard output)",
   },
   ...KEY_OPTIONS,
+  identity: {
+    ...KEY_OPTIONS.identity,
+    variable: { ...KEY_OPTIONS.identity.variable, unless: ["gcm-key"] },
+  },
   "gcm-key": {
     value: "KEYFILE",
+    isKeyFile: true,
+    conflicts: [
+      ...Object.keys(KEY_OPTIONS),
+      "recipient",
+      "recipients-file",
+      "passphrase",
+      "armor",
+    ],
     help: "Use the AES-GCM format, with the key in this file",
   },
-};
+} as const satisfies Options;
 
-/** The input and output paths, or `undefined` for the standard streams. */
-export function pathsOf({ operands, values }: Call): (string | undefined)[] {
-  return [operands[0], values.output].map((path) =>
-    path === "-" ? undefined : path
-  );
+export function pathsOf(
+  { operands, options }: {
+    operands: string[];
+    options: { output: string | undefined };
+  },
+): Paths {
+  const [input, output] = [operands[0], options.output]
+    .map((path) => path === "-" ? undefined : path);
+  return { input, output };
 }
 
-/** The two paths of an AES-GCM job, after checking that no age option is given. */
-export function gcmPaths(call: Call): [string, string] {
-  const { flags, lists, values } = call;
-  const hasAgeOption = flags.armor || flags.passphrase ||
-    values["passphrase-file"] || values["passphrase-command"] ||
-    Object.values(lists).flat().length > 0;
-  if (hasAgeOption) {
-    throw new UsageError(
-      "--gcm-key does not go with the options of the age format",
-    );
-  }
-  const [input, output] = pathsOf(call);
+/** The two paths of an AES-GCM job. */
+export function gcmPaths({ input, output }: Paths): [string, string] {
   if (input && output) return [input, output];
   throw new UsageError(
     "The AES-GCM format cannot be streamed: name FILE and -o FILE",
@@ -55,7 +66,7 @@ export function gcmPaths(call: Call): [string, string] {
 
 /** Runs an age job into a file, or through a stream to stdout. */
 export async function runAge<Keys>(
-  call: Call,
+  { input, output }: Paths,
   terminal: Terminal,
   title: string,
   keys: Keys,
@@ -67,7 +78,6 @@ export async function runAge<Keys>(
   toStream: (options: Keys & TransferOptions) => Duplex,
   standardInput: (signal: AbortSignal) => Source | Promise<Source> = stdin,
 ): Promise<void> {
-  const [input, output] = pathsOf(call);
   const source = input ?? await standardInput(terminal.signal);
   const options = { ...keys, ...terminal.task(title, { printsData: !output }) };
   if (output) {

@@ -12,18 +12,26 @@ import { readIdentitiesLazily } from "../../crypto/age/key_files.ts";
 import { MIB } from "../../internal/bytes.ts";
 import { Lookahead } from "../../internal/io/lookahead.ts";
 import { withSource } from "../../internal/io/source.ts";
-import type { Call, Command } from "../command.ts";
-import { checkStdin, Secrets, UNUSED_PASSPHRASE } from "../secrets.ts";
+import { type Command, defineCommand } from "../command.ts";
+import { checkStdin } from "../key_files.ts";
+import { type Secrets, secretsFrom, UNUSED_PASSPHRASE } from "../secrets.ts";
 import { readPastedArmor, stdin } from "../streams.ts";
 import type { Terminal } from "../terminal.ts";
-import { CRYPT_OPTIONS, gcmPaths, pathsOf, runAge } from "./crypt_options.ts";
+import {
+  CRYPT_OPTIONS,
+  gcmPaths,
+  type Paths,
+  pathsOf,
+  runAge,
+} from "./crypt_options.ts";
 
 async function decryptGcm(
   keyFile: string,
-  call: Call,
+  paths: Paths,
+  secrets: Secrets,
   terminal: Terminal,
 ): Promise<void> {
-  const [input, output] = gcmPaths(call);
+  const [input, output] = gcmPaths(paths);
   const options = terminal.task("Decrypting");
   const attempt = (key: string | Uint8Array): Promise<void> =>
     FileCrypto.createContext(key, { minKeyBytes: 0 }).newDecryptor(
@@ -32,7 +40,7 @@ async function decryptGcm(
     ).write(options);
   // Read once, since a pipe gives its content only once.
   const exact = await withSource(
-    new Secrets(call, terminal.signal).source(keyFile),
+    secrets.source(keyFile),
     { signal: terminal.signal },
     ({ blocks }) => new Lookahead(blocks).take(MIB + 1),
   );
@@ -53,7 +61,7 @@ async function decryptGcm(
   await terminal.result({ output }, {});
 }
 
-export const decrypt: Command = {
+export const decrypt: Command = defineCommand({
   name: "decrypt",
   summary: "Decrypt one file",
   operands: ["[FILE]"],
@@ -71,11 +79,11 @@ export const decrypt: Command = {
   ],
 
   async run(call, terminal) {
-    checkStdin(call, pathsOf(call)[0] ?? "-");
-    const secrets = new Secrets(call, terminal.signal);
-    if (call.values["gcm-key"]) {
-      return decryptGcm(call.values["gcm-key"], call, terminal);
-    }
+    const paths = pathsOf(call);
+    checkStdin(call, paths.input ?? "-");
+    const secrets = secretsFrom(call.options, terminal.signal);
+    const gcmKey = call.options["gcm-key"];
+    if (gcmKey) return decryptGcm(gcmKey, paths, secrets, terminal);
     const identities = await secrets.identities(readIdentitiesLazily);
     const ready = identities.filter((key) => typeof key === "string");
     const locked = identities.filter((key) => typeof key !== "string");
@@ -84,7 +92,7 @@ export const decrypt: Command = {
       passphrase: () => secrets.passphrase("Passphrase: "),
     };
     await runAge(
-      call,
+      paths,
       terminal,
       "Decrypting",
       keys,
@@ -96,4 +104,4 @@ export const decrypt: Command = {
       terminal.warn(UNUSED_PASSPHRASE);
     }
   },
-};
+});

@@ -10,19 +10,68 @@ import {
   readRecipients,
 } from "../../crypto/mod.ts";
 import { checkRecipient } from "../../crypto/age/keys.ts";
-import type { Call, Command } from "../command.ts";
+import {
+  type Command,
+  defineCommand,
+  type Options,
+  type Values,
+} from "../command.ts";
 import { asUsage, UsageError } from "../errors.ts";
-import { checkStdin, Secrets, UNUSED_PASSPHRASE } from "../secrets.ts";
+import { checkStdin } from "../key_files.ts";
+import { type Secrets, secretsFrom, UNUSED_PASSPHRASE } from "../secrets.ts";
 import type { Terminal } from "../terminal.ts";
 import { CRYPT_OPTIONS, gcmPaths, pathsOf, runAge } from "./crypt_options.ts";
 
-async function keysOf(call: Call, terminal: Terminal): Promise<EncryptOptions> {
-  const { flags, lists } = call;
-  const secrets = new Secrets(call, terminal.signal);
-  const hasKeys = Object.values(lists).flat().length > 0;
+const OPTIONS = {
+  recipient: {
+    short: "r",
+    value: "KEY",
+    parse: (key: string) =>
+      asUsage(() => checkRecipient(key, "The key after -r")),
+    repeats: true,
+    help: "Encrypt for this age or SSH public key",
+  },
+  "recipients-file": {
+    short: "R",
+    value: "FILE",
+    isKeyFile: true,
+    repeats: true,
+    help: "Encrypt for the public keys in this file",
+  },
+  passphrase: {
+    short: "p",
+    help: "Encrypt with a passphrase, asked for on the terminal",
+  },
+  armor: { short: "a", help: "Write ASCII text" },
+  ...CRYPT_OPTIONS,
+  identity: {
+    ...CRYPT_OPTIONS.identity,
+    // The variable never adds a reader to a file whose readers are named.
+    variable: {
+      ...CRYPT_OPTIONS.identity.variable,
+      unless: [
+        "recipient",
+        "recipients-file",
+        "passphrase",
+        "passphrase-file",
+        "passphrase-command",
+        "gcm-key",
+      ],
+    },
+  },
+} as const satisfies Options;
+
+async function keysOf(
+  options: Values<typeof OPTIONS>,
+  secrets: Secrets,
+  terminal: Terminal,
+): Promise<EncryptOptions> {
+  const { recipient, "recipients-file": recipientFiles, identity } = options;
+  const hasKeys =
+    recipient.length + recipientFiles.length + identity.length > 0;
   // Beside -i, a passphrase file is for the key file.
-  const hasPassphrase = flags.passphrase ||
-    (secrets.hasPassphrase && lists.identity.length === 0);
+  const hasPassphrase = options.passphrase ||
+    (secrets.hasPassphrase && identity.length === 0);
   if (hasKeys && hasPassphrase) {
     throw new UsageError("A passphrase does not go with -r, -R or -i");
   }
@@ -35,13 +84,9 @@ async function keysOf(call: Call, terminal: Terminal): Promise<EncryptOptions> {
     };
   }
   const recipients = [
-    lists.recipient.map((key) =>
-      asUsage(() => checkRecipient(key, "The key after -r"))
-    ),
+    recipient,
     await Promise.all(
-      lists["recipients-file"].map((file) =>
-        secrets.read(file, readRecipients)
-      ),
+      recipientFiles.map((file) => secrets.read(file, readRecipients)),
     ),
     await Promise.all(
       (await secrets.identities(readIdentities)).map(identityToRecipient),
@@ -56,30 +101,11 @@ async function keysOf(call: Call, terminal: Terminal): Promise<EncryptOptions> {
   return { recipients };
 }
 
-export const encrypt: Command = {
+export const encrypt: Command = defineCommand({
   name: "encrypt",
   summary: "Encrypt one file in the age format",
   operands: ["[FILE]"],
-  options: {
-    recipient: {
-      short: "r",
-      value: "KEY",
-      repeats: true,
-      help: "Encrypt for this age or SSH public key",
-    },
-    "recipients-file": {
-      short: "R",
-      value: "FILE",
-      repeats: true,
-      help: "Encrypt for the public keys in this file",
-    },
-    passphrase: {
-      short: "p",
-      help: "Encrypt with a passphrase, asked for on the terminal",
-    },
-    armor: { short: "a", help: "Write ASCII text" },
-    ...CRYPT_OPTIONS,
-  },
+  options: OPTIONS,
   notes: "Without FILE it reads standard input. -r, -R and -i may be repeated.",
   examples: [
     "stowage encrypt -R team.txt -o report.pdf.age report.pdf",
@@ -88,12 +114,13 @@ export const encrypt: Command = {
   ],
 
   async run(call, terminal) {
-    const { flags: { armor }, values } = call;
-    checkStdin(call, pathsOf(call)[0] ?? "-");
-    if (values["gcm-key"]) {
-      const [input, output] = gcmPaths(call);
-      const secrets = new Secrets(call, terminal.signal);
-      const key = await secrets.read(values["gcm-key"], readGcmKey);
+    const { armor, "gcm-key": gcmKey } = call.options;
+    const paths = pathsOf(call);
+    checkStdin(call, paths.input ?? "-");
+    const secrets = secretsFrom(call.options, terminal.signal);
+    if (gcmKey) {
+      const [input, output] = gcmPaths(paths);
+      const key = await secrets.read(gcmKey, readGcmKey);
       if (typeof key === "string" && key !== key.trim()) {
         throw new Error(
           "The key starts or ends with a space or tab, so it would change if an editor trimmed it; remove the space",
@@ -105,14 +132,14 @@ export const encrypt: Command = {
       );
       return terminal.result({ output }, {});
     }
-    if (!pathsOf(call)[1] && !armor && process.stdout.isTTY) {
+    if (!paths.output && !armor && process.stdout.isTTY) {
       throw new UsageError(
         "Ciphertext would garble the terminal: add -o FILE or -a, or redirect it",
       );
     }
-    const keys = { ...await keysOf(call, terminal), armor };
+    const keys = { ...await keysOf(call.options, secrets, terminal), armor };
     await runAge(
-      call,
+      paths,
       terminal,
       "Encrypting",
       keys,
@@ -120,4 +147,4 @@ export const encrypt: Command = {
       createEncryptStream,
     );
   },
-};
+});

@@ -1,36 +1,62 @@
-import { applyRetention, type RetentionPolicy } from "../../chunker/mod.ts";
-import type { Call, Command } from "../command.ts";
+import {
+  applyRetention,
+  type ForgetResult,
+  type RetentionPolicy,
+} from "../../chunker/mod.ts";
+import {
+  type Command,
+  defineCommand,
+  type Options,
+  type Values,
+} from "../command.ts";
 import { asUsage, UsageError } from "../errors.ts";
-import { UPLOAD_OPTIONS } from "../location.ts";
 import {
   failForUnreadable,
   pruneAndReport,
   unreadableAsJson,
 } from "../reports.ts";
-import { KEY_OPTIONS } from "../secrets.ts";
-import { openArchive } from "../store.ts";
+import { openOperand, WRITE_OPTIONS } from "../store_options.ts";
 import { showCount, showName } from "../terminal.ts";
 
-const PERIODS = {
-  hourly: "hours",
-  daily: "days",
-  weekly: "weeks",
-  monthly: "months",
-  yearly: "years",
-};
+function parseCount(text: string, flag: string): number {
+  if (text === "unlimited") return Infinity;
+  if (/^\d+$/.test(text)) return Number(text);
+  throw new UsageError(`${flag} is a number, or "unlimited"`);
+}
 
-function policyOf({ values }: Call): RetentionPolicy {
-  const policy: Record<string, number | string | undefined> = {
-    within: values["keep-within"],
+const COUNT = { value: "N", parse: parseCount } as const;
+
+function perPeriod(periods: string): typeof COUNT & { help: string } {
+  return {
+    ...COUNT,
+    help:
+      `Keep the newest version in each of the last N ${periods} that have one`,
   };
-  for (const rule of ["last", ...Object.keys(PERIODS)]) {
-    const text = values[`keep-${rule}`];
-    if (text === undefined) continue;
-    if (!/^(\d+|unlimited)$/.test(text)) {
-      throw new UsageError(`--keep-${rule} is a number, or "unlimited"`);
-    }
-    policy[rule] = /^\d/.test(text) ? Number(text) : Infinity;
-  }
+}
+
+const RULES = {
+  "keep-last": { ...COUNT, help: "Keep the newest N versions" },
+  "keep-hourly": perPeriod("hours"),
+  "keep-daily": perPeriod("days"),
+  "keep-weekly": perPeriod("weeks"),
+  "keep-monthly": perPeriod("months"),
+  "keep-yearly": perPeriod("years"),
+  "keep-within": {
+    value: "TIME",
+    help: "Keep all within this time before the newest, as in 1y6m or 3d12h",
+  },
+} as const satisfies Options;
+
+function policyOf(options: Values<typeof RULES>): RetentionPolicy {
+  const policy = {
+    last: options["keep-last"],
+    hourly: options["keep-hourly"],
+    daily: options["keep-daily"],
+    weekly: options["keep-weekly"],
+    monthly: options["keep-monthly"],
+    yearly: options["keep-yearly"],
+    within: options["keep-within"],
+  };
   if (!Object.values(policy).some(Boolean)) {
     throw new UsageError(
       "Say what to keep, with a rule such as --keep-daily 7",
@@ -40,107 +66,92 @@ function policyOf({ values }: Call): RetentionPolicy {
   return policy;
 }
 
-export const forget: Command = {
+function localTimeZone(): string {
+  // A zone such as TZ=:/etc/localtime has no name, but only an offset.
+  return Intl.DateTimeFormat().resolvedOptions().timeZone ??
+    new Date().toTimeString().split(" ")[1];
+}
+
+/** A line for each version, oldest first. */
+function linesOf({ kept, removed, damaged }: ForgetResult): string[] {
+  const rows = removed.map(({ name }) => ({
+    name,
+    line: `remove  ${showName(name)}`,
+  }));
+  for (const { name, reasons, shrunkFrom } of kept) {
+    const remarks: string[] = [...reasons];
+    if (damaged.some((file) => file.name === name)) remarks.push("not whole");
+    if (shrunkFrom !== undefined) remarks.push("suspect");
+    rows.push({
+      name,
+      line: `keep    ${showName(name)}  (${remarks.join(", ")})`,
+    });
+  }
+  // Without its "Z", a time to the second sorts before the milliseconds of that second.
+  rows.sort((a, b) => a.name.slice(0, -1) < b.name.slice(0, -1) ? -1 : 1);
+  return rows.map(({ line }) => line);
+}
+
+export const forget: Command = defineCommand({
   name: "forget",
   summary: "Remove the old versions of a name, by rules for what to keep",
   operands: ["STORE", "NAME"],
   options: {
-    "keep-last": { value: "N", help: "Keep the newest N versions" },
-    ...Object.fromEntries(
-      Object.entries(PERIODS).map(([rule, unit]) => [
-        `keep-${rule}`,
-        {
-          value: "N",
-          help:
-            `Keep the newest version in each of the last N ${unit} that have one`,
-        },
-      ]),
-    ),
-    "keep-within": {
-      value: "TIME",
-      help: "Keep all within this time before the newest, as in 1y6m or 3d12h",
-    },
+    ...RULES,
     "dry-run": {
       short: "n",
       help: "Only show what would be removed, and why the others stay",
     },
     prune: { help: "Then free the space" },
-    ...KEY_OPTIONS,
-    ...UPLOAD_OPTIONS,
+    ...WRITE_OPTIONS,
   },
   notes:
-    "A version stays if any rule keeps it, and the newest always does. Only whole versions\ncount. Periods follow the local time zone, and weeks start on Monday.",
+    "A version stays if any rule keeps it, and the newest always does. Only whole and sound\n" +
+    "versions count. Periods follow the local time zone, and weeks start on Monday.",
   examples: [
     "stowage forget /mnt/backups shop --keep-daily 7 --keep-monthly 12 --prune -i backup.key",
   ],
 
   async run(call, terminal) {
-    const { operands: [store, name], flags } = call;
-    const [policy, dryRun, { signal }] = [
-      policyOf(call),
-      Boolean(flags["dry-run"]),
-      terminal,
-    ];
-    const archive = await openArchive(store, call, terminal);
-    const { kept, removed, unreadable, damaged = [] } = await archive.forget(
-      name,
-      policy,
-      {
-        dryRun,
-        signal,
-      },
-    );
-    const rows = [
-      ...removed.map(({ name }) => [name, `remove  ${showName(name)}`]),
-      ...kept.map((
-        { name, reasons },
-      ) => [
-        name,
-        `keep    ${showName(name)}  (${
-          [
-            ...reasons,
-            ...damaged.some((file) => file.name === name) ? ["not whole"] : [],
-          ].join(", ")
-        })`,
-      ]),
-    ];
-    const data = rows.sort(([a], [b]) =>
-      a.slice(0, -1) < b.slice(0, -1) ? -1 : 1
-    ).map(([, line]) => line);
-    const hint = removed.length > 0 && !flags.prune && !dryRun
-      ? '; "stowage prune" frees their space'
-      : "";
-    // A zone such as TZ=:/etc/localtime has no name, but only an offset.
-    const { timeZone = new Date().toTimeString().split(" ")[1] } = Intl
-      .DateTimeFormat().resolvedOptions();
-    const zone = Object.keys(PERIODS).some((rule) => rule in policy)
-      ? `, by the time zone ${timeZone}`
-      : "";
-    const note = `${dryRun ? "Would remove" : "Removed"} ${
+    const name = call.operands[1];
+    const { "dry-run": dryRun, prune, quiet } = call.options;
+    const { signal } = terminal;
+    const policy = policyOf(call.options);
+    const archive = await openOperand(call, terminal);
+    const result = await archive.forget(name, policy, { dryRun, signal });
+    const { kept, removed, unreadable, damaged } = result;
+
+    const timeZone = localTimeZone();
+    const { hourly, daily, weekly, monthly, yearly } = policy;
+    let note = `${dryRun ? "Would remove" : "Removed"} ${
       showCount(removed.length, "version")
-    }, ${kept.length} kept${zone}${hint}`;
-    const without = dryRun ? removed.map(({ name }) => name) : undefined;
+    }, ${kept.length} kept`;
+    if (hourly || daily || weekly || monthly || yearly) {
+      note += `, by the time zone ${timeZone}`;
+    }
+    if (removed.length > 0 && !prune && !dryRun) {
+      note += '; "stowage prune" frees their space';
+    }
+    const without = dryRun ? removed.map((file) => file.name) : undefined;
     let pruned: Awaited<ReturnType<typeof pruneAndReport>> | undefined;
     try {
-      if (flags.prune) {
+      if (prune) {
         pruned = await pruneAndReport(archive, { dryRun, without, signal });
       }
     } finally {
       // The versions are gone even if the prune fails.
       await terminal.result(
         {
-          kept,
-          removed,
+          ...result,
           unreadable: unreadableAsJson(unreadable),
-          damaged,
           timeZone,
           dryRun,
           pruned: pruned?.json,
         },
-        { data: flags.quiet && !dryRun ? [] : data, note },
+        { data: quiet && !dryRun ? [] : linesOf(result), note },
       );
     }
-    if (pruned && !flags.json) terminal.note(pruned.note);
+    if (pruned) terminal.advise(pruned.note);
     failForUnreadable(terminal, unreadable);
     if (damaged.length === 0) return;
     terminal.fail(
@@ -149,4 +160,4 @@ export const forget: Command = {
       } counted for no rule, being damaged or incomplete; "stowage verify" says what to do`,
     );
   },
-};
+});

@@ -1,30 +1,27 @@
 import { Buffer } from "node:buffer";
-import type { ArchiveKeys, NewReader } from "../../chunker/mod.ts";
+import type { NewReader } from "../../chunker/mod.ts";
 import { readIdentities } from "../../crypto/mod.ts";
 import { writeTarget } from "../../internal/io/target.ts";
-import type { Call, Command } from "../command.ts";
+import { type Command, defineCommand } from "../command.ts";
 import { keepKeyFile, UsageError } from "../errors.ts";
 import { shortId } from "../reports.ts";
 import { KEY_OPTIONS, Secrets } from "../secrets.ts";
-import { openArchive } from "../store.ts";
-import { showName, showTable, showTime, type Terminal } from "../terminal.ts";
+import { openOperand } from "../store_options.ts";
+import { showName, showTable, showTime } from "../terminal.ts";
 
-async function keysOf(call: Call, terminal: Terminal): Promise<ArchiveKeys> {
-  return (await openArchive(call.operands[0], call, terminal)).keys;
-}
-
-async function newReader(call: Call, { signal }: Terminal): Promise<NewReader> {
-  const { new: keyFile, "new-passphrase-file": passphraseFile } = call.values;
+async function newReader(
+  keyFile: string | undefined,
+  passphraseFile: string | undefined,
+  signal: AbortSignal,
+): Promise<NewReader> {
   const secrets = new Secrets({
-    ...call,
-    values: { "passphrase-file": passphraseFile },
+    keyFiles: keyFile ? [keyFile] : [],
+    passphraseFile,
   }, signal);
   if (!keyFile) {
     return { passphrase: await secrets.newPassphrase("New passphrase: ") };
   }
-  const [identity, ...others] = await secrets.identities(readIdentities, [
-    keyFile,
-  ]);
+  const [identity, ...others] = await secrets.identities(readIdentities);
   if (others.length > 0) {
     throw new UsageError("--new takes a file with one key");
   }
@@ -34,17 +31,25 @@ async function newReader(call: Call, { signal }: Terminal): Promise<NewReader> {
   return { identity };
 }
 
-export const keyAdd: Command = {
+export const keyAdd: Command = defineCommand({
   name: "key add",
   summary: "Let another key or a passphrase read a store",
   operands: ["STORE"],
   options: {
-    new: { value: "KEYFILE", help: "Add the secret key in this file" },
+    new: {
+      value: "KEYFILE",
+      isKeyFile: true,
+      help: "Add the secret key in this file",
+    },
     "new-passphrase-file": {
       value: "FILE",
+      isKeyFile: true,
       help: "Add the passphrase in this file",
     },
-    "new-passphrase": { help: "Add a passphrase, asked for on the terminal" },
+    "new-passphrase": {
+      conflicts: ["new", "new-passphrase-file"],
+      help: "Add a passphrase, asked for on the terminal",
+    },
     ...KEY_OPTIONS,
   },
   notes:
@@ -52,25 +57,26 @@ export const keyAdd: Command = {
   examples: ["stowage key add /mnt/backups -i backup.key --new spare.key"],
 
   async run(call, terminal) {
-    if (
-      Boolean(call.values.new ?? call.values["new-passphrase-file"]) ===
-        Boolean(call.flags["new-passphrase"])
-    ) {
+    const { new: keyFile, "new-passphrase-file": passphraseFile } =
+      call.options;
+    if (!keyFile && !passphraseFile && !call.options["new-passphrase"]) {
       throw new UsageError(
         "Give one of --new KEYFILE, --new-passphrase-file FILE and --new-passphrase",
       );
     }
-    const keys = await keysOf(call, terminal);
-    const added = await keys.add(await newReader(call, terminal), {
-      signal: terminal.signal,
-    });
+    const { signal } = terminal;
+    const { keys } = await openOperand(call, terminal);
+    const added = await keys.add(
+      await newReader(keyFile, passphraseFile, signal),
+      { signal },
+    );
     await terminal.result({ added }, {
       note: `Added the reader ${shortId(added.id)}`,
     });
   },
-};
+});
 
-export const keyList: Command = {
+export const keyList: Command = defineCommand({
   name: "key list",
   summary: "List the keys and passphrases that can read a store",
   operands: ["STORE"],
@@ -80,7 +86,8 @@ export const keyList: Command = {
   examples: ["stowage key list /mnt/backups -i backup.key"],
 
   async run(call, terminal) {
-    const readers = await (await keysOf(call, terminal)).list({
+    const { keys } = await openOperand(call, terminal);
+    const readers = await keys.list({
       signal: terminal.signal,
     });
     const rows = readers.map((reader) => [
@@ -92,9 +99,9 @@ export const keyList: Command = {
       data: showTable([["  ID", "ADDED", "READER"], ...rows]),
     });
   },
-};
+});
 
-export const keyRemove: Command = {
+export const keyRemove: Command = defineCommand({
   name: "key remove",
   summary: "Stop a key or passphrase from opening a store",
   operands: ["STORE", "READER"],
@@ -106,7 +113,8 @@ export const keyRemove: Command = {
   examples: ["stowage key remove /mnt/backups 4f0c9a1e -i backup.key"],
 
   async run(call, terminal) {
-    const removed = await (await keysOf(call, terminal)).remove(
+    const { keys } = await openOperand(call, terminal);
+    const removed = await keys.remove(
       call.operands[1],
       { signal: terminal.signal },
     );
@@ -116,9 +124,9 @@ export const keyRemove: Command = {
         'to shut them out, "stowage copy" into a new store',
     });
   },
-};
+});
 
-export const keyWriteOnly: Command = {
+export const keyWriteOnly: Command = defineCommand({
   name: "key write-only",
   summary: "Make a key that can pack and list, but cannot read",
   operands: ["STORE"],
@@ -126,18 +134,18 @@ export const keyWriteOnly: Command = {
     output: {
       short: "o",
       value: "KEYFILE",
+      required: true,
       help: "Save the key in this new file (required)",
     },
     ...KEY_OPTIONS,
   },
-  notes:
-    "Give it to the machine that is backed up, as its -i. A store that does not exist yet is made.",
+  notes: "Give it to the machine that is backed up, as its -i.",
   examples: ["stowage key write-only /mnt/backups -i backup.key -o server.key"],
 
   async run(call, terminal) {
-    const { output } = call.values;
-    if (!output) throw new UsageError("Say where to save it with -o KEYFILE");
-    const key = await (await keysOf(call, terminal)).writeOnly({
+    const { output } = call.options;
+    const { keys } = await openOperand(call, terminal);
+    const key = await keys.writeOnly({
       signal: terminal.signal,
     });
     const text =
@@ -151,4 +159,4 @@ export const keyWriteOnly: Command = {
       note: `Saved the write-only key in ${output}`,
     });
   },
-};
+});

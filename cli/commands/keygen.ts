@@ -6,7 +6,7 @@ import {
   identityToRecipient,
   writeIdentity,
 } from "../../crypto/mod.ts";
-import type { Command } from "../command.ts";
+import { type Command, defineCommand } from "../command.ts";
 import { keepKeyFile } from "../errors.ts";
 
 const STDOUT = 1;
@@ -18,7 +18,7 @@ function makeStdoutPrivate(): void {
   if (stats.isFile() && isShared) fs.fchmodSync(STDOUT, stats.mode & 0o700);
 }
 
-export const keygen: Command = {
+export const keygen: Command = defineCommand({
   name: "keygen",
   summary: "Make a secret key",
   operands: [],
@@ -34,8 +34,8 @@ export const keygen: Command = {
     "Keep a copy somewhere else: without the key, nothing can be decrypted.",
   examples: ["stowage keygen -o backup.key"],
 
-  async run({ flags, values: { output = "-" } }, terminal) {
-    const identity = await generateIdentity({ postQuantum: flags.pq });
+  async run({ options: { pq, output = "-" } }, terminal) {
+    const identity = await generateIdentity({ postQuantum: pq });
     const recipient = await identityToRecipient(identity);
     if (output === "-") {
       makeStdoutPrivate();
@@ -50,4 +50,4 @@ export const keygen: Command = {
       note: `Saved the secret key in ${output}. Keep a copy somewhere else.`,
     });
   },
-};
+});

@@ -1,10 +1,10 @@
 import { goesBy } from "../../chunker/archive/name.ts";
 import { UnknownNameError } from "../../chunker/mod.ts";
 import { describe } from "../../internal/checks.ts";
-import type { Command } from "../command.ts";
+import { type Command, defineCommand } from "../command.ts";
 import { failForUnreadable, unreadableAsJson } from "../reports.ts";
 import { KEY_OPTIONS } from "../secrets.ts";
-import { openArchive } from "../store.ts";
+import { openOperand } from "../store_options.ts";
 import {
   showCount,
   showEncryption,
@@ -14,7 +14,7 @@ import {
   showTime,
 } from "../terminal.ts";
 
-export const list: Command = {
+export const list: Command = defineCommand({
   name: "list",
   summary: "List the packed files, and the space that they take",
   operands: ["STORE", "[NAME]"],
@@ -27,14 +27,12 @@ export const list: Command = {
   ],
 
   async run(call, terminal) {
-    const [store, name] = call.operands;
-    const archive = await openArchive(store, call, terminal);
+    const name = call.operands[1];
+    const archive = await openOperand(call, terminal);
     const options = { signal: terminal.signal };
-    const [{ files: all, unreadable }, info, storedBytes] = [
-      await archive.list(options),
-      await archive.info(options),
-      await archive.storedBytes(options),
-    ];
+    const { files: all, unreadable } = await archive.list(options);
+    const info = await archive.info(options);
+    const storedBytes = await archive.storedBytes(options);
     const files = all.filter((file) => !name || goesBy(file.name, name));
     if (name && files.length + unreadable.length === 0) {
       throw new UnknownNameError(
@@ -55,7 +53,7 @@ export const list: Command = {
       `${showSize(storedBytes)} ${name ? "in the whole store" : "stored"}`,
       showEncryption(info.encrypted),
     ].filter(Boolean).join(", ");
-    const isBare = call.flags.quiet ||
+    const isBare = call.options.quiet ||
       (files.length === 0 && unreadable.length > 0);
     await terminal.result(
       {
@@ -69,4 +67,4 @@ export const list: Command = {
     );
     failForUnreadable(terminal, unreadable);
   },
-};
+});

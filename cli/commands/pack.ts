@@ -1,47 +1,33 @@
 import { statSync } from "node:fs";
 import path from "node:path";
 import { checkName } from "../../chunker/archive/name.ts";
-import type { Chunking, PackCommandOptions } from "../../chunker/mod.ts";
+import type { Chunking, PackOptions, PackResult } from "../../chunker/mod.ts";
 import { MIB } from "../../internal/bytes.ts";
-import { sizeOption } from "../arguments.ts";
-import type { Call, Command } from "../command.ts";
+import { type Command, defineCommand } from "../command.ts";
 import { asUsage, UsageError } from "../errors.ts";
-import { UPLOAD_OPTIONS } from "../location.ts";
-import {
-  CACHE_HINT,
-  COMPRESSION_OPTION,
-  compressionOption,
-  concurrencyOption,
-  CREATE_OPTION,
-  DELTA_OPTIONS,
-  deltaOptions,
-  openArchive,
-  TRANSFER_OPTIONS,
-} from "../store.ts";
-import { checkStdin } from "../secrets.ts";
+import { checkStdin } from "../key_files.ts";
+import { CACHE_HINT } from "../reports.ts";
+import { openStore } from "../store.ts";
+import { PACK_OPTIONS, settingsOf } from "../store_options.ts";
 import { stdin, stdinMode } from "../streams.ts";
 import { showCount, showEncryption, showName, showSize } from "../terminal.ts";
+import { parseSize } from "../values.ts";
 
-function chunkingOption(call: Call): Chunking | undefined {
-  const avg = sizeOption(call, "chunk-size");
-  if (avg === undefined) return undefined;
+function parseChunking(text: string, flag: string): Chunking {
+  const avg = parseSize(text, flag);
   if (avg < 256 || avg > 4 * MIB) {
-    throw new UsageError("--chunk-size must be from 256 bytes to 4 MiB");
+    throw new UsageError(`${flag} must be from 256 bytes to 4 MiB`);
   }
-  return { min: avg >> 2, avg, max: 4 * avg };
+  // Chunks grow as the default ones do, or a large source would pass the limit on chunks.
+  return { min: avg >> 2, avg, max: 4 * avg, growFrom: avg * 2 ** 17 };
 }
 
-function allowExitOption({ flags, lists }: Call): number[] {
-  const codes = lists["allow-exit"].flatMap((list) => list.split(","));
-  if (codes.length > 0 && !flags.exec) {
-    throw new UsageError("--allow-exit is for the program of --exec");
-  }
+function parseExitCodes(text: string, flag: string): number[] {
+  const codes = text.split(",");
   if (codes.every((code) => /^\d+$/.test(code) && Number(code) < 256)) {
     return codes.map(Number);
   }
-  throw new UsageError(
-    "--allow-exit takes exit codes up to 255, as in 1 or 1,2",
-  );
+  throw new UsageError(`${flag} takes exit codes up to 255, as in 1 or 1,2`);
 }
 
 function isRegularFile(file: string): boolean {
@@ -49,125 +35,134 @@ function isRegularFile(file: string): boolean {
     (statSync(file, { throwIfNoEntry: false })?.isFile() ?? false);
 }
 
-export const pack: Command = {
+function summaryOf(packed: PackResult): string {
+  const { name, size, chunks, newBytes, newChunks, deltaBytes, storedBytes } =
+    packed;
+  const deltas = deltaBytes > 0 ? ` (${showSize(deltaBytes)} as deltas)` : "";
+  return `Packed ${showName(name)}: read ${showSize(size)} in ${
+    showCount(chunks, "chunk")
+  }, ` +
+    `new ${showSize(newBytes)} in ${showCount(newChunks, "chunk")}${deltas}, ` +
+    `stored ${showSize(storedBytes)}`;
+}
+
+function compressionHint(format: string): string {
+  const remedy = format === "pg_dump"
+    ? "add -Z0 to pg_dump"
+    : "give Stowage the data uncompressed";
+  return `The input is compressed by ${format}, which hides what two versions share; ${remedy}, and later ones take far less space`;
+}
+
+export const pack: Command = defineCommand({
   name: "pack",
   summary: "Back up a program's output or a file, storing only what is new",
   operands: ["FILE", "STORE"],
-  execOperands: ["STORE"],
   options: {
     exec: {
+      operandsBeforeProgram: ["STORE"],
+      needs: "name",
       help:
         "Run the program after --, and keep its output only if it exits with 0",
     },
     name: {
       value: "NAME",
+      parse: (text: string) => asUsage(() => checkName(text)),
       help: "Store it under this name (default: the file's own)",
     },
     versioned: {
+      conflicts: ["force"],
       help: "Append the time to the name, so that each run is kept",
     },
     force: { short: "f", help: "Replace a packed file of that name" },
+    "accept-shrink": {
+      needs: "versioned",
+      help:
+        "Take this version for sound, though it has under half the last one's size",
+    },
     "allow-empty": { help: "Accept a program or a pipe that gives no data" },
     "allow-exit": {
       value: "CODE",
+      parse: parseExitCodes,
       repeats: true,
+      needs: "exec",
       help:
         "Keep the program's output after this exit code too, with a warning",
     },
-    ...CREATE_OPTION,
     repair: {
       help: "Check the chunks that are already there, and replace bad ones",
     },
     "chunk-size": {
       value: "SIZE",
-      help: "Aim for chunks of this size (default 32K; 1M in format 1)",
+      parse: parseChunking,
+      help: "Aim for chunks of this size (default 32K)",
     },
-    ...DELTA_OPTIONS,
-    ...COMPRESSION_OPTION,
-    ...TRANSFER_OPTIONS,
-    ...UPLOAD_OPTIONS,
+    ...PACK_OPTIONS,
   },
   notes:
     "Prefer --exec for a dump: through a pipe, Stowage cannot tell that it failed.\n" +
-    "FILE may be - for standard input. With -i or --passphrase-file, a new store is encrypted.\n" +
-    "After an interruption, run the same command again to resume.",
+    "FILE may be - for standard input. After an interruption, run the same command again to resume.",
   examples: [
-    "stowage pack --exec s3://backups/shop --name shop --versioned -i backup.key -- pg_dump shop",
-    "stowage pack disk.img /mnt/backups -i backup.key",
+    "stowage pack --exec s3://backups/shop --name shop --versioned -i backup.key -- pg_dump -Fc -Z0 shop",
+    "stowage pack disk.img /mnt/backups --create -i backup.key",
   ],
 
   async run(call, terminal) {
-    const { operands, program, flags, values } = call;
-    const [file, store] = flags.exec ? [undefined, ...operands] : operands;
-    const isFile = file !== undefined && file !== "-";
-    if (!isFile && !values.name) {
-      throw new UsageError(
-        `${
-          file ? "Standard input" : "A program's output"
-        } has no name: add --name NAME`,
-      );
-    }
-    if (flags.versioned && flags.force) {
-      throw new UsageError(
-        "A version replaces nothing, so --versioned does not go with --force",
-      );
+    const { operands, program, options } = call;
+    const file = options.exec ? undefined : operands[0];
+    if (file === "-" && !options.name) {
+      throw new UsageError("Standard input has no name: add --name NAME");
     }
     checkStdin(call, file);
-    const name = values.name ?? path.basename(file!);
-    if (values.name) asUsage(() => checkName(name));
-    const settings: PackCommandOptions = {
-      chunking: chunkingOption(call),
-      concurrency: concurrencyOption(call),
-      compression: compressionOption(call),
-      ...deltaOptions(call),
-      allowExit: allowExitOption(call),
-      versioned: flags.versioned,
-      overwrite: flags.force,
-      repair: flags.repair,
-      // A pipe with a name, such as <(pg_dump), is as suspect as one without.
-      allowEmpty: flags["allow-empty"] ?? (isFile && isRegularFile(file)),
-      mode: file === "-" ? stdinMode() : undefined,
+    const name = options.name ?? path.basename(file!);
+    const settings = settingsOf(operands.at(-1)!, options, terminal.signal);
+    const archive = await openStore({ ...settings, isTarget: true }, terminal);
+    // A pipe with a name, such as <(pg_dump), is as suspect as one without.
+    const isFile = file !== undefined && file !== "-" && isRegularFile(file);
+    const packing: PackOptions = {
+      ...terminal.task(`Packing ${showName(name)}`),
+      versioned: options.versioned,
+      overwrite: options.force,
+      acceptShrink: options["accept-shrink"],
+      allowEmpty: options["allow-empty"] || isFile,
+      repair: options.repair,
+      chunking: options["chunk-size"],
+      concurrency: options.concurrency,
+      compression: options.compression,
+      cache: options.cache,
+      deltas: !options["no-deltas"],
       onWait: () => terminal.note("Waiting for a prune to end"),
     };
-    const archive = await openArchive(store!, call, terminal, {
-      target: { create: !flags["no-create"] },
-    });
-    const options = {
-      ...settings,
-      ...terminal.task(`Packing ${showName(name)}`),
-    };
-    const packed =
-      await (file === undefined
-        ? archive.packCommand(program, name, options)
-        : archive.pack(isFile ? file : stdin(terminal.signal), name, options));
+    let packed: PackResult;
+    if (file === undefined) {
+      const allowExit = options["allow-exit"].flat();
+      packed = await archive.packCommand(program, name, {
+        ...packing,
+        allowExit,
+      });
+    } else if (file === "-") {
+      packed = await archive.pack(stdin(terminal.signal), name, {
+        ...packing,
+        mode: stdinMode(),
+      });
+    } else {
+      packed = await archive.pack(file, name, packing);
+    }
+
     const { encrypted } = await archive.info();
-    const {
-      size,
-      chunks,
-      newBytes,
-      newChunks,
-      deltaBytes = 0,
-      storedBytes = newBytes,
-    } = packed;
-    await terminal.result({
-      ...packed,
-      deltaBytes,
-      storedBytes,
-      encrypted,
-      seconds: terminal.seconds,
-    }, {
-      note:
-        `Packed ${showName(packed.name)}: read ${showSize(size)} in ${
-          showCount(chunks, "chunk")
-        }, ` +
-        `new ${showSize(newBytes)} in ${showCount(newChunks, "chunk")}${
-          deltaBytes > 0 ? ` (${showSize(deltaBytes)} as deltas)` : ""
-        }, stored ${showSize(storedBytes)}, ${showEncryption(encrypted)}, ${
-          terminal.speed(size)
-        }`,
+    await terminal.result({ ...packed, encrypted, seconds: terminal.seconds }, {
+      note: `${summaryOf(packed)}, ${showEncryption(encrypted)}, ${
+        terminal.speed(packed.size)
+      }`,
     });
-    if (packed.needsCache && newBytes > 0 && !flags.json) {
-      terminal.note(CACHE_HINT);
+    if (packed.shrunkFrom !== undefined) {
+      terminal.advise(
+        "If the smaller size is right, pack once with --accept-shrink",
+      );
+    }
+    if (packed.needsCache && packed.newBytes > 0) terminal.advise(CACHE_HINT);
+    const willRepeat = options.versioned || options.force;
+    if (packed.compressedWith && willRepeat) {
+      terminal.advise(compressionHint(packed.compressedWith));
     }
   },
-};
+});

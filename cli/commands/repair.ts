@@ -1,21 +1,19 @@
-import type { Command } from "../command.ts";
-import { UPLOAD_OPTIONS } from "../location.ts";
+import { type Command, defineCommand } from "../command.ts";
 import { adviceFor, shortId, unreadableAsJson } from "../reports.ts";
-import { KEY_OPTIONS } from "../secrets.ts";
-import { openArchive } from "../store.ts";
+import { openOperand, WRITE_OPTIONS } from "../store_options.ts";
 import { showCount } from "../terminal.ts";
 
-export const repair: Command = {
+export const repair: Command = defineCommand({
   name: "repair",
   summary: "Write a store's damaged objects again, from what it holds",
   operands: ["STORE"],
-  options: { ...KEY_OPTIONS, ...UPLOAD_OPTIONS },
+  options: WRITE_OPTIONS,
   notes:
     'With parity it reads the whole store. It deletes no data.\nTo mend lost data, use "stowage copy --repair", or pack it again.',
   examples: ["stowage repair /mnt/backups -i backup.key"],
 
   async run(call, terminal) {
-    const archive = await openArchive(call.operands[0], call, terminal);
+    const archive = await openOperand(call, terminal);
     const repaired = await archive.repair({ signal: terminal.signal });
     const {
       rewroteFormat,
@@ -53,10 +51,10 @@ export const repair: Command = {
     }
     for (const each of repaired.unreadable) {
       terminal.fail(
-        each.path.startsWith("keys/")
+        /^(keys|readers)\//.test(each.path)
           ? adviceFor(each)
           : `${each.error.message}; "stowage verify" names the files that need it. Mend or remove those, and then run "stowage prune"`,
       );
     }
   },
-};
+});

@@ -1,43 +1,19 @@
 import { checkName } from "../../chunker/archive/name.ts";
 import { archiveStatus, type NameStatus } from "../../chunker/mod.ts";
 import { formatTimeLeft } from "../../internal/terminal/amounts.ts";
-import type { Call, Command } from "../command.ts";
-import { asUsage, UsageError } from "../errors.ts";
+import { type Command, defineCommand } from "../command.ts";
+import { asUsage } from "../errors.ts";
 import { metricsOf } from "../prometheus.ts";
 import { adviceFor, unreadableAsJson } from "../reports.ts";
 import { KEY_OPTIONS } from "../secrets.ts";
-import { openArchive } from "../store.ts";
+import { openOperand } from "../store_options.ts";
 import { showCount, showName, showSize, showTable } from "../terminal.ts";
-
-const HOUR = 3_600_000;
-const UNITS: Record<string, number> = {
-  s: 1000,
-  m: 60_000,
-  h: HOUR,
-  d: 24 * HOUR,
-  w: 7 * 24 * HOUR,
-};
-
-function maxAgeOption({ values }: Call): number | undefined {
-  const text = values["max-age"];
-  if (text === undefined) return undefined;
-  const parts = /^(\d{1,6}(\.\d+)?[smhdw])+$/.test(text)
-    ? text.match(/[\d.]+./g)!
-    : [];
-  const total = parts.reduce(
-    (sum, part) => sum + parseFloat(part) * UNITS[part.at(-1)!],
-    0,
-  );
-  if (total > 0) return Math.ceil(total);
-  throw new UsageError(
-    "--max-age is a time such as 26h, 90m or 1d12h, in s, m (minutes), h, d or w",
-  );
-}
+import { DAY, HOUR, parseDuration } from "../values.ts";
 
 function showAge(age: number): string {
   if (age <= -1000) return `-${showAge(-age)}`;
   if (age < 48 * HOUR) return formatTimeLeft(Math.max(age, 0) / 1000);
-  return `${Math.floor(age / UNITS.d)}d${Math.floor(age % UNITS.d / HOUR)}h`;
+  return `${Math.floor(age / DAY)}d${Math.floor(age % DAY / HOUR)}h`;
 }
 
 function rowOf({ name, state, versions, newest }: NameStatus): string[] {
@@ -58,6 +34,12 @@ function problemOf({ name, state, newest }: NameStatus): string | undefined {
   if (state === "damaged") {
     return `${subject} is not whole; "stowage verify" says what to do`;
   }
+  if (state === "suspect") {
+    const sizes = `${showSize(newest.size)}, where the last sound one has ${
+      showSize(newest.shrunkFrom!)
+    }`;
+    return `${subject} has ${sizes}; if that is right, pack once with --accept-shrink`;
+  }
   if (state === "old") return `${subject} is ${showAge(newest.age)} old`;
   if (state === "future") {
     return `${subject} is dated ${
@@ -66,34 +48,36 @@ function problemOf({ name, state, newest }: NameStatus): string | undefined {
   }
 }
 
-export const status: Command = {
+export const status: Command = defineCommand({
   name: "status",
   summary: "Show whether each name's newest backup is recent and whole",
   operands: ["STORE", "[NAME...]"],
   options: {
     "max-age": {
       value: "TIME",
-      help: "Exit with 1 if one is older than this, missing or not whole",
+      parse: parseDuration,
+      help: "Also fail if one is older than this",
     },
-    prometheus: { help: "Print metrics, for node_exporter's text files" },
+    prometheus: {
+      conflicts: ["json"],
+      help: "Print metrics, for node_exporter's text files",
+    },
     ...KEY_OPTIONS,
   },
   notes:
-    "It reads no data, so it knows of missing objects, and of the damage that a verify has\n" +
-    "found. A write-only key will do. TIME is like 26h, 90m or 8d. --quiet shows only problems.",
+    "It exits with 1 if a backup is missing, not whole or suspect. It reads no data, so it\n" +
+    "knows of missing objects, and of the damage that a read has found. A write-only key\n" +
+    "will do. TIME is like 26h, 90m or 8d. --quiet shows only problems.",
   examples: [
     "stowage status /mnt/backups shop globals --max-age 26h -q -i backup.key",
     "stowage status s3://backups/vm --prometheus > vm.tmp && mv vm.tmp vm.prom",
   ],
 
   async run(call, terminal) {
-    const { operands: [store, ...wanted], flags } = call;
-    const maxAge = maxAgeOption(call);
+    const [store, ...wanted] = call.operands;
+    const { "max-age": maxAge, prometheus, quiet } = call.options;
     asUsage(() => wanted.forEach(checkName));
-    if (flags.prometheus && flags.json) {
-      throw new UsageError("--prometheus does not go with --json");
-    }
-    const archive = await openArchive(store, call, terminal);
+    const archive = await openOperand(call, terminal);
     const found = await archiveStatus(archive, {
       names: wanted.length > 0 ? wanted : undefined,
       maxAge,
@@ -104,22 +88,28 @@ export const status: Command = {
       ["STATE", "AGE", "SIZE", "ADDED", "VERSIONS", "NAME"],
       ...names.map(rowOf),
     ], [1, 2, 3, 4]);
-    await terminal.result(
-      { ...found, unreadable: unreadableAsJson(unreadable) },
-      {
-        data: flags.prometheus
-          ? metricsOf(found, store)
-          : flags.quiet
-          ? []
-          : table,
-      },
-    );
+    let data = quiet ? [] : table;
+    if (prometheus) data = metricsOf(found, store);
+    await terminal.result({
+      ...found,
+      unreadable: unreadableAsJson(unreadable),
+    }, { data });
     const problems = [
       ...names.length === 0 ? ["The store has no backup"] : [],
       ...names.flatMap((each) => problemOf(each) ?? []),
       ...unreadable.map(adviceFor),
     ];
-    for (const text of problems) terminal[maxAge ? "fail" : "warn"](text);
+    // Metrics tell of the problems themselves, and a failure would keep them from being saved.
+    const fails = !prometheus || maxAge !== undefined;
+    for (const text of problems) {
+      if (fails) terminal.fail(text);
+      else terminal.warn(text);
+    }
+    if (found.format === 1) {
+      terminal.warn(
+        'The store is of format 1, and takes no more backups; run "stowage copy STORE NEW-STORE --create"',
+      );
+    }
     if (damagedObjects === 0) return;
     terminal.warn(
       `Damage is known in ${
@@ -127,4 +117,4 @@ export const status: Command = {
       } of the store; "stowage verify" says what to do`,
     );
   },
-};
+});

@@ -1,44 +1,43 @@
-import type { Command } from "../command.ts";
-import { UsageError } from "../errors.ts";
-import { concurrencyOption, openArchive, TRANSFER_OPTIONS } from "../store.ts";
+import { type Command, defineCommand } from "../command.ts";
+import { openOperand, READ_OPTIONS } from "../store_options.ts";
 import { showName, showSize } from "../terminal.ts";
-import { cat, failForGaps, KEEP_GOING } from "./cat.ts";
+import { failForGaps, KEEP_GOING, printFile } from "./cat.ts";
 
-export const unpack: Command = {
+export const unpack: Command = defineCommand({
   name: "unpack",
   summary: "Get a file back, verified before it appears",
   operands: ["STORE", "NAME"],
   options: {
+    // A name from a store is never used as a path.
     output: {
       short: "o",
       value: "FILE",
+      required: true,
       help: "Write to this file (required)",
     },
     force: { short: "f", help: "Replace the file if it exists" },
-    ...KEEP_GOING,
+    "keep-going": KEEP_GOING,
     reuse: { value: "FILE", help: "Take matching chunks from this older copy" },
-    ...TRANSFER_OPTIONS,
+    ...READ_OPTIONS,
   },
-  notes: "NAME is an exact name, or else means its newest version.",
+  notes: "NAME means the newest of that name, and NAME@TIME an older one.",
   examples: [
     "stowage unpack /mnt/backups dump.sql -o restored.sql -i backup.key",
     "stowage unpack s3://backups/vm friday -o disk.img --reuse disk.img --force",
   ],
 
   async run(call, terminal) {
-    const { operands: [store, name], flags, values: { output, reuse } } = call;
-    // A name from a store is never used as a path.
-    if (!output) throw new UsageError("Say where to write with -o FILE");
+    const name = call.operands[1];
+    const { output, reuse, force, concurrency } = call.options;
+    const archive = await openOperand(call, terminal);
     if (output === "-") {
       if (reuse) terminal.warn("--reuse has no effect with -o -");
-      return cat.run(call, terminal);
+      return printFile(archive, name, call.options, terminal);
     }
-    const concurrency = concurrencyOption(call);
-    const archive = await openArchive(store, call, terminal);
     const file = await archive.unpack(name, output, {
       ...terminal.task(`Unpacking ${showName(name)}`),
-      overwrite: flags.force,
-      keepGoing: flags["keep-going"],
+      overwrite: force,
+      keepGoing: call.options["keep-going"],
       reuse,
       concurrency,
     });
@@ -49,4 +48,4 @@ export const unpack: Command = {
     });
     if (file.damagedRanges?.length) failForGaps(terminal, file.damagedRanges);
   },
-};
+});

@@ -1,20 +1,20 @@
 import { upgradeArchive } from "../../chunker/mod.ts";
-import type { Command } from "../command.ts";
+import { type Command, defineCommand } from "../command.ts";
 import { KEY_OPTIONS } from "../secrets.ts";
-import { openArchive } from "../store.ts";
+import { openOperand } from "../store_options.ts";
 
-export const upgrade: Command = {
+export const upgrade: Command = defineCommand({
   name: "upgrade",
   summary: "Give a store of format 2 deltas and parity, in place",
   operands: ["STORE"],
   options: KEY_OPTIONS,
   notes:
-    "It rewrites no data, and is safe to interrupt. Update Stowage on every machine that\n" +
-    'uses the store first. A store of format 1 is upgraded with "stowage copy".',
+    "A store's first change upgrades it too, unless the key is write-only. It rewrites no\n" +
+    'data, and is safe to interrupt. A store of format 1 is upgraded with "stowage copy".',
   examples: ["stowage upgrade /mnt/backups -i backup.key"],
 
   async run(call, terminal) {
-    const archive = await openArchive(call.operands[0], call, terminal);
+    const archive = await openOperand(call, terminal);
     const upgraded = await upgradeArchive(archive, { signal: terminal.signal });
     const { from, format, needsParity } = upgraded;
     const done = from === format
@@ -26,4 +26,4 @@ export const upgrade: Command = {
         : done,
     });
   },
-};
+});

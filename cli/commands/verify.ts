@@ -1,18 +1,17 @@
 import type { VerifiedFile } from "../../chunker/mod.ts";
-import type { Call, Command } from "../command.ts";
+import { type Command, defineCommand } from "../command.ts";
 import { MEND_DATA, UsageError } from "../errors.ts";
 import { failForUnreadable, showRanges, unreadableAsJson } from "../reports.ts";
-import { concurrencyOption, openArchive, TRANSFER_OPTIONS } from "../store.ts";
+import { openOperand, READ_OPTIONS } from "../store_options.ts";
 import { showCount, showName, showSize } from "../terminal.ts";
 
 const MAX_SHOWN = 20;
 
-function sampleOption({ values: { sample } }: Call): number | undefined {
-  if (sample === undefined) return undefined;
-  const percent = Number(/^([\d.]+) ?%$/.exec(sample)?.[1]);
+function parseShare(text: string, flag: string): number {
+  const percent = Number(/^([\d.]+) ?%$/.exec(text)?.[1]);
   if (percent > 0 && percent <= 100) return percent / 100;
   throw new UsageError(
-    "--sample is a share such as 10%, with the percent sign",
+    `${flag} is a share such as 10%, with the percent sign`,
   );
 }
 
@@ -35,16 +34,17 @@ function damageLines(file: VerifiedFile): string[] {
   ];
 }
 
-export const verify: Command = {
+export const verify: Command = defineCommand({
   name: "verify",
   summary: "Read back and check one packed file, or all",
   operands: ["STORE", "[NAME]"],
   options: {
     sample: {
       value: "PERCENT",
+      parse: parseShare,
       help: "Read only this random share of the data, and look for the rest",
     },
-    ...TRANSFER_OPTIONS,
+    ...READ_OPTIONS,
   },
   examples: [
     "stowage verify /mnt/backups -i backup.key",
@@ -52,15 +52,13 @@ export const verify: Command = {
   ],
 
   async run(call, terminal) {
-    const [store, name] = call.operands;
-    const settings = {
-      concurrency: concurrencyOption(call),
-      sample: sampleOption(call),
-    };
-    const archive = await openArchive(store, call, terminal);
+    const name = call.operands[1];
+    const { concurrency, sample } = call.options;
+    const archive = await openOperand(call, terminal);
     const { files, unreadable } = await archive.verify(name, {
       ...terminal.task("Verifying"),
-      ...settings,
+      concurrency,
+      sample,
     });
     const damaged = files.filter(({ damagedRanges }) =>
       damagedRanges.length > 0
@@ -68,7 +66,7 @@ export const verify: Command = {
     const data = files.flatMap((file) =>
       damaged.includes(file)
         ? damageLines(file)
-        : call.flags.quiet
+        : call.options.quiet
         ? []
         : `ok       ${showName(file.name)}`
     );
@@ -76,7 +74,7 @@ export const verify: Command = {
       showSize(files.reduce((sum, file) => sum + file[field], 0))
     );
     const note = `Checked ${showCount(files.length, "file")}: ${
-      settings.sample ? `a sample of ${checked} from ` : ""
+      sample ? `a sample of ${checked} from ` : ""
     }${size}`;
     await terminal.result({ files, unreadable: unreadableAsJson(unreadable) }, {
       data,
@@ -95,4 +93,4 @@ export const verify: Command = {
       );
     }
   },
-};
+});

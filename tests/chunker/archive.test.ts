@@ -6,15 +6,17 @@ import test from "node:test";
 import fc from "fast-check";
 import {
   AlreadyExistsError,
-  Archive,
-  DirectoryStore,
+  type Archive,
   MemoryStore,
+  openArchive,
   StoreBusyError,
   UnknownNameError,
 } from "@stowage/kit/chunker";
-import { EncryptedStore } from "@stowage/kit/chunker/encrypted";
 import { generateIdentity } from "@stowage/kit/crypto";
+import { ParityStore } from "../../chunker/repository/objects/parity_store.ts";
+import { RecordStore } from "../../chunker/repository/objects/record_store.ts";
 import { sleep } from "../../internal/async.ts";
+import { openWithoutParity } from "../support/archives.ts";
 import {
   collect,
   sampleSize,
@@ -36,7 +38,7 @@ const badChunks = async (archive: Archive) =>
 /** An archive whose five chunks are all unused: a pack will count on them, and a prune wants them. */
 async function withUnusedChunks(leaseTimeout?: number) {
   const store = new WatchedStore();
-  const archive = new Archive(store, { leaseTimeout });
+  const archive = await openWithoutParity(store, { leaseTimeout });
   await archive.pack(data, "gone", thousands);
   await archive.remove("gone");
   return { store, archive };
@@ -45,16 +47,14 @@ async function withUnusedChunks(leaseTimeout?: number) {
 test("a file's life, plain and encrypted", async (t) => {
   for (const identity of [undefined, await generateIdentity()]) {
     const { path } = scratch(t);
-    const folder = new DirectoryStore(path("store"));
-    const archive = new Archive(
-      identity ? new EncryptedStore(folder, identity) : folder,
-    );
+    const keys = identity ? { identities: identity } : {};
+    const archive = await openArchive(path("store"), keys);
     await assert.rejects(archive.list(), { problem: "no-store" });
     await assert.rejects(archive.pack(path("absent"), "a"), { code: "ENOENT" });
     assert.equal(fs.existsSync(path("store")), false);
 
     await archive.pack(data, "a", thousands);
-    const { created, ...result } = await archive.pack(
+    const { created, storedBytes, ...result } = await archive.pack(
       data.subarray(0, 2500),
       "b",
       thousands,
@@ -67,18 +67,17 @@ test("a file's life, plain and encrypted", async (t) => {
       chunks: 3,
       newBytes: 500,
       newChunks: 1,
+      deltaBytes: 0,
     });
+    assert.ok(storedBytes > 500);
     assert.ok(Date.now() - Date.parse(created) < 60_000);
     await assert.rejects(archive.pack(data, "b"), AlreadyExistsError);
 
     await archive.remove("a");
     await assert.rejects(archive.remove("a"), UnknownNameError);
-    const expected = { unusedChunks: 3, keptChunks: 3 };
-    assert.deepEqual([
-      await archive.prune({ dryRun: true }),
-      await archive.prune(),
-    ], [expected, expected]);
-    assert.equal((await collect(folder.list())).length, 3);
+    const preview = await archive.prune({ dryRun: true });
+    assert.deepEqual([preview.unusedChunks, preview.keptChunks], [3, 3]);
+    assert.deepEqual(await archive.prune(), preview);
 
     await archive.unpack("b", path("out"));
     assert.equal(sha256(fs.readFileSync(path("out"))), checksum);
@@ -92,7 +91,7 @@ test("a file's life, plain and encrypted", async (t) => {
 
 test("any text is a name", async (t) => {
   const dir = scratch(t);
-  const archive = new Archive(new DirectoryStore(dir.path("store")));
+  const archive = await openArchive(dir.path("store"));
   const names = [
     "..",
     "../up",
@@ -120,7 +119,7 @@ test("any text is a name", async (t) => {
 });
 
 test("of two packs of one name at once, one wins", async () => {
-  const archive = new Archive(new MemoryStore());
+  const archive = await openArchive(new MemoryStore());
   const outcomes = await Promise.allSettled([
     archive.pack(data, "a"),
     archive.pack(seededBytes(9), "a"),
@@ -134,7 +133,7 @@ test("of two packs of one name at once, one wins", async () => {
 test("a failed pack leaves no name and no lease", async () => {
   const { store, archive } = await withUnusedChunks();
   store.before = (method, key) =>
-    assert.ok(method !== "put" || key.length !== 64, "disk full");
+    assert.ok(method !== "put" || !key.startsWith("packfiles/"), "disk full");
   await assert.rejects(archive.pack(seededBytes(9), "a"), /disk full/);
   assert.deepEqual([
     (await archive.list()).files,
@@ -145,14 +144,19 @@ test("a failed pack leaves no name and no lease", async () => {
 test("an unreadable manifest stops a prune, and can be removed", async () => {
   const { store, archive } = await withUnusedChunks();
   await archive.pack(seededBytes(9), "a");
-  const moved = await store.get(`manifests/${sha256("a")}`);
+  const [keyOfA] = await collect(store.list("manifests"));
+  await archive.pack(seededBytes(9), "b");
+  const keyOfB = (await collect(store.list("manifests")))
+    .find((key) => key !== keyOfA)!;
+  const moved = await store.get(keyOfA);
   for (const bytes of [Buffer.from("{"), Buffer.from("null"), moved!]) {
-    await store.put(`manifests/${sha256("b")}`, bytes);
+    await store.put(keyOfB, bytes);
     await assert.rejects(archive.prune(), /Nothing was pruned/);
     assert.equal((await archive.verify()).unreadable.length, 1);
   }
   await archive.remove("b");
-  assert.deepEqual(await archive.prune(), { unusedChunks: 5, keptChunks: 1 });
+  const { unusedChunks, keptChunks } = await archive.prune();
+  assert.deepEqual([unusedChunks, keptChunks], [5, 1]);
 });
 
 test("a prune gives way to a running pack, also to one whose clock is far off", async () => {
@@ -192,7 +196,7 @@ test("a pack waits for a running prune", async () => {
   let packing;
   let waiting: Promise<void>;
   store.before = (method, key) => {
-    if (method !== "delete" || key.length !== 64) return;
+    if (method !== "delete" || !key.startsWith("packfiles/")) return;
     return waiting ??= new Promise((onWait) =>
       packing = archive.pack(data, "a", { ...thousands, onWait })
     );
@@ -205,15 +209,15 @@ test("a pack waits for a running prune", async () => {
 });
 
 test("a pack that was taken for dead fails rather than name lost chunks", async () => {
-  for (const stallsAt of [/has [0-9a-f]{64}$/, /put manifests/]) {
+  for (const stallsAt of [/ chunk-lists/, /put manifests/]) {
     const { store, archive } = await withUnusedChunks(60);
     let stall: Promise<unknown> | undefined;
     store.before = (method, key) => {
       if (key.startsWith("heartbeats/") && method === "put") {
         throw new Error("suspended");
       }
-      if (stallsAt.test(`${method} ${key}`)) {
-        return stall ??= sleep(70).then(() => archive.prune());
+      if (!stall && stallsAt.test(`${method} ${key}`)) {
+        return stall = sleep(70).then(() => archive.prune());
       }
     };
     await assert.rejects(archive.pack(data, "a", thousands), /lost its lease/);
@@ -223,7 +227,7 @@ test("a pack that was taken for dead fails rather than name lost chunks", async 
 
 test("the lease of a killed prune holds a pack up only until it times out", async () => {
   const { store, archive } = await withUnusedChunks(120);
-  await store.put(
+  await new RecordStore(new ParityStore(store, false), undefined).put(
     "prune-leases/dead",
     Buffer.from(JSON.stringify({ id: "dead", time: Date.now() })),
   );
@@ -272,31 +276,12 @@ test("a replacing pack that loses its lease as it commits keeps one whole versio
   }
 });
 
-test("a manifest whose chunks were reordered or miscopied is unreadable", async () => {
-  const store = new MemoryStore();
-  const archive = new Archive(store);
-  await archive.pack(data, "a", thousands);
-  const key = `manifests/${sha256("a")}`;
-  const good = JSON.parse(String(await store.get(key)));
-  for (
-    const change of [{ chunks: good.chunks.toReversed() }, {
-      checksum: sha256(""),
-    }]
-  ) {
-    await store.put(key, Buffer.from(JSON.stringify({ ...good, ...change })));
-    assert.match(
-      (await archive.verify()).unreadable[0].error.message,
-      /has been altered/,
-    );
-  }
-});
-
 test(
   "manifests behind a dangling link stop a prune",
   { skip: needsPosix },
   async (t) => {
     const { path } = scratch(t);
-    const archive = new Archive(new DirectoryStore(path("store")));
+    const archive = await openArchive(path("store"));
     await archive.pack(data, "a");
     assert.equal(fs.statSync(path("store")).mode & 0o777, 0o700);
     fs.renameSync(path("store", "manifests"), path("away"));

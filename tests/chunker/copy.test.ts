@@ -1,7 +1,12 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import test from "node:test";
-import { MemoryStore, openArchive } from "@stowage/kit/chunker";
+import {
+  type CopyOptions,
+  IncompleteCopyError,
+  MemoryStore,
+  openArchive,
+} from "@stowage/kit/chunker";
 import { contentOf, KINDS } from "../support/archives.ts";
 import { collect, seededBytes } from "../support/data.ts";
 import { dump } from "../support/dumps.ts";
@@ -62,7 +67,7 @@ for (const [kind, open] of Object.entries(KINDS)) {
   });
 }
 
-test("a damaged file or a taken name is reported, and does not stop the others", async () => {
+test("a damaged file or a taken name fails the copy, but does not stop the others", async () => {
   const [store, target] = [
     new MemoryStore(),
     await openArchive(new MemoryStore()),
@@ -75,7 +80,12 @@ test("a damaged file or a taken name is reported, and does not stop the others",
     await source.pack(Buffer.from(name), name);
   }
   await target.pack(Buffer.from("theirs"), "taken");
-  const { copied, failed } = await source.copyTo(target);
+  const incomplete = (options?: CopyOptions) =>
+    source.copyTo(target, options).then(assert.fail as never, (error) => {
+      assert.ok(error instanceof IncompleteCopyError);
+      return error.result;
+    });
+  const { copied, failed } = await incomplete();
   assert.deepEqual([namesOf(copied), failed.map(({ error }) => error.name)], [[
     "valid",
   ], ["InvalidChecksumError", "AlreadyExistsError"]]);
@@ -84,7 +94,7 @@ test("a damaged file or a taken name is reported, and does not stop the others",
     String(await contentOf(target, "taken")),
   ], [["taken", "valid"], "theirs"]);
   assert.deepEqual(
-    namesOf((await source.copyTo(target, { overwrite: true })).copied),
+    namesOf((await incomplete({ overwrite: true })).copied),
     ["taken"],
   );
 });

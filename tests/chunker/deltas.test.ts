@@ -7,14 +7,14 @@ import test from "node:test";
 import * as kit from "@stowage/kit/chunker";
 import { contentOf, identity } from "../support/archives.ts";
 import { collect, seededBytes } from "../support/data.ts";
-import { nights, packNight, SMALL_CHUNKS } from "../support/nights.ts";
+import { nights, packNight } from "../support/nights.ts";
 import { filesUnder, scratch } from "../support/scratch.ts";
 import { WatchedStore } from "../support/stores.ts";
-import { BOTH, bytesIn, damageOf, flip } from "./_format2.ts";
+import { BOTH, bytesIn, damageOf, flip } from "./_packfiles.ts";
 
 const dumps = nights(20);
 const keys = { identities: identity };
-const isMostlyDeltas = ({ deltaBytes = 0, newBytes }: kit.PackResult) =>
+const isMostlyDeltas = ({ deltaBytes, newBytes }: kit.PackResult) =>
   deltaBytes > 0.7 * newBytes;
 
 async function checkAll(archive: kit.Archive, contents: Buffer[]) {
@@ -26,12 +26,20 @@ async function checkAll(archive: kit.Archive, contents: Buffer[]) {
   assert.deepEqual(await damageOf(archive), []);
 }
 
-/** A store that tells what is read of its packfiles. */
+/** A store that counts the reads of its packfiles, but for those of their first bytes alone. */
 function remote() {
-  const store = Object.assign(new WatchedStore(), { isRemote: true, reads: 0 });
-  store.before = (method, key) =>
-    method === "get" && key.startsWith("packfiles/") && store.reads++;
-  return store;
+  return new class extends WatchedStore {
+    isRemote = true;
+    reads = 0;
+    override get(key: string) {
+      if (key.startsWith("packfiles/")) this.reads++;
+      return super.get(key);
+    }
+    async getRange(key: string, offset: number, length: number) {
+      if (offset + length > 4096) this.reads++;
+      return (await super.get(key))?.subarray(offset, offset + length) ?? null;
+    }
+  }();
 }
 
 test("nights are deltas, and forget and prune keep what the remaining ones rest on", async () => {
@@ -108,11 +116,11 @@ test("bases are found after a large move, and not looked for in data that shares
   );
   assert.equal(
     (await packNight(archive, seededBytes(900_000, "other"), 2)).deltaBytes,
-    undefined,
+    0,
   );
   assert.equal(
     (await packNight(archive, second, 3, { deltas: false })).deltaBytes,
-    undefined,
+    0,
   );
 });
 
@@ -153,7 +161,7 @@ test("a remote store and a write-only key get deltas from a cache, whose loss or
       dumps[night],
       night,
     );
-    assert.deepEqual([deltaBytes, needsCache], [undefined, true]);
+    assert.deepEqual([deltaBytes, needsCache], [0, true]);
   }
   await packNight(server, dumps[3], 3, { cache });
   for (let night = 4; night < 16; night++) {
@@ -241,7 +249,7 @@ test("a damaged base is reported by the next pack, which does not rest on it", a
     const { name } = await packNight(archive, dumps[1], 1);
     flip(packfile, 30_000);
     await packNight(archive, dumps[2], 2);
-    assert.match(warnings.join(), /previous version is damaged/);
+    assert.match(warnings.join(), /older data is damaged/);
     assert.deepEqual(await contentOf(archive, "db"), dumps[2]);
 
     // Salvage gives all of an older night but the ranges that rest on the bad spot.
@@ -269,38 +277,6 @@ test("without an index, deltas are read through the packfiles' tables", async (t
   await archive.repair();
   await checkAll(archive, dumps.slice(0, 3));
 });
-
-test("an upgrade is safe at any interruption, and the next night is a delta", async () => {
-  for (let changes = 0, isDone = false; !isDone; changes++) {
-    const store = new WatchedStore();
-    const archive = await kit.openArchive(store, { ...keys, format: 2 });
-    await packNight(archive, dumps[0], 0);
-    let left = changes;
-    store.before = (method, key) =>
-      assert.ok(
-        method !== "put" || /leases|heartbeats/.test(key) || left-- > 0,
-        "killed",
-      );
-    isDone = await kit.upgradeArchive(archive).then(() =>
-      true, (error) =>
-      assert.match(error.message, /killed/)) ?? false;
-    store.before = () => {};
-    await checkAll(archive, dumps.slice(0, 1));
-    assert.equal((await kit.upgradeArchive(archive)).format, 3);
-    assert.ok(isMostlyDeltas(await packNight(archive, dumps[1], 1)));
-    await archive.prune();
-    await checkAll(archive, dumps.slice(0, 2));
-  }
-  await assert.rejects(
-    kit.upgradeArchive(await withFile(new kit.Archive(new kit.MemoryStore()))),
-    /copy it/,
-  );
-});
-
-async function withFile(archive: kit.Archive) {
-  await archive.pack(dumps[0], "a", { chunking: SMALL_CHUNKS });
-  return archive;
-}
 
 test("packing and restoring the newest version make no more requests among 60 versions than among 20", async () => {
   const store = remote();

@@ -1,3 +1,5 @@
+/** `splitFile` and `joinFile` on an `EncryptedStore`. */
+
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { createHmac, hkdfSync } from "node:crypto";
@@ -6,9 +8,9 @@ import { inspect } from "node:util";
 import { bech32 } from "@scure/base";
 import { Decrypter } from "age-encryption";
 import {
-  Archive,
-  DamagedObjectError,
+  joinFile,
   MemoryStore,
+  openArchive,
   readChunks,
   splitFile,
   verifyChunks,
@@ -27,9 +29,7 @@ const small = { chunking: { min: 256, avg: 1024, max: 4096 } };
 async function packed(identity = mine.identity) {
   const inner = new WatchedStore();
   const store = new EncryptedStore(inner, identity);
-  const archive = new Archive(store);
-  await archive.pack(data, "payroll", small);
-  return { inner, store, archive, manifest: await archive.manifest("payroll") };
+  return { inner, store, manifest: await splitFile(data, store, small) };
 }
 
 test("objects are age files under the documented names, and show nothing", async () => {
@@ -50,18 +50,6 @@ test("objects are age files under the documented names, and show nothing", async
       checksum,
     );
   }
-  const key = `manifests/${hmac("name", `manifests/${sha256("payroll")}`)}`;
-  const [first, second] =
-    (await decrypter.decrypt((await inner.get(key))!, "text")).split("\n");
-  assert.deepEqual(JSON.parse(first), {
-    mac: hmac("mac", `${key}\n${second}\n`),
-  });
-  const listChecksum = sha256(
-    [manifest, ...manifest.chunks].map(({ checksum, size }) =>
-      `${checksum} ${size}\n`
-    ).join(""),
-  );
-  assert.deepEqual(JSON.parse(second), { ...manifest, listChecksum });
   assert.deepEqual(manifest.chunking, {
     ...small.chunking,
     seed: `${derive("seed").readBigUInt64BE()}`,
@@ -77,17 +65,17 @@ test("another key cuts elsewhere", async () => {
 });
 
 test("the wrong key, no key, or a key for a plain store is refused before any write", async () => {
-  const { inner } = await packed();
+  const { inner, manifest } = await packed();
   const [archived, bare, future] = [
     new WatchedStore(),
     new WatchedStore(),
     new WatchedStore(),
   ];
-  await new Archive(archived).pack(data, "a");
+  await (await openArchive(archived)).pack(data, "a");
   await splitFile(data, bare);
   await future.put(
     "stowage.json",
-    Buffer.from('{"version":2,"encrypted":false}'),
+    Buffer.from('{"version":4,"encrypted":false}'),
   );
   for (const each of [inner, archived, bare, future]) {
     each.before = (method) => assert.match(method, /has|get/);
@@ -102,14 +90,12 @@ test("the wrong key, no key, or a key for a plain store is refused before any wr
   for (const [store, problem] of cases) {
     const expected = { name: "StoreFormatError", problem };
     await assert.rejects(splitFile(seededBytes(9), store), expected);
-    await assert.rejects(
-      new Archive(store).pack(seededBytes(9), "b"),
-      expected,
-    );
-    await assert.rejects(new Archive(store).prune(), expected);
   }
   const either = new EncryptedStore(inner, [other.identity, mine.identity]);
-  assert.equal((await new Archive(either).list()).files.length, 1);
+  assert.deepEqual(
+    Buffer.concat(await collect(readChunks(manifest, either))),
+    data,
+  );
   assert.throws(
     () => new EncryptedStore(inner, mine.recipient),
     /is a public key/,
@@ -128,28 +114,6 @@ test("of two keys that start a store at once, one wins", async () => {
     "rejected",
   ]);
   assert.equal((await collect(inner.list())).length, 1);
-});
-
-test("a manifest cannot be forged with the public key, or moved to another name", async () => {
-  const { inner, archive, manifest } = await packed();
-  const [key] = await collect(inner.list("manifests"));
-  await archive.pack(seededBytes(9), "other");
-  const [otherKey] = (await collect(inner.list("manifests"))).filter((each) =>
-    each !== key
-  );
-  const forged = `{"mac":"${"0".repeat(64)}"}\n${JSON.stringify(manifest)}\n`;
-  for (
-    const bytes of [
-      await encryptBytes(forged, mine),
-      await encryptBytes("", mine),
-      await inner.get(otherKey),
-    ]
-  ) {
-    await inner.put(key, bytes!);
-    await assert.rejects(archive.manifest("payroll"), DamagedObjectError);
-    const { files, unreadable } = await archive.list();
-    assert.deepEqual([files[0].name, unreadable[0].path], ["other", key]);
-  }
 });
 
 test("a damaged, swapped or forged chunk is corrupt, and can be repaired", async () => {
@@ -176,19 +140,8 @@ test("a damaged, swapped or forged chunk is corrupt, and can be repaired", async
   });
 });
 
-test("an archive that has lost its format record is not taken for a new one", async () => {
-  const { inner } = await packed();
-  await inner.delete("stowage.json");
-  for (const store of [inner, new EncryptedStore(inner, mine.identity)]) {
-    await assert.rejects(
-      new Archive(store).pack(data, "b"),
-      /stowage.json is missing/,
-    );
-  }
-});
-
 test("a forged chunk of the right size never reaches a target or a reader", async (t) => {
-  const { inner, store, archive, manifest } = await packed();
+  const { inner, store, manifest } = await packed();
   const dir = scratch(t);
   const { checksum, size } = manifest.chunks[2];
   await inner.put(
@@ -196,7 +149,7 @@ test("a forged chunk of the right size never reaches a target or a reader", asyn
     await encryptBytes(new Uint8Array(size), mine),
   );
   await assert.rejects(
-    archive.unpack("payroll", dir.path("out")),
+    joinFile(manifest, store, dir.path("out")),
     /InvalidChecksumError: Chunk 2 /,
   );
   assert.deepEqual(dir.list(), []);

@@ -5,7 +5,6 @@ import { Buffer } from "node:buffer";
 import fs from "node:fs";
 import test, { type TestContext } from "node:test";
 import * as kit from "@stowage/kit/chunker";
-import { EncryptedStore } from "@stowage/kit/chunker/encrypted";
 import { parseWriteOnlyKey } from "../../chunker/repository/objects/secrets.ts";
 import { ParityStore } from "../../chunker/repository/objects/parity_store.ts";
 import { RecordStore } from "../../chunker/repository/objects/record_store.ts";
@@ -13,14 +12,14 @@ import {
   contentOf,
   identity,
   type Open,
-  openFormat2,
+  openWithoutParity,
   WITHOUT_PARITY,
 } from "../support/archives.ts";
 import { collect, seededBytes, sha256 } from "../support/data.ts";
 import { dump } from "../support/dumps.ts";
 import { newKeys } from "../support/keys.ts";
 import { filesUnder, scratch } from "../support/scratch.ts";
-import { BOTH, damageOf, flip } from "./_format2.ts";
+import { BOTH, damageOf, flip } from "./_packfiles.ts";
 
 const DAY = 86_400_000;
 const night = (n: number) => seededBytes(100_000, `night ${n}`);
@@ -99,15 +98,18 @@ for (const [kind, open] of Object.entries(WITHOUT_PARITY)) {
     assert.deepEqual((await archive.forget("db", { last: 1 })).removed, []);
   });
 
-  test(`${kind}: a manifest that has not arrived stops a prune, and verify names it`, async (t) => {
-    const { archive, pack, warnings } = await storeFor(t, open);
-    await pack(night(0));
+  test(`${kind}: a manifest that has not arrived stops a prune and a restore, and verify names it`, async (t) => {
+    const { archive, pack } = await storeFor(t, open);
+    const old = await pack(night(0));
     const late = await pack(night(1));
     const arrive = hide(late.files, /manifests\//);
     await assert.rejects(archive.prune(), kit.MissingManifestsError);
     assert.match((await damageOf(archive)).join(), /^manifests\/\w{64}$/);
-    await archive.manifest("db");
-    assert.match(warnings.join(), /A newer version may be lost/);
+    await assert.rejects(archive.manifest("db"), {
+      name: "MissingManifestsError",
+      message: RegExp(`newest readable one is "${old.name}"`),
+    });
+    assert.deepEqual(await contentOf(archive, old.name), night(0));
     arrive();
     assert.deepEqual(await contentOf(archive, "db"), night(1));
     hide(late.files, /manifests\//);
@@ -132,7 +134,7 @@ for (const [kind, open] of Object.entries(WITHOUT_PARITY)) {
         unpack: () => archive.unpack("db", path("out")),
         copy: async () => archive.copyTo(await open(new kit.MemoryStore())),
       })[finder]!().catch((error) =>
-        assert.equal(error.name, "InvalidChecksumError")
+        assert.match(error.message, /Chunk \d+ is damaged/)
       );
       assert.deepEqual((await archive.forget("db", { last: 1 })).removed, []);
       await archive.prune();
@@ -163,7 +165,7 @@ for (const [kind, open] of Object.entries(WITHOUT_PARITY)) {
 test("a write-only key stores known damage again, and replaces no version", async (t) => {
   const { archive, pack, store } = await storeFor(
     t,
-    WITHOUT_PARITY["format 2, encrypted"],
+    WITHOUT_PARITY["encrypted, no parity"],
   );
   const { name, files } = await pack(night(0));
   flip(files.find((file) => DATA.test(file))!, 50_000);
@@ -180,7 +182,10 @@ test("a write-only key stores known damage again, and replaces no version", asyn
 });
 
 test("a store that cannot be written to is still read, and says that it cannot note its damage", async (t) => {
-  const { archive, pack, store, warnings } = await storeFor(t, openFormat2);
+  const { archive, pack, store, warnings } = await storeFor(
+    t,
+    openWithoutParity,
+  );
   flip((await pack(night(0))).files.find((file) => DATA.test(file))!, 50_000);
   store.put = () => Promise.reject(new Error("read-only"));
   assert.equal((await archive.verify()).files[0].corrupt.length, 1);
@@ -194,7 +199,7 @@ for (
   ]
 ) {
   test(`data that nobody gave up stays for a week: without ${absent}`, async (t) => {
-    const { archive, pack } = await storeFor(t, openFormat2);
+    const { archive, pack } = await storeFor(t, openWithoutParity);
     const removed = await pack(night(0));
     const content = Buffer.concat([night(1), night(2)]);
     const late = await pack(content);
@@ -220,16 +225,6 @@ for (
   });
 }
 
-test("what a release without receipts has forgotten and pruned is no loss", async (t) => {
-  const { archive, pack } = await storeFor(t, openFormat2);
-  const { files } = await pack(night(0));
-  await pack(night(1));
-  hide(files, /(manifests|chunk-lists|packfiles|index)\//);
-  assert.deepEqual(await damageOf(archive), []);
-  await archive.prune();
-  assert.equal((await collect(archive.store.list("receipts"))).length, 1);
-});
-
 test("a copy that has only its packfiles is not packed over", async (t) => {
   for (const keys of BOTH) {
     const { path } = scratch(t);
@@ -251,7 +246,7 @@ test("without its table and its index, a packfile's frames are scanned", async (
   for (const keys of BOTH) {
     const { archive, store } = await storeFor(
       t,
-      (store) => openFormat2(store, keys),
+      (store) => openWithoutParity(store, keys),
     );
     const content = dump(60_000);
     await archive.pack(content, "a");
@@ -276,7 +271,7 @@ test("without its table and its index, a packfile's frames are scanned", async (
 
 for (const [way, days] of [["behind", -365], ["ahead", 365]] as const) {
   test(`a clock that is a year ${way} for one night costs no version, and is named`, async (t) => {
-    const { archive, pack, warnings } = await storeFor(t, openFormat2);
+    const { archive, pack, warnings } = await storeFor(t, openWithoutParity);
     await pack(night(0));
     const reset = setClock(t, days);
     await pack(night(1));
@@ -301,7 +296,7 @@ for (const [way, days] of [["behind", -365], ["ahead", 365]] as const) {
 test("a killed addition of a key is cleared by a retry, or by a repair", async () => {
   for (const cure of ["retry", "repair"]) {
     const store = new kit.MemoryStore();
-    const archive = await openFormat2(store, { identities: identity });
+    const archive = await openWithoutParity(store, { identities: identity });
     await archive.pack(night(0), "a");
     const spare = await newKeys();
     await store.delete(
@@ -315,54 +310,8 @@ test("a killed addition of a key is cleared by a retry, or by a repair", async (
   }
 });
 
-test("a wrapper or subclass of EncryptedStore is used, or refused with the way to do it", async () => {
-  class AppendOnly extends EncryptedStore {
-    override delete(key: string) {
-      return key.startsWith("manifests/")
-        ? Promise.reject(new Error("append-only"))
-        : super.delete(key);
-    }
-  }
-  const inner = new kit.MemoryStore();
-  await (await kit.openArchive(inner, { identities: identity })).pack(
-    night(0),
-    "a",
-  );
-  const guarded = new kit.Archive(new AppendOnly(inner, identity));
-  await assert.rejects(guarded.remove("a"), /wrap the inner store/);
-  assert.deepEqual(await contentOf(guarded, "a"), night(0));
-
-  const fresh = await kit.openArchive(
-    new AppendOnly(new kit.MemoryStore(), identity),
-  );
-  await fresh.pack(night(0), "a");
-  await assert.rejects(fresh.remove("a"), /append-only/);
-});
-
-test("a format 1 store without folders, which the first release has emptied, is an empty store", async () => {
-  const store = new kit.MemoryStore();
-  await store.put(
-    "stowage.json",
-    Buffer.from('{"version":1,"encrypted":false}\n'),
-  );
-  const archive = new kit.Archive(store);
-  assert.deepEqual(await archive.list(), { files: [], unreadable: [] });
-  await archive.pack(night(0), "a");
-  assert.deepEqual(await archive.prune(), { unusedChunks: 0, keptChunks: 1 });
-});
-
-test("a subclass may have a method named keys", () => {
-  const Mine = class
-    extends (kit.Archive as new (store: kit.ChunkStore) => object) {
-    keys() {
-      return "mine";
-    }
-  };
-  assert.equal(new Mine(new kit.MemoryStore()).keys(), "mine");
-});
-
 test("every function refuses a misspelt option, and does nothing", async (t) => {
-  const { archive, store, path } = await storeFor(t, openFormat2);
+  const { archive, store, path } = await storeFor(t, openWithoutParity);
   await archive.pack(night(0), "a");
   const [manifest, bad] = [await archive.manifest("a"), { Signal: 1 } as never];
   const calls = [
@@ -381,7 +330,11 @@ test("every function refuses a misspelt option, and does nothing", async (t) => 
       (method) => () => archive[method](bad),
     ),
     () => archive.keys.list(bad),
-    () => new kit.Archive(store, { onwarning() {} } as never),
+    () => archive.prune({ dry: true } as never),
+    () => archive.pack(night(1), "b", { checksum: "" } as never),
+    () => archive.forget("a", { last: 1 }, bad),
+    () => archive.copyTo(archive, bad),
+    () => kit.openArchive(store, { format: 2 } as never),
     () => kit.splitFile(night(1), store, bad),
     () => kit.joinFile(manifest, store, path("out"), bad),
     ...[kit.readChunks, kit.verifyChunks, kit.openChunks].map((call) => () =>
@@ -402,7 +355,7 @@ test("every function refuses a misspelt option, and does nothing", async (t) => 
 
 test("a record under another name is refused, though it decrypts", async () => {
   const store = new kit.MemoryStore();
-  const archive = await openFormat2(store, { identities: identity });
+  const archive = await openWithoutParity(store, { identities: identity });
   for (const name of "ab") await archive.pack(seededBytes(999, name), name);
   const [one, other] = await collect(store.list("chunk-lists"));
   await store.put(one, (await store.get(other))!);
@@ -414,7 +367,7 @@ test("a record under another name is refused, though it decrypts", async () => {
 
 test("a chunk that a write-only key has forged is never given out", async () => {
   const store = new kit.MemoryStore();
-  const archive = await openFormat2(store, { identities: identity });
+  const archive = await openWithoutParity(store, { identities: identity });
   const [real, forged] = [seededBytes(999, "real"), seededBytes(999, "forged")];
   await archive.pack(forged, "forged");
   await archive.pack(real, "real");

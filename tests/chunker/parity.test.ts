@@ -7,8 +7,6 @@ import test from "node:test";
 import fc from "fast-check";
 import * as kit from "@stowage/kit/chunker";
 import { decodeParity, encodeParity, heal } from "../../chunker/parity/code.ts";
-import { RecordStore } from "../../chunker/repository/objects/record_store.ts";
-import { ParityStore } from "../../chunker/repository/objects/parity_store.ts";
 import { contentOf } from "../support/archives.ts";
 import { collect, sampleSize, seed, seededBytes } from "../support/data.ts";
 import {
@@ -21,7 +19,7 @@ import { newKeys } from "../support/keys.ts";
 import { exhaustive } from "../support/runtime.ts";
 import { filesUnder, scratch } from "../support/scratch.ts";
 import { WatchedStore } from "../support/stores.ts";
-import { BOTH, damageOf, flip } from "./_format2.ts";
+import { BOTH, damageOf, flip } from "./_packfiles.ts";
 import { keys, storeWith, withOneFile } from "./_parity.ts";
 
 test("any run of up to 64 KiB is rebuilt, and more is never taken for whole", () => {
@@ -211,15 +209,6 @@ test("parity brings back no file that was removed or replaced, and no reader tha
   assert.equal((await archive.keys.list()).length, 1);
 });
 
-test("an upgraded store that loses its config and that parity stays of format 3", async () => {
-  const store = new kit.MemoryStore();
-  await fillForHealing(store, { format: 2 });
-  await kit.upgradeArchive(await kit.openArchive(store));
-  await store.delete("stowage.json");
-  await store.delete("parity-config/stowage-json");
-  assert.equal((await (await kit.openArchive(store)).repair()).addedParity, 2);
-});
-
 test("two packs of the same data at once leave a sound store", async (t) => {
   for (let round = 0; round < 6; round++) {
     const folder = scratch(t).dir;
@@ -231,25 +220,6 @@ test("two packs of the same data at once leave a sound store", async (t) => {
       ),
     );
     assert.deepEqual((await (await open()).verify()).unreadable, []);
-  }
-});
-
-test("an upgrade leaves no manifest that an older release can read, and needs no deletion", async () => {
-  const store = new WatchedStore();
-  const versions = await fillForHealing(store, { format: 2 });
-  store.before = (method, key) =>
-    assert.ok(method !== "delete" || /leases|heartbeats/.test(key), "denied");
-  const archive = await kit.openArchive(store);
-  await kit.upgradeArchive(archive);
-  const records = new RecordStore(new ParityStore(store, true), undefined);
-  for (const key of await collect(store.list("manifests"))) {
-    assert.match(
-      String(Buffer.from((await records.get(key))!)),
-      /^(?!.*"chunkList").*"chunkLists"/,
-    );
-  }
-  for (const [name, content] of versions) {
-    assert.ok((await contentOf(archive, name)).equals(content));
   }
 });
 

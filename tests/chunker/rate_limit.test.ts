@@ -112,9 +112,9 @@ test("the command passes on its limits and the storage class", async (t) => {
   };
   write("file", data);
   write("key", identity);
-  await succeeds("pack file store --limit-upload 1G");
+  await succeeds("pack file store --create --allow-plain --limit-upload 1G");
   await succeeds(
-    "copy store s3://bucket --to-identity key --limit-download 1G --storage-class STANDARD_IA",
+    "copy store s3://bucket --create --to-identity key --limit-download 1G --storage-class STANDARD_IA",
   );
   assert.deepEqual([...classes], ["packfiles STANDARD_IA"]);
   assert.equal((await collect(s3.open().list("packfiles"))).length, 1);

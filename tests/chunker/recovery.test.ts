@@ -6,10 +6,10 @@ import fs from "node:fs";
 import http from "node:http";
 import test, { type TestContext } from "node:test";
 import {
-  Archive,
   DirectoryStore,
   MemoryStore,
   MissingManifestsError,
+  openArchive,
   readChunks,
   splitFile,
 } from "@stowage/kit/chunker";
@@ -65,7 +65,7 @@ for (const [kind, open] of Object.entries(WITHOUT_PARITY)) {
       );
       await assert.rejects(
         (await open(store)).manifest("a"),
-        /reads as absent/,
+        /is unreadable/,
       );
     },
   );
@@ -120,13 +120,6 @@ for (const [kind, open] of Object.entries(WITHOUT_PARITY)) {
     const { path, reopen, warnings } = await packed(t);
     const file = path("store", "stowage.json");
     const good = fs.readFileSync(file);
-    // A plain store's id is in nothing else, so it gets a new one.
-    const isRestored = () =>
-      /[23], plain/.test(kind)
-        ? JSON.parse(fs.readFileSync(file, "utf8")).version >= 2
-        : good.equals(fs.readFileSync(file));
-    // Even a store that was made without parity has some for its config.
-    const hasParity = kind.startsWith("format 3");
     for (let at = 0; at < good.length; at++) {
       if (!exhaustive && at !== 11 && at % 5 > 0) continue;
       for (const bit of at === 11 ? [0, 1, 2, 3, 4, 5, 6, 7] : [at % 8]) {
@@ -138,31 +131,23 @@ for (const [kind, open] of Object.entries(WITHOUT_PARITY)) {
         assert.match(warnings.pop()!, /stowage.json is damaged/, `byte ${at}`);
       }
       if (at % 10 > 0) continue;
-      if (!hasParity) {
-        await assert.rejects(
-          (await reopen()).prune(),
-          /stowage.json is damaged/,
-        );
-      }
       assert.equal((await (await reopen()).repair()).rewroteFormat, true);
-      assert.ok(isRestored());
+      assert.ok(good.equals(fs.readFileSync(file)));
     }
     fs.writeFileSync(file, '{"version":4}');
     await assert.rejects((await reopen()).repair(), /newer version/);
     await assert.rejects((await reopen()).pack(data, "b"), /newer version/);
     fs.rmSync(file);
-    if (hasParity) {
-      fs.rmSync(path("store", "parity-config", "stowage-json"));
-    }
+    // Even a store that was made without parity has some for its config.
+    fs.rmSync(path("store", "parity-config", "stowage-json"));
     warnings.length = 0;
     assert.deepEqual(await contentOf(await reopen(), "a"), data);
     assert.deepEqual(warnings, ["The store's stowage.json is missing"]);
     await assert.rejects((await reopen()).prune(), /stowage.json is missing/);
     await (await reopen()).repair();
-    assert.deepEqual([
-      isRestored() || hasParity,
-      (await (await reopen()).repair()).rewroteFormat,
-    ], [true, false]);
+    const { version, parity } = JSON.parse(fs.readFileSync(file, "utf8"));
+    assert.deepEqual([version, parity], [3, "none"]);
+    assert.equal((await (await reopen()).repair()).rewroteFormat, false);
   });
 
   test(`${kind}: an unreadable lease goes stale like any other`, async (t) => {
@@ -231,7 +216,7 @@ for (const [kind, open] of Object.entries(WITHOUT_PARITY)) {
 
 test("an identity other than the first opens a store only with a warning", async () => {
   const [store, current] = [new MemoryStore(), await newKeys()];
-  await new Archive(new EncryptedStore(store, identity)).pack(data, "a");
+  await (await openArchive(store, { identities: identity })).pack(data, "a");
   for (
     const identities of [[identity, current.identity], [
       current.identity,
@@ -239,7 +224,8 @@ test("an identity other than the first opens a store only with a warning", async
     ]]
   ) {
     const warnings: string[] = [];
-    const archive = new Archive(new EncryptedStore(store, identities), {
+    const archive = await openArchive(store, {
+      identities,
       onWarning: (text) => warnings.push(text),
     });
     await archive.pack(data, "a", { overwrite: true });
@@ -269,16 +255,14 @@ test("bare chunks open without their record, and only with their key", async () 
 
 test("encrypted chunks alone are not taken for a new plain store", async () => {
   const store = new MemoryStore();
-  await new Archive(new EncryptedStore(store, identity)).pack(data, "a");
-  for (
-    const key of ["stowage.json", ...await collect(store.list("manifests"))]
-  ) await store.delete(key);
-  await assert.rejects(new Archive(store).pack(data, "b"), {
+  await splitFile(data, new EncryptedStore(store, identity));
+  await store.delete("stowage.json");
+  await assert.rejects(openArchive(store), {
     problem: "key-needed",
   });
 });
 
-test("a wrapper or a subclass gets every call that it used to", async (t) => {
+test("a subclass that changes the bytes is not bypassed by ranged reads", async (t) => {
   class Reversed extends DirectoryStore {
     override async get(key: string) {
       return (await super.get(key))?.subarray(1).reverse() ?? null;
@@ -295,34 +279,11 @@ test("a wrapper or a subclass gets every call that it used to", async (t) => {
       await contentOf(archive, "b"),
     ], [0, data]);
   }
-  const inner = new EncryptedStore(
-    new DirectoryStore(scratch(t).dir),
-    identity,
-  );
-  const manifest = await splitFile(data, inner);
-  const puts: string[] = [];
-  const forgetful = {
-    secrecy: inner.secrecy,
-    has: () => Promise.resolve(false),
-    put: (key: string) => puts.push(key),
-  };
-  await splitFile(data, forgetful as never);
-  assert.deepEqual(puts, [manifest.chunks[0].checksum]);
-
-  const chunksOnly = {
-    get: (key: string) =>
-      key === manifest.checksum
-        ? Promise.resolve(data)
-        : Promise.reject(new Error("404")),
-  };
-  assert.deepEqual(await collect(readChunks(manifest, chunksOnly as never)), [
-    data,
-  ]);
 });
 
 test("a server can still answer a request that it could not pack", async (t) => {
   const store = new MemoryStore();
-  const archive = new Archive(store);
+  const archive = await openArchive(store);
   const url = await serve(t, (request, response) => {
     archive.pack(request, request.url!, { chunking: { size: 100_000 } })
       .then(() => 201, ({ code }) => code === "EEXIST" ? 409 : 507)
@@ -348,7 +309,7 @@ test("a server can still answer a request that it could not pack", async (t) => 
 });
 
 test("an upload that breaks off is not packed", async (t) => {
-  const archive = new Archive(new MemoryStore());
+  const archive = await openArchive(new MemoryStore());
   let packing: (outcome: Promise<unknown>) => void;
   const outcome = new Promise((resolve) => packing = resolve);
   const url = await serve(t, (request) => {

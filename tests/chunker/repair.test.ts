@@ -1,4 +1,4 @@
-/** What a repair writes in format 3, and what it leaves alone. */
+/** What a repair writes, and what it leaves alone. */
 
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
@@ -8,11 +8,12 @@ import * as kit from "@stowage/kit/chunker";
 import { encodeParity } from "../../chunker/parity/code.ts";
 import { contentOf } from "../support/archives.ts";
 import { collect, seededBytes } from "../support/data.ts";
-import { checkHeals, fillForHealing, objectsOf } from "../support/healing.ts";
+import { fillForHealing, objectsOf } from "../support/healing.ts";
 import { newKeys } from "../support/keys.ts";
 import { exhaustive } from "../support/runtime.ts";
 import { filesUnder, scratch } from "../support/scratch.ts";
-import { BOTH, damageOf, flip } from "./_format2.ts";
+import { oldStore } from "../support/old_stores.ts";
+import { BOTH, damageOf, flip } from "./_packfiles.ts";
 import { keys, storeWith, withOneFile } from "./_parity.ts";
 
 test("a repair is safe at any interruption", async () => {
@@ -55,25 +56,6 @@ test("a repair is safe at any interruption", async () => {
   }
 });
 
-test("a repair gives an upgraded store's old packfiles parity", async () => {
-  const store = new kit.MemoryStore();
-  const versions = await fillForHealing(store, { ...keys, format: 2 });
-  const warnings: string[] = [];
-  const archive = await kit.openArchive(store, {
-    ...keys,
-    onWarning: (text) => warnings.push(text),
-  });
-  await kit.upgradeArchive(archive);
-  assert.deepEqual(await damageOf(archive), []);
-  assert.match(warnings.join(), /no parity yet/);
-  assert.equal((await archive.repair()).addedParity, 2);
-  assert.equal((await kit.upgradeArchive(archive)).needsParity, false);
-  const objects = await objectsOf(store);
-  const [key] = await collect(store.list("packfiles"));
-  await store.put(key, objects.get(key)!.subarray(0, -999));
-  await checkHeals(store, keys, versions, objects);
-});
-
 test("a repair leaves alone a packfile that it cannot read for now", async () => {
   let isFlaky = false;
   const store = new class extends kit.MemoryStore {
@@ -94,32 +76,6 @@ test("a repair leaves alone a packfile that it cannot read for now", async () =>
   const archive = await kit.openArchive(store, keys);
   for (const [name, content] of versions) {
     assert.ok((await contentOf(archive, name)).equals(content));
-  }
-});
-
-test("damaged bytes get no parity, so a good copy that is put back stays", async () => {
-  const original = new kit.MemoryStore();
-  const old = await kit.openArchive(original, { ...keys, format: 2 });
-  await old.pack(seededBytes(200_000), "a");
-  await old.keys.add({ identity: (await newKeys()).identity });
-  const objects = await objectsOf(original);
-  const current = (await old.keys.list()).find((each) => each.current)!.id;
-  for (const [key, good] of objects) {
-    if (!/^(packfiles|chunk-lists|keys)\//.test(key) || key.endsWith(current)) {
-      continue;
-    }
-    const store = await storeWith(objects);
-    const bad = Buffer.from(good);
-    bad[bad.length >> 1] ^= 1;
-    await store.put(key, bad);
-    const archive = await kit.openArchive(store, keys);
-    await kit.upgradeArchive(archive);
-    await archive.repair();
-    assert.equal(await store.has(`parity-${key}`), false, key);
-    await store.put(key, good);
-    await archive.repair();
-    assert.ok(good.equals((await store.get(key))!), key);
-    assert.deepEqual((await archive.verify()).unreadable, [], key);
   }
 });
 
@@ -259,7 +215,7 @@ test("one repair mends a damaged packfile whose index is lost", async (t) => {
 });
 
 test("a config comes back from its parity, whether it is lost or of format 2", async () => {
-  const [store, old] = [new kit.MemoryStore(), new kit.MemoryStore()];
+  const [store, old] = [new kit.MemoryStore(), await oldStore(2, "plain")];
   const archive = await kit.openArchive(store);
   await kit.initArchive(archive);
   await store.delete("stowage.json");
@@ -267,7 +223,6 @@ test("a config comes back from its parity, whether it is lost or of format 2", a
   const good = Buffer.from((await store.get("stowage.json"))!);
   assert.doesNotMatch(String(good), /none/);
 
-  await kit.initArchive(await kit.openArchive(old, { format: 2 }));
   await store.put("stowage.json", (await old.get("stowage.json"))!);
   assert.equal((await damageOf(archive)).length, 1);
   await archive.repair();

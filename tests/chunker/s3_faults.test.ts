@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { createHash } from "node:crypto";
 import test from "node:test";
 import { sleep } from "../../internal/async.ts";
-import { Archive, openArchive } from "@stowage/kit/chunker";
+import { openArchive } from "@stowage/kit/chunker";
 import { contentOf, identity, KINDS } from "../support/archives.ts";
 import { collect, seededBytes, sha256 } from "../support/data.ts";
 import { refusal, startS3Mock } from "../support/s3_mock.ts";
@@ -95,18 +95,30 @@ for (const [kind, open] of Object.entries(KINDS)) {
   });
 }
 
-test("a chunk's deletion that got no answer keeps packs waiting until it cannot land", async (t) => {
-  const s3 = await startS3Mock(t);
-  const archive = new Archive(s3.open());
-  await archive.pack(data, "gone");
-  await archive.remove("gone");
-  s3.skipPauses();
-  let answers = 0;
-  s3.rule = ({ method, url }) =>
-    method === "DELETE" && url!.includes("chunks/") && answers++ === 0 && [504];
-  assert.equal((await archive.prune()).unusedChunks, 1);
-  assert.equal((await collect(s3.open().list("prune-leases"))).length, 1);
-});
+for (const hasLanded of [true, false]) {
+  test(`a deletion that got no answer ${hasLanded ? "but has landed holds up no pack" : "keeps packs waiting, and the prune says so"}`, async (t) => {
+    const s3 = await startS3Mock(t);
+    const warnings: string[] = [];
+    const archive = await openArchive(s3.open(), {
+      onWarning: (text) => warnings.push(text),
+    });
+    await archive.pack(data, "gone");
+    await archive.remove("gone");
+    s3.skipPauses();
+    let answers = 0;
+    s3.rule = ({ method, url }) => {
+      const key = url!.slice("/bucket/".length);
+      const isDeletion = method === "DELETE" && key.startsWith("packfiles/");
+      if (!isDeletion || answers++ > 0) return false;
+      if (hasLanded) s3.objects.delete(key);
+      return [504];
+    };
+    assert.equal((await archive.prune()).unusedChunks, 1);
+    const leases = await collect(s3.open().list("prune-leases"));
+    assert.equal(leases.length, hasLanded ? 0 : 1);
+    assert.match(warnings.join(), hasLanded ? /^$/ : /wait about 300 seconds/);
+  });
+}
 
 test("a pack sends no request for a chunk, and reads neighbours with one ranged GET", async (t) => {
   const s3 = await startS3Mock(t);

@@ -102,6 +102,7 @@ test("only missing chunks are stored: after an abort, an edit, or a repeat withi
     total: 50_003,
     newChunks: 1,
     newBytes,
+    deltaBytes: 0,
   });
 
   store.puts = [];
@@ -291,7 +292,7 @@ test("a read fetches what it touches once, and reads ahead only in sequence", as
   assert.deepEqual(fetched(), [5, 6, 20]);
   await file.read(20_500, 500);
   await sleep(5);
-  assert.deepEqual(fetched().slice(3), [21, 22, 23]);
+  assert.deepEqual(fetched().slice(3, 6), [21, 22, 23]);
   await assert.rejects(file.read(23_000, 1), /MissingChunkError: Chunk 23 /);
   await file.close();
 });

@@ -158,7 +158,10 @@ test("runs of zeros come back as holes, wherever they lie", {
 
 test("a bad sector costs only its own chunks, and a damaged header or table is reported", async (t) => {
   const store = new DirectoryStore(scratch(t).dir);
-  const archive = await openArchive(store, { identities: identity, format: 2 });
+  const archive = await openArchive(store, {
+    identities: identity,
+    parity: false,
+  });
   await archive.pack(content, "a", options);
   const [packfile] = filesUnder(`${store.path}/packfiles`);
   fs.writeFileSync(packfile, fs.readFileSync(packfile).fill(0, 50, 51));

@@ -5,8 +5,9 @@
  *
  * - No command reduces what can be restored, now or once the missing objects
  *   have arrived, except by what it was asked to remove.
- * - A pack that succeeds counts on nothing that is missing or known to be bad.
- * - A forget keeps as many restorable versions as it was asked to.
+ * - Every version whose pack succeeded after the damage restores.
+ * - A forget keeps as many restorable versions as it was asked to, and at
+ *   least one while there is damage that nothing has met.
  * - No read gives wrong bytes.
  */
 
@@ -21,6 +22,7 @@ const chunking = { min: 512, avg: 2048, max: 8192 };
 /** The errors with which a command may refuse a damaged store. */
 const REFUSALS = [
   kit.DamagedObjectError,
+  kit.IncompleteCopyError,
   kit.InvalidManifestError,
   kit.InvalidChecksumError,
   kit.InvalidFinalChecksumError,
@@ -37,6 +39,13 @@ function ignoreRefusal(error: Error): undefined {
   const isRefusal = error instanceof Killed ||
     REFUSALS.some((type) => error instanceof type);
   if (!isRefusal) throw error;
+}
+
+function copyAllPossible(source: kit.Archive, target: kit.Archive) {
+  return source.copyTo(target).catch((error) => {
+    if (error instanceof kit.IncompleteCopyError) return error.result;
+    throw error;
+  });
 }
 
 function randomFrom(label: string) {
@@ -154,13 +163,26 @@ class History {
   async pack(archive: kit.Archive) {
     const { name, created, data } = this.nextNight();
     await archive.pack(data, "db", { versioned: true, created, chunking });
-    if (this.hasUnknownDamage) return;
     const names = await this.restorableFrom(this.objects);
     assert.ok(names.includes(name), `${name} is born damaged`);
   }
 
   async prune(archive: kit.Archive) {
     this.hasUnusedData = "sparedBytes" in await archive.prune();
+  }
+
+  /** Zeroes a packfile from some offset on, beyond what its parity could heal. */
+  async ruinPackfile(offsetIn: (size: number) => number) {
+    const packfile = this.pick(
+      [...this.objects].filter(([key]) => key.startsWith("packfiles/")),
+    );
+    if (!packfile) return "there is none";
+    const [key, bytes] = packfile;
+    await this.put(key, Buffer.from(bytes).fill(0, offsetIn(bytes.length)));
+    const parity = this.objects.get(`parity-${key}`);
+    if (parity) await this.put(`parity-${key}`, Buffer.alloc(parity.length));
+    this.hasUnknownDamage = true;
+    return key;
   }
 
   /** Empty objects cannot be damaged, and without its keys no store opens. */
@@ -195,9 +217,9 @@ const COMMANDS: Record<string, Command> = {
     const { removed } = await archive.forget("db", { last }, { dryRun: true });
     asked.push(...removed.map(({ name }) => name));
     const left = restorable.filter((name) => !asked.includes(name));
+    const promised = history.hasUnknownDamage ? 1 : last;
     assert.ok(
-      history.hasUnknownDamage ||
-        left.length >= Math.min(last, restorable.length),
+      left.length >= Math.min(promised, restorable.length),
       "Damaged versions count as kept",
     );
     await archive.forget("db", { last });
@@ -233,7 +255,7 @@ const COMMANDS: Record<string, Command> = {
   },
   async "copy out"(history, archive, { restorable }) {
     const mirror = await history.open(history.mirror);
-    await archive.copyTo(mirror);
+    await copyAllPossible(archive, mirror);
     for (const name of restorable) {
       assert.ok(
         (await contentOf(mirror, name)).equals(history.contents.get(name)!),
@@ -241,11 +263,15 @@ const COMMANDS: Record<string, Command> = {
     }
   },
   async "copy back"(history, archive) {
-    const { copied, skipped } = await (await history.open(history.mirror))
-      .copyTo(archive);
-    if (history.hasUnknownDamage) return;
+    const { copied, skipped } = await copyAllPossible(
+      await history.open(history.mirror),
+      archive,
+    );
     const names = await history.restorableFrom(history.objects);
-    for (const { name } of [...copied, ...skipped]) {
+    const promised = history.hasUnknownDamage
+      ? copied
+      : [...copied, ...skipped];
+    for (const { name } of promised) {
       assert.ok(names.includes(name), `The copy of ${name} is damaged`);
     }
   },
@@ -260,6 +286,9 @@ const MISHAPS: Record<string, (history: History) => Promise<string>> = {
     history.hasUnknownDamage = true;
     return key;
   },
+  "a packfile is shredded": (history) => history.ruinPackfile(() => 0),
+  "the end of a packfile is shredded": (history) =>
+    history.ruinPackfile((size) => history.random(size)),
   async "an object is cut short"(history) {
     const [key, bytes] = history.target();
     await history.put(

@@ -1,13 +1,16 @@
 /**
- * Receipts, which tell a lost manifest from a removed one. A pack leaves one
- * once its manifest is stored, and a removal takes it away first.
+ * Receipts, which tell a lost manifest from a removed one. A pack leaves a receipt
+ * once its manifest is stored, and a removal takes the receipt away first.
  *
- * A receipt is an empty object, so it needs no key and no free space, and a
- * listing is all that it takes to read them.
+ * A receipt is an empty object, so it needs no key and no free space, and one
+ * listing reads them all.
  * @module
  */
 
+import { MissingManifestsError } from "../../errors.ts";
+import { MANIFESTS } from "../../stores/layout.ts";
 import type { ChunkStore } from "../../stores/store.ts";
+import type { UnreadableManifest } from "./entry.ts";
 
 const RECEIPTS = "receipts";
 const RECEIPT = /^receipts\/([0-9a-f]{64})-(\d+)(?:-([0-9a-f]+))?$/;
@@ -15,14 +18,19 @@ const RECEIPT = /^receipts\/([0-9a-f]{64})-(\d+)(?:-([0-9a-f]+))?$/;
 export interface Receipt {
   /** The name of the manifest's object. */
   manifest: string;
-  /** A version's place among those of its name, and 0 for another file. */
+  /** The file's place among those of its name, or 0 if that is unknown. */
   order: number;
-  /** The id of its chunk list. */
+  /** Format 2: the id of the file's chunk list. */
   list?: string;
 }
 
 export function receiptKey({ manifest, order, list }: Receipt): string {
   return `${RECEIPTS}/${manifest}-${order}${list ? `-${list}` : ""}`;
+}
+
+/** The name of a manifest's object, from its key or from the alias that an encrypted store of format 1 lists. */
+export function objectName(key: string): string {
+  return key.slice(-64);
 }
 
 export async function listReceipts(
@@ -35,4 +43,22 @@ export async function listReceipts(
     if (manifest) receipts.push({ manifest, order: Number(order), list });
   }
   return receipts;
+}
+
+export function lostManifest({ manifest, order }: Receipt): UnreadableManifest {
+  const path = `${MANIFESTS}/${manifest}`;
+  const date = order > 0 && new Date(order).toJSON()?.replace(/\.\d+/, "");
+  const subject = date ? `${path}, a version from ${date},` : path;
+  const error = new MissingManifestsError(
+    `${subject} is gone without a remove: the store may be a half-finished copy, or an older release has removed it`,
+  );
+  return { path, error };
+}
+
+export const LOST_MANIFESTS =
+  `The store has lost what was in ${MANIFESTS}/, without a remove: it may be a half-finished copy`;
+
+/** What a listing shows of a store that has lost every manifest. */
+export function allManifestsLost(): UnreadableManifest {
+  return { path: MANIFESTS, error: new MissingManifestsError(LOST_MANIFESTS) };
 }

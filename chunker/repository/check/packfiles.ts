@@ -1,137 +1,94 @@
 /**
- * Looking at packfiles for the damage that reading a file does not meet, and for damage that has been mended.
+ * Finding out how far a packfile's damage goes, or that it has been mended, and
+ * bringing the store's record of damage up to date.
  * @module
  */
 
-import { mapAll } from "../../../internal/async.ts";
 import { DamagedObjectError } from "../../errors.ts";
-import { encodeParity } from "../../parity/code.ts";
-import type { UnreadableManifest } from "../catalog/catalog.ts";
-import { parityKey } from "../objects/parity_store.ts";
+import type { UnreadableManifest } from "../catalog/entry.ts";
 import {
   type ChunkIndex,
   type IndexedPackfile,
   isBad,
+  isInDoubt,
 } from "../index/chunk_index.ts";
+import { type DamageLog, isSameDamage } from "../index/damage_log.ts";
 import type { PackedStore } from "../objects/context.ts";
 import { damagedPackfile, packfileKey } from "../packfile/packfile.ts";
+import type { PackfileRanges } from "../read/packfile_ranges.ts";
 import { PackfileReader } from "../read/packfile_reader.ts";
 import { readTable } from "../read/recover_tables.ts";
-import { type Health, scrub, type SeenSectors } from "./parity.ts";
+import type { Health } from "./parity.ts";
 
-export interface InspectOptions {
-  /** Look at every packfile, and not only at those that are known or seen to be damaged. */
-  isThorough: boolean;
-  /** Write again what parity can mend, and the parity that is lacking. */
-  mends?: boolean;
-  seen?: SeenSectors;
+/** How many packfiles are checked at once. Each may take twice its size in memory. */
+export const PACKFILES_AT_ONCE = 3;
+
+/** What all checks of one verify or repair share. */
+export interface Survey {
+  context: PackedStore;
+  index: ChunkIndex;
+  log: DamageLog;
   signal: AbortSignal | undefined;
 }
 
-export interface Inspected {
+export interface Surveyed {
   key: string;
   /** Beside its parity, in a store that has some. */
   health: Health;
-  /** Without the help of parity: what is wrong with its header or table, which only a recovery would need. */
+  /** Without the help of parity: what is wrong with the header or the table, which only a recovery would need. */
   flaw?: UnreadableManifest;
 }
 
-/** It also brings the record of damage up to date. */
-export function inspectPackfiles(
-  context: PackedStore,
-  index: ChunkIndex,
-  options: InspectOptions,
-): Promise<Inspected[]> {
-  const packfiles = index.packfiles.filter(({ state, isArchived, badFrames }) =>
-    !isArchived && (options.isThorough || badFrames || state !== "present")
-  );
-  // Each may take twice its size in memory.
-  return mapAll(packfiles, 3, (each) => inspect(context, index, each, options));
-}
-
-async function inspect(
-  context: PackedStore,
-  index: ChunkIndex,
-  packfile: IndexedPackfile,
-  options: InspectOptions,
-): Promise<Inspected> {
-  const { mends, signal } = options;
-  const key = packfileKey(packfile.name);
-  const health = await healthOf(context, packfile, options);
-  if (mends && health === "repairable") packfile.state = "present";
-  if (packfile.state === "absent") return { key, health };
-
-  // This reader has no healed copy in memory, so it sees what is stored.
-  const reader = new PackfileReader(context);
-  const check = (): Promise<Inspected> =>
-    checkContent(context, index, reader, packfile, health, options);
-  if (!mends || health !== "unprotected") return check();
-  // Parity of damaged bytes would later undo the restore of a good copy.
-  return reader.ranges.holding(packfile.name, signal, async (bytes) => {
-    const inspected = await check();
-    if (!bytes || packfile.badFrames) return { ...inspected, health: "sound" };
-    await context.store.put(parityKey(key), encodeParity(key, bytes), {
-      signal,
-    });
-    return inspected;
-  });
-}
-
-/** Reads the chunks that are in doubt, and the table if no parity vouches for it. */
-async function checkContent(
-  context: PackedStore,
-  index: ChunkIndex,
-  reader: PackfileReader,
+/**
+ * Reads the chunks that are in doubt, and the table if no parity vouches for it.
+ * @param bytes The packfile, to read every chunk from these bytes.
+ */
+export async function surveyPackfile(
+  { context, index, log, signal }: Survey,
   packfile: IndexedPackfile,
   health: Health,
-  { mends, signal }: InspectOptions,
-): Promise<Inspected> {
+  bytes?: Uint8Array,
+): Promise<Surveyed> {
   const key = packfileKey(packfile.name);
-  const known = packfile.badFrames;
-  const isDamaged = health === "lost" || (health === "repairable" && !mends);
-  const doubtsAll = health === "lost" || (health === "unprotected" && mends);
-  const suspects = index.locationsIn(packfile).filter((each) =>
-    doubtsAll || isBad(each)
-  );
-  // Reading puts on record again each frame that is itself to blame.
-  index.setDamage(packfile, undefined);
-  await reader.check(index, suspects, signal);
-  const bad = [...packfile.badFrames ?? []];
-  const vouches = context.objects.isOn && health !== "unprotected";
-  const error = vouches
-    ? undefined
-    : await checkPackTable(reader, packfile, signal);
-  const frames = isDamaged || error || bad.length > 0 ? bad : undefined;
-  index.setDamage(packfile, frames);
-  if (frames?.length !== known?.size) {
-    await reader.damage.set(index, packfile, frames);
+  if (packfile.state === "absent") return { key, health };
+  const known = packfile.damage;
+  const readsAll = bytes !== undefined || health === "lost" ||
+    isInDoubt(packfile);
+  const suspects = index.locationsIn(packfile)
+    .filter((location) => readsAll || isBad(location));
+  const isVouchedFor = context.objects.isOn && health !== "unprotected";
+
+  // A new reader has no healed copy in memory, so it sees what is stored.
+  const reader = new PackfileReader(context, log);
+  async function read(): Promise<DamagedObjectError | undefined> {
+    // The read puts on record again each frame that is itself to blame.
+    index.setDamage(packfile, undefined);
+    await reader.check(index, suspects, signal);
+    return isVouchedFor
+      ? undefined
+      : tableFault(reader.ranges, packfile, signal);
   }
+  const error = bytes
+    ? await reader.ranges.holding(packfile.name, bytes, read)
+    : await read();
+
+  const badFrames = packfile.damage?.badFrames ?? new Set();
+  const hasBadFrames = badFrames.size > 0;
+  const isDamaged = hasBadFrames || error || health === "lost" ||
+    health === "repairable";
+  const damage = isDamaged ? { badFrames, isChecked: true } : undefined;
+  if (isSameDamage(known, damage)) index.setDamage(packfile, damage);
+  else await log.set(index, packfile, damage);
   return {
     key,
-    // No repair would give it parity.
-    health: health === "unprotected" && bad.length > 0 ? "lost" : health,
-    flaw: error && { path: key, error, repairable: bad.length === 0 },
+    // No repair would give parity to a packfile with bad frames.
+    health: health === "unprotected" && hasBadFrames ? "lost" : health,
+    flaw: error && { path: key, error, repairable: !hasBadFrames },
   };
 }
 
-async function healthOf(
-  context: PackedStore,
-  { name, state }: IndexedPackfile,
-  { mends = false, seen, signal }: InspectOptions,
-): Promise<Health> {
-  if (!context.objects.isOn) return "sound";
-  const key = packfileKey(name);
-  if (seen && state === "present") {
-    const parity = await context.objects.parityOf(key, signal);
-    if (parity && await seen.match(context, key, parity, signal)) {
-      return "sound";
-    }
-  }
-  return scrub(context, key, mends, signal);
-}
-
-async function checkPackTable(
-  { ranges }: PackfileReader,
+async function tableFault(
+  ranges: PackfileRanges,
   { name, size, state, rows }: IndexedPackfile,
   signal?: AbortSignal,
 ): Promise<DamagedObjectError | undefined> {
@@ -143,9 +100,8 @@ async function checkPackTable(
   }
   try {
     const table = await readTable(ranges, name, size, signal);
-    return !table || table.rows.equals(rows)
-      ? undefined
-      : damagedPackfile(name, "has a damaged table");
+    if (!table || table.rows.equals(rows)) return undefined;
+    return damagedPackfile(name, "has a damaged table");
   } catch (error) {
     if (error instanceof DamagedObjectError) return error;
     throw error;

@@ -4,8 +4,13 @@
  */
 
 import { deleteAll, type Lease } from "../leases/lease.ts";
-import type { Exclusively, RebuildResult } from "../types.ts";
-import { type ChunkIndex, type Location, rowOf } from "../index/chunk_index.ts";
+import type { UnreadableManifest } from "../catalog/entry.ts";
+import {
+  type ChunkIndex,
+  type IndexedPackfile,
+  type Location,
+  rowOf,
+} from "../index/chunk_index.ts";
 import { loadIndex } from "../index/index_files.ts";
 import type { PackedStore } from "../objects/context.ts";
 import { damagedPackfile, packfileKey } from "../packfile/packfile.ts";
@@ -15,28 +20,34 @@ import { adoptUnindexed, GAP } from "../read/recover_tables.ts";
 import { Repack } from "../prune/repack.ts";
 import { isFlawed, planRepack } from "../prune/repack_plan.ts";
 
-export async function mendPacked(
-  context: PackedStore,
-  exclusively: Exclusively,
-  signal?: AbortSignal,
-): Promise<RebuildResult> {
-  const { chunks, unreadable, unindexed } = await loadIndex(context, signal);
-  const reader = new PackfileReader(context);
-  const isSound = unreadable.length + unindexed.size === 0 &&
-    chunks.packfiles.every((each) =>
-      each.state === "present" && !isFlawed(each)
-    );
-  return isSound
-    ? { indexedPackfiles: 0, removedIndexes: 0, unreadable: [] }
-    : exclusively((lease) => rebuild(context, reader, lease, signal));
+export interface IndexRepair {
+  indexedPackfiles: number;
+  removedIndexes: number;
+  /** The keys of the packfiles that were replaced. */
+  rewritten: string[];
+  /** The packfiles that have lost data for good. */
+  unreadable: UnreadableManifest[];
 }
 
-async function rebuild(
+function isSound(packfile: IndexedPackfile): boolean {
+  return packfile.state === "present" && !isFlawed(packfile);
+}
+
+export async function isIndexSound(
   context: PackedStore,
-  reader: PackfileReader,
+  signal?: AbortSignal,
+): Promise<boolean> {
+  const { chunks, unreadable, unindexed } = await loadIndex(context, signal);
+  return unreadable.length === 0 && unindexed.size === 0 &&
+    chunks.packfiles.every(isSound);
+}
+
+export async function repairIndex(
+  context: PackedStore,
   lease: Lease,
   signal?: AbortSignal,
-): Promise<RebuildResult> {
+): Promise<IndexRepair> {
+  const reader = new PackfileReader(context);
   const index = await loadIndex(context, signal);
   const { adopted, unreadable } = await adoptUnindexed(
     index,
@@ -65,15 +76,14 @@ async function rebuild(
   const lost = [...plan.kept, ...plan.batches.flat()]
     .filter((usage) => !replaced.includes(usage))
     .map(({ packfile }) => packfile)
-    .filter((packfile) => packfile.state === "absent" || isFlawed(packfile))
+    .filter((packfile) => !isSound(packfile))
     .map(({ name, state }) =>
       damagedPackfile(name, state === "absent" ? "is missing" : "has lost data")
     );
   return {
     indexedPackfiles: adopted.length,
     removedIndexes: removed.length,
-    ...replaced.length > 0 &&
-      { rewritten: replaced.map(({ packfile }) => packfileKey(packfile.name)) },
+    rewritten: replaced.map(({ packfile }) => packfileKey(packfile.name)),
     unreadable: [...unreadable, ...lost].map((error) => ({
       path: error.path!,
       error,
@@ -81,22 +91,21 @@ async function rebuild(
   };
 }
 
-/** Everything stays, but for the chunks in a flawed or absent packfile that read back from a sound one. */
+/** Every entry stays, except those in a flawed or absent packfile whose chunk reads back from a sound packfile. */
 async function markKept(
   index: ChunkIndex,
   reader: PackfileReader,
   signal?: AbortSignal,
 ): Promise<Marks> {
   const live = new Uint8Array(index.size).fill(1);
-  const isSound = ({ packfile }: Pick<Location, "packfile">): boolean =>
-    packfile.state === "present" && !isFlawed(packfile);
   for (const packfile of index.packfiles) {
-    if (isSound({ packfile })) continue;
+    if (isSound(packfile)) continue;
+    /** For each sound twin, the entry that it stands in for. */
     const twins = new Map<Location, number>();
     for (const location of index.locationsIn(packfile)) {
       const row = rowOf(location);
       const twin = index.copiesOf(row).find((copy) =>
-        isSound(copy) && copy.depth <= location.depth
+        isSound(copy.packfile) && copy.depth <= location.depth
       );
       if (twin) twins.set(twin, location.entry);
       if (twin || row.checksum === GAP) live[location.entry] = 0;

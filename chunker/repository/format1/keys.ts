@@ -1,28 +1,26 @@
 /**
- * The secrets that an encrypted store derives from its identity.
+ * The secrets that encrypt loose chunks and the records of format 1. They derive from one identity.
  * @module
  */
 
 import { Buffer } from "node:buffer";
 import { createHash, createHmac, timingSafeEqual } from "node:crypto";
-import { CHUNK_SIZE } from "../../../crypto/age/chunk_cipher.ts";
+import { ENCRYPTED_CHUNK_SIZE } from "../../../crypto/age/chunk_cipher.ts";
 import { TAG_SIZE } from "../../../crypto/age/primitives.ts";
 import { decryptBytes, encryptBytes } from "../../../crypto/age/files.ts";
 import { deriveKey, identityToRecipient } from "../../../crypto/age/keys.ts";
 import { DecryptionError } from "../../../crypto/errors.ts";
-import { damagedObject, StoreFormatError } from "../../errors.ts";
+import { damagedObject } from "../../errors.ts";
 import { isChunkKey, MANIFESTS, pathOf } from "../../stores/layout.ts";
 import type { ChunkStore } from "../../stores/store.ts";
+import { needsKey } from "../keys/unlock.ts";
 import {
-  BARE_CHUNKS,
-  checkEncryption,
-  findConfig,
   type FoundConfig,
   type StoreConfig,
   wrongKey,
 } from "../objects/config.ts";
-import { FORMATS } from "../objects/formats.ts";
-import { hasAny, ignoreDamage, someKeys } from "../objects/records.ts";
+import { ignoreDamage, someKeys } from "../objects/records.ts";
+import { isWriteOnlyKey } from "../objects/secrets.ts";
 
 const MAC_LINE_SIZE = '{"mac":""}\n'.length + 64;
 
@@ -32,10 +30,10 @@ export interface StoreKeys {
   seed: bigint;
   /** The name that stands in for a key. */
   hide(key: string): string;
-  /** The size of a chunk once it is encrypted. */
-  storedSize(size: number): number;
+  /** The size of the chunk in an object of this size. */
+  chunkSize(storedSize: number): number;
   encrypt(storedKey: string, bytes: Uint8Array): Promise<Uint8Array>;
-  /** Throws `DamagedObjectError` if it does not decrypt, or is a record from elsewhere. */
+  /** Throws `DamagedObjectError` if the object does not decrypt, or is a record from elsewhere. */
   decrypt(storedKey: string, bytes: Uint8Array): Promise<Uint8Array>;
 }
 
@@ -49,7 +47,7 @@ export async function deriveStoreKeys(identity: string): Promise<StoreKeys> {
     identities: [identity],
     recipients: [await identityToRecipient(identity)],
   };
-  const emptySize = (await encryptBytes("", age)).length;
+  const headerSize = (await encryptBytes("", age)).length - TAG_SIZE;
 
   /** A record's first line, which ties it to its place. It is JSON, so that `jq` reads a decrypted manifest as it is. */
   function macLine(storedKey: string, content: Uint8Array): Buffer {
@@ -66,8 +64,10 @@ export async function deriveStoreKeys(identity: string): Promise<StoreKeys> {
     },
     seed: (await derive("seed")).readBigUInt64BE(),
     hide: (key) => createHmac("sha256", nameKey).update(key).digest("hex"),
-    storedSize: (size) =>
-      emptySize + size + (Math.ceil(size / CHUNK_SIZE) - 1) * TAG_SIZE,
+    chunkSize(storedSize) {
+      const payload = storedSize - headerSize;
+      return payload - Math.ceil(payload / ENCRYPTED_CHUNK_SIZE) * TAG_SIZE;
+    },
     encrypt: (storedKey, bytes) =>
       encryptBytes(
         isChunkKey(storedKey)
@@ -94,20 +94,23 @@ export async function deriveStoreKeys(identity: string): Promise<StoreKeys> {
   };
 }
 
-/** The keys that have written some of the store's objects. */
-async function authorOf(
+/** The keys of each identity that can read. */
+export function deriveAllKeys(identities: string[]): Promise<StoreKeys[]> {
+  const readers = identities.filter((key) => !isWriteOnlyKey(key));
+  return Promise.all(readers.map(deriveStoreKeys));
+}
+
+/** Those of the candidates that have written the objects in `folder`, or the loose chunks. */
+export async function authorOf(
   store: ChunkStore,
-  all: StoreKeys[],
+  folder: string | undefined,
+  candidates: StoreKeys[],
 ): Promise<StoreKeys | undefined> {
-  const manifests = await someKeys(store, MANIFESTS);
-  for (
-    const key of manifests.length > 0
-      ? manifests
-      : await someKeys(store, undefined)
-  ) {
+  for (const key of await someKeys(store, folder)) {
     const bytes = await store.get(key).catch(ignoreDamage);
-    for (const keys of all) {
-      const plain = bytes && await keys.decrypt(key, bytes).catch(ignoreDamage);
+    if (!bytes) continue;
+    for (const keys of candidates) {
+      const plain = await keys.decrypt(key, bytes).catch(ignoreDamage);
       if (!plain) continue;
       // Anyone can encrypt a chunk, but only these keys give it this name.
       const checksum = createHash("sha256").update(plain).digest("hex");
@@ -116,33 +119,22 @@ async function authorOf(
   }
 }
 
-/** The keys that fit the store, or the first for a new one. What the store holds outweighs its config. */
+/** The keys that fit an encrypted store of format 1. What the store holds outweighs its config. */
 export async function chooseKeys(
   store: ChunkStore,
-  all: StoreKeys[],
-  found: FoundConfig | undefined,
-): Promise<{ keys: StoreKeys; fault?: FoundConfig["fault"] }> {
-  if (!found && !await hasAny(store, undefined)) {
-    return { keys: all[0] };
-  }
-  // A first split may have written the config and its chunks meanwhile.
-  found ??= await findConfig(store);
-  if (found) checkEncryption(found, true);
-  if (found && FORMATS[found.config.version].hasPackfiles) {
-    throw new StoreFormatError(
-      "unknown-format",
-      `A format ${found.config.version} store has no objects under checksums: use it through Archive, splitFile or joinFile`,
-    );
-  }
-  const recorded = all.find(({ config }) =>
-    config.keyCheck === found?.config.keyCheck
+  found: FoundConfig,
+  candidates: StoreKeys[],
+): Promise<{ keys: StoreKeys; found: FoundConfig }> {
+  if (candidates.length === 0) throw needsKey();
+  const recorded = candidates.find(({ config }) =>
+    config.keyCheck === found.config.keyCheck
   );
-  if (recorded) return { keys: recorded };
-  const keys = await authorOf(store, all);
-  if (keys) {
-    return { keys, fault: found ? found.fault ?? "is damaged" : "is missing" };
-  }
-  // Chunks without a config are a plain split's.
-  if (!found) checkEncryption({ config: BARE_CHUNKS }, true);
-  throw wrongKey();
+  if (recorded) return { keys: recorded, found };
+  const keys = await authorOf(store, MANIFESTS, candidates) ??
+    await authorOf(store, undefined, candidates);
+  if (!keys) throw wrongKey();
+  return {
+    keys,
+    found: { config: keys.config, fault: found.fault ?? "is damaged" },
+  };
 }

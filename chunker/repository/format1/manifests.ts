@@ -3,25 +3,23 @@
  * @module
  */
 
-import { Buffer } from "node:buffer";
 import { createHash } from "node:crypto";
 import { InvalidManifestError } from "../../errors.ts";
 import {
   type Manifest,
-  type NamedManifest,
   parseManifest,
   parseManifestJson,
-  plainManifest,
   summaryOf,
 } from "../../manifest.ts";
 import { MANIFESTS } from "../../stores/layout.ts";
-import { type ManifestCodec, type Notes, notesOf } from "../catalog/catalog.ts";
+import type { ManifestCodec } from "../catalog/catalog.ts";
+import { type Notes, notesOf } from "../catalog/entry.ts";
 
 function keyOf(name: string): string {
   return `${MANIFESTS}/${createHash("sha256").update(name).digest("hex")}`;
 }
 
-/** Shows damage to a manifest without reading a chunk, and before a prune acts on it. */
+/** Shows damage to a manifest without reading a chunk. */
 function listChecksumOf(manifest: Manifest): string {
   const hash = createHash("sha256");
   for (const { checksum, size } of [manifest, ...manifest.chunks]) {
@@ -30,20 +28,14 @@ function listChecksumOf(manifest: Manifest): string {
   return hash.digest("hex");
 }
 
-/** @param listedKey Gives a key in the form in which the store lists it. */
+/** @param storedKey Gives the key under which an object really lies. */
 export function looseManifests(
-  listedKey: (key: string) => Promise<string>,
+  storedKey: (key: string) => string,
 ): ManifestCodec {
   return {
     keyOf,
-    encode(compact, _, notes) {
-      const manifest = plainManifest<NamedManifest>(compact);
-      const listChecksum = listChecksumOf(manifest);
-      return Buffer.from(
-        `${JSON.stringify({ ...manifest, ...notes, listChecksum })}\n`,
-      );
-    },
-    async decode(key, bytes) {
+    prefixOf: () => MANIFESTS,
+    decode(key, bytes) {
       const data = parseManifestJson(bytes);
       const manifest = parseManifest(Object(data) as Manifest);
       const { name, created, listChecksum } = data as Record<string, unknown>;
@@ -53,7 +45,7 @@ export function looseManifests(
         );
       }
       const inPlace = typeof name === "string" && typeof created === "string" &&
-        await listedKey(keyOf(name)) === await listedKey(key);
+        storedKey(keyOf(name)) === storedKey(key);
       if (!inPlace) {
         throw new InvalidManifestError(
           "The manifest does not have the name that it is stored under",

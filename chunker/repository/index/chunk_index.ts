@@ -1,5 +1,5 @@
 /**
- * Where each chunk lies, what it rests on, and whether it is sound. It is the
+ * Where each chunk lies, what it rests on, and whether it is sound. The index is the
  * tables' own bytes and typed arrays, so it gives the garbage collector no work.
  * @module
  */
@@ -8,6 +8,7 @@ import { Buffer } from "node:buffer";
 import { randomInt } from "node:crypto";
 import type { ManifestChunk } from "../../manifest.ts";
 import { type Condition, CONDITIONS, worse } from "../catalog/wholeness.ts";
+import type { WantedChunk } from "../types.ts";
 import type { PackfileTable } from "../packfile/packfile.ts";
 import {
   BASE_COUNT,
@@ -22,6 +23,14 @@ import {
   SIZE,
 } from "../packfile/table.ts";
 
+/** What is known of a damaged packfile. */
+export interface Damage {
+  /** The offsets of the frames that failed a read. With none, the damage is elsewhere in the packfile. */
+  badFrames: ReadonlySet<number>;
+  /** Whether the other frames are known to be good: all were read, or parity mends the whole packfile. */
+  isChecked: boolean;
+}
+
 export interface IndexedPackfile extends PackfileTable {
   /** The number of its first entry, and how many follow. */
   first: number;
@@ -30,8 +39,7 @@ export interface IndexedPackfile extends PackfileTable {
   state: "present" | "truncated" | "absent";
   /** Whether it must be restored from a cold storage class before a read. */
   isArchived?: boolean;
-  /** Present once it has been found damaged: the offsets of its bad frames. With none, the damage is elsewhere in it. */
-  badFrames?: ReadonlySet<number>;
+  damage?: Damage;
 }
 
 /** One copy of a chunk. */
@@ -55,15 +63,25 @@ export interface Frame {
   /** In the packfile's plaintext. */
   offset: number;
   length: number;
-  /** Of its content. */
+  /** The size of its content. */
   size: number;
 }
 
-/** The 32-bit words of an entry. A frame's first has its `OFFSET` and `CONTENT`; each other has its start, and the first's entry. */
-const [PACKFILE, ROW, NEXT, OFFSET, CONTENT, WORDS] = [0, 1, 2, 3, 4, 5];
-const [START, FIRST] = [OFFSET, CONTENT];
+// The 32-bit words of an entry.
+const PACKFILE = 0;
+const ROW = 1;
+/** The next entry in the hash chain, plus one. */
+const NEXT = 2;
+// In the entry of a frame's first chunk.
+const FRAME_OFFSET = 3;
+const FRAME_SIZE = 4;
+// In the entries of the frame's other chunks.
+const START = 3;
+const FIRST_ENTRY = 4;
+const WORDS = 5;
 /** Entries lie in pages, so that growing copies nothing. */
 const PAGE_BITS = 12;
+const PAGE_ENTRIES = 1 << PAGE_BITS;
 /** More copies than concurrent packs make. A forged index could name one chunk a million times. */
 const MAX_COPIES = 64;
 
@@ -75,16 +93,16 @@ export class ChunkIndex {
   hasArchived = false;
   readonly #byName = new Map<string, IndexedPackfile>();
   readonly #pages: Uint32Array[] = [];
-  /** The newest entry of each chain, plus one. */
+  /** The newest entry of each hash chain, plus one. */
   #buckets = new Uint32Array(1024);
   /** The entries from here on are in no chain yet, so that loading many tables links each once. */
   #linked = 0;
   /** Secret, so that a forged index cannot put everything in one chain. */
   readonly #factor = 2 * randomInt(2 ** 30) + 1;
   readonly #wanted = Buffer.alloc(SIZE);
-  /** Of the deltas that have been asked about: the place in `CONDITIONS`, plus one. */
+  /** For each delta that has been asked about: its place in `CONDITIONS`, plus one. */
   #conditions: Uint8Array | undefined;
-  /** Likewise: 2 if it rests on an archived packfile, and otherwise 1. */
+  /** For each delta that has been asked about: 2 if it rests on an archived packfile, and otherwise 1. */
   #archived: Uint8Array | undefined;
 
   get(name: string): IndexedPackfile | undefined {
@@ -94,32 +112,29 @@ export class ChunkIndex {
   /** Adds a packfile, unless another index has named it already. */
   add(table: PackfileTable): void {
     if (this.#byName.has(table.name)) return;
-    const [{ rows }, first] = [table, this.size];
-    let [offset, frame] = [0, first];
+    const { rows } = table;
+    const first = this.size;
+    let frameOffset = 0;
+    let frame = first;
     for (
       let row = 0;
       row < rows.length;
       row += rowLength(rows[row + BASE_COUNT])
     ) {
-      if (this.size % (1 << PAGE_BITS) === 0) {
-        this.#pages.push(new Uint32Array(WORDS << PAGE_BITS));
-      }
-      const entry = this.size++;
-      const frameLength = rows.readUInt32LE(row + FRAME_LENGTH);
+      const entry = this.#newEntry();
       this.#set(entry, PACKFILE, this.packfiles.length);
       this.#set(entry, ROW, row);
+      const frameLength = rows.readUInt32LE(row + FRAME_LENGTH);
       if (frameLength > 0) {
-        this.#set(frame = entry, OFFSET, offset);
-        offset += frameLength;
+        frame = entry;
+        this.#set(entry, FRAME_OFFSET, frameOffset);
+        frameOffset += frameLength;
       } else {
-        this.#set(entry, START, this.#get(frame, CONTENT));
-        this.#set(entry, FIRST, frame);
+        this.#set(entry, START, this.#get(frame, FRAME_SIZE));
+        this.#set(entry, FIRST_ENTRY, frame);
       }
-      this.#set(
-        frame,
-        CONTENT,
-        this.#get(frame, CONTENT) + storedLength(rows, row),
-      );
+      const frameSize = this.#get(frame, FRAME_SIZE) + storedLength(rows, row);
+      this.#set(frame, FRAME_SIZE, frameSize);
     }
     const packfile: IndexedPackfile = {
       ...table,
@@ -129,23 +144,20 @@ export class ChunkIndex {
     };
     this.packfiles.push(packfile);
     this.#byName.set(table.name, packfile);
-    this.#conditions = this.#archived = undefined;
+    this.#forgetAnswers();
   }
 
-  /** @param frames As in `IndexedPackfile.badFrames`. */
-  setDamage(
-    packfile: IndexedPackfile,
-    frames: Iterable<number> | undefined,
-  ): void {
-    packfile.badFrames = frames && new Set(frames);
-    this.#conditions = this.#archived = undefined;
+  setDamage(packfile: IndexedPackfile, damage: Damage | undefined): void {
+    packfile.damage = damage;
+    this.#forgetAnswers();
   }
 
   at(entry: number): Location {
     const packfile = this.packfiles[this.#get(entry, PACKFILE)];
-    const [{ rows }, row] = [packfile, this.#get(entry, ROW)];
+    const { rows } = packfile;
+    const row = this.#get(entry, ROW);
     const isFirst = rows.readUInt32LE(row + FRAME_LENGTH) > 0;
-    const first = isFirst ? entry : this.#get(entry, FIRST);
+    const first = isFirst ? entry : this.#get(entry, FIRST_ENTRY);
     return {
       entry,
       packfile,
@@ -154,9 +166,9 @@ export class ChunkIndex {
       depth: rows[row + BASE_COUNT] > 0 ? rows[row + DEPTH] : 0,
       frame: {
         entry: first,
-        offset: this.#get(first, OFFSET),
+        offset: this.#get(first, FRAME_OFFSET),
         length: rows.readUInt32LE(this.#get(first, ROW) + FRAME_LENGTH),
-        size: this.#get(first, CONTENT),
+        size: this.#get(first, FRAME_SIZE),
       },
       start: isFirst ? 0 : this.#get(entry, START),
       length: storedLength(rows, row),
@@ -168,10 +180,11 @@ export class ChunkIndex {
   }
 
   /** The copies of a chunk, the best first, as {@linkcode compare} orders them. */
-  copiesOf({ checksum, size }: ManifestChunk): Location[] {
+  copiesOf({ checksum, size }: WantedChunk): Location[] {
     this.#wanted.write(checksum, "hex");
+    const copies = this.#find(this.#wanted, 0, SIZE);
     return this.#ranked(
-      this.#find(this.#wanted, 0, SIZE).filter((copy) => copy.size === size),
+      size === undefined ? copies : copies.filter((copy) => copy.size === size),
     );
   }
 
@@ -181,7 +194,7 @@ export class ChunkIndex {
     return entries.length > 0 ? Math.min(...entries) : undefined;
   }
 
-  /** For each base of a delta, the copies that may serve as that, the best first. */
+  /** For each base of a delta, the copies that may serve as that base, the best first. */
   basesOf({ packfile: { rows }, row, depth }: Location): Location[][] {
     const bases: Location[][] = [];
     for (let i = 0; i < rows[row + BASE_COUNT]; i++) {
@@ -193,16 +206,23 @@ export class ChunkIndex {
 
   /** The condition of a copy and of all that it rests on. */
   conditionAt(location: Location): Condition {
-    const { entry, packfile, frame, depth } = location;
+    const { entry, packfile, depth } = location;
     if (packfile.state !== "present") return "missing";
-    const own = packfile.badFrames?.has(frame.offset) ? "damaged" : "sound";
+    const own = isBad(location) || isInDoubt(packfile) ? "damaged" : "sound";
     if (depth === 0) return own;
     const known = this.#conditions ??= new Uint8Array(this.size);
-    known[entry] ||= 1 + CONDITIONS.indexOf(
-      this.basesOf(location).map((copies) => this.#conditionOfBest(copies))
-        .reduce(worse, own),
-    );
+    if (known[entry] === 0) {
+      const ofBases = this.basesOf(location).map((copies) =>
+        this.#conditionOfBest(copies)
+      );
+      known[entry] = 1 + CONDITIONS.indexOf(ofBases.reduce(worse, own));
+    }
     return CONDITIONS[known[entry] - 1];
+  }
+
+  /** Whether a pack may count on a copy. */
+  isUsable(copy: Location): boolean {
+    return this.conditionAt(copy) === "sound" && !this.isArchivedAt(copy);
   }
 
   /** The worst condition among the chunks, each by its best copy. */
@@ -220,10 +240,11 @@ export class ChunkIndex {
     if (packfile.isArchived) return true;
     if (!this.hasArchived || depth === 0) return false;
     const known = this.#archived ??= new Uint8Array(this.size);
-    known[entry] ||=
-      this.basesOf(location).some(([best]) => best && this.isArchivedAt(best))
-        ? 2
-        : 1;
+    if (known[entry] === 0) {
+      const restsOnArchived = this.basesOf(location)
+        .some(([best]) => best && this.isArchivedAt(best));
+      known[entry] = restsOnArchived ? 2 : 1;
+    }
     return known[entry] === 2;
   }
 
@@ -234,6 +255,18 @@ export class ChunkIndex {
     return rank(a) - rank(b) ||
       Number(this.isArchivedAt(a)) - Number(this.isArchivedAt(b)) ||
       a.depth - b.depth;
+  }
+
+  #forgetAnswers(): void {
+    this.#conditions = undefined;
+    this.#archived = undefined;
+  }
+
+  #newEntry(): number {
+    if (this.size % PAGE_ENTRIES === 0) {
+      this.#pages.push(new Uint32Array(WORDS * PAGE_ENTRIES));
+    }
+    return this.size++;
   }
 
   #conditionOfBest([best]: Location[]): Condition {
@@ -250,16 +283,13 @@ export class ChunkIndex {
     if (this.#linked < this.size) this.#link();
     const copies: Location[] = [];
     let entry = this.#buckets[this.#bucketOf(bytes, at)] - 1;
-    for (
-      ;
-      entry >= 0 && copies.length < MAX_COPIES;
-      entry = this.#get(entry, NEXT) - 1
-    ) {
+    while (entry >= 0 && copies.length < MAX_COPIES) {
       const { rows } = this.packfiles[this.#get(entry, PACKFILE)];
       const row = this.#get(entry, ROW);
       let equal = 0;
       while (equal < length && rows[row + equal] === bytes[at + equal]) equal++;
       if (equal === length) copies.push(this.at(entry));
+      entry = this.#get(entry, NEXT) - 1;
     }
     return copies;
   }
@@ -269,13 +299,13 @@ export class ChunkIndex {
       this.#buckets = new Uint32Array(2 ** Math.ceil(Math.log2(this.size)));
       this.#linked = 0;
     }
-    for (; this.#linked < this.size; this.#linked++) {
-      const entry = this.#linked;
+    for (let entry = this.#linked; entry < this.size; entry++) {
       const { rows } = this.packfiles[this.#get(entry, PACKFILE)];
       const bucket = this.#bucketOf(rows, this.#get(entry, ROW));
       this.#set(entry, NEXT, this.#buckets[bucket]);
       this.#buckets[bucket] = entry + 1;
     }
+    this.#linked = this.size;
   }
 
   #bucketOf(bytes: Buffer, at: number): number {
@@ -289,16 +319,17 @@ export class ChunkIndex {
   }
 
   #get(entry: number, word: number): number {
-    return this
-      .#pages[entry >>> PAGE_BITS][entry % (1 << PAGE_BITS) * WORDS + word];
+    const page = this.#pages[entry >>> PAGE_BITS];
+    return page[entry % PAGE_ENTRIES * WORDS + word];
   }
 
   #set(entry: number, word: number, value: number): void {
-    this.#pages[entry >>> PAGE_BITS][entry % (1 << PAGE_BITS) * WORDS + word] =
-      value;
+    const page = this.#pages[entry >>> PAGE_BITS];
+    page[entry % PAGE_ENTRIES * WORDS + word] = value;
   }
 }
 
+/** The bytes that a chunk, or its delta, takes in its frame's content. */
 function storedLength(rows: Buffer, row: number): number {
   return rows.readUInt32LE(
     row + (rows[row + BASE_COUNT] > 0 ? DELTA_LENGTH : SIZE),
@@ -309,6 +340,12 @@ export function rowOf({ packfile, row }: Location): Row {
   return decodeRow(packfile.rows, row);
 }
 
+/** Whether the copy's frame has failed a read. */
 export function isBad({ packfile, frame }: Location): boolean {
-  return packfile.badFrames?.has(frame.offset) ?? false;
+  return packfile.damage?.badFrames.has(frame.offset) ?? false;
+}
+
+/** Whether nobody knows how far the packfile's damage goes, so that none of it can be trusted. */
+export function isInDoubt({ damage }: IndexedPackfile): boolean {
+  return damage !== undefined && !damage.isChecked;
 }

@@ -1,6 +1,6 @@
 /**
- * The objects in `chunk-lists/`. Format 2 has one of JSON for each file. Format 3
- * has binary pages that are named by their content, so versions share them.
+ * The objects in `chunk-lists/`: binary pages that are named by their content, so
+ * that versions share them. Format 2 had one list of JSON for each file.
  * @module
  */
 
@@ -12,10 +12,9 @@ import { damagedObject } from "../../errors.ts";
 import { MAX_CHUNKS } from "../../manifest.ts";
 import { getRecord, ignoreDamage } from "../objects/records.ts";
 import { CHUNK_LISTS } from "../objects/folders.ts";
-import { hiddenName, randomId } from "../objects/secrets.ts";
+import { hiddenName } from "../objects/secrets.ts";
 import type { PackedStore } from "../objects/context.ts";
 import { asDamage } from "../objects/record_store.ts";
-import { scrub } from "../check/parity.ts";
 
 const PAGE_MAGIC = Buffer.from("rows");
 /** Pages end where a checksum says, so that an edit changes only its own. They average 8,192 rows. */
@@ -23,18 +22,7 @@ const PAGE_ROWS = { min: 4096, max: 32_768 };
 /** The longest row of JSON, with the mark before it. */
 const MAX_ROW_LENGTH = 79;
 
-/** Writes `[[checksum, size], …]` row by row, since the whole as text would take several times its size. */
-function encodeJsonList(chunks: ChunkList): Buffer {
-  const bytes = Buffer.allocUnsafeSlow(chunks.length * MAX_ROW_LENGTH + 3);
-  let at = 0;
-  for (const { checksum, size } of chunks) {
-    at += bytes.write(`${at ? "," : "["}["${checksum}",${size}]`, at);
-  }
-  at += bytes.write(at ? "]\n" : "[]\n", at);
-  return bytes.subarray(0, at);
-}
-
-/** Takes only the form that we write. `JSON.parse` would let a forged list of empty arrays take gigabytes. */
+/** Takes only the form that format 2 wrote. `JSON.parse` would let a forged list of empty arrays take gigabytes. */
 function parseJsonList(bytes: Buffer, chunks: ChunkList): void {
   for (let at = 0;;) {
     const next = bytes.toString("latin1", at, at + MAX_ROW_LENGTH);
@@ -57,44 +45,63 @@ function parsePage(rows: Buffer, chunks: ChunkList): void {
   chunks.pushRows(rows);
 }
 
+function parseList(bytes: Buffer, chunks: ChunkList): void {
+  const isPage = PAGE_MAGIC.equals(bytes.subarray(0, PAGE_MAGIC.length));
+  if (isPage) parsePage(bytes.subarray(PAGE_MAGIC.length), chunks);
+  else parseJsonList(bytes, chunks);
+}
+
 function* pagesOf(chunks: ChunkList): Generator<Buffer> {
-  for (let from = 0, to = 1; to <= chunks.length; to++) {
-    const isEnd = to === chunks.length || to - from === PAGE_ROWS.max ||
-      (to - from >= PAGE_ROWS.min &&
-        chunks.at(to - 1)!.checksum.startsWith("000"));
-    if (!isEnd) continue;
-    yield Buffer.concat([PAGE_MAGIC, chunks.rows(from, to)]);
-    from = to;
+  let from = 0;
+  for (let to = 1; to <= chunks.length; to++) {
+    const rows = to - from;
+    const isBoundary = rows >= PAGE_ROWS.min &&
+      chunks.at(to - 1)!.checksum.startsWith("000");
+    if (isBoundary || rows === PAGE_ROWS.max || to === chunks.length) {
+      yield Buffer.concat([PAGE_MAGIC, chunks.rows(from, to)]);
+      from = to;
+    }
   }
 }
 
-/** Stores the objects of a list that the store lacks, and gives the ids of all. */
+/** Stores the pages of a list that the store lacks, and gives the ids of all. */
 export async function putChunkList(
   context: PackedStore,
   chunks: ChunkList,
   signal?: AbortSignal,
 ): Promise<string[]> {
-  const { format, objects, records, keys } = context;
+  const { store, records, keys } = context;
   const ids: string[] = [];
-  for (
-    const list of format.hasDeltas ? pagesOf(chunks) : [encodeJsonList(chunks)]
-  ) {
-    const id = format.hasDeltas ? hiddenName(keys, list) : randomId();
+  for (const page of pagesOf(chunks)) {
+    const id = hiddenName(keys, page);
     const key = `${CHUNK_LISTS}/${id}`;
-    const stored = format.hasDeltas &&
-      await objects.inner.has(key, { signal }) &&
-      await objects.get(key, { signal }).catch(ignoreDamage);
+    const stored = await store.has(key, { signal }) &&
+      await store.get(key, { signal }).catch(ignoreDamage);
     if (!stored || !await records.isIntact(key, stored)) {
-      await records.put(key, list, { signal });
-      // Two packs of the same data encrypt a page differently, and may each leave one of the pair.
-      for (let tries = objects.isOn ? 3 : 0; tries > 0; tries--) {
-        if (await scrub(context, key, true, signal) === "sound") break;
-      }
+      await records.put(key, page, { signal });
+      await matchParity(context, key, signal);
     }
     ids.push(id);
-    free(list);
+    free(page);
   }
   return ids;
+}
+
+/** Two packs of the same data encrypt a page differently. One may leave the page, and the other the parity. */
+async function matchParity(
+  { objects, records }: PackedStore,
+  key: string,
+  signal?: AbortSignal,
+): Promise<void> {
+  if (!objects.isOn) return;
+  for (let tries = 0; tries < 3; tries++) {
+    const rebuilt = await objects.rebuild(key, signal);
+    if (rebuilt && !rebuilt.wasDamaged) return;
+    const stored = await objects.get(key, { signal }).catch(ignoreDamage);
+    if (stored && await records.isIntact(key, stored)) {
+      await objects.protect(key, stored, signal);
+    }
+  }
 }
 
 export async function readChunkList(
@@ -108,14 +115,7 @@ export async function readChunkList(
     const exists = (): Promise<boolean> => records.has(path, { signal });
     const list = await getRecord(records, path, exists, signal);
     if (!list) throw damagedObject(path, "is missing");
-    const bytes = asBuffer(list);
-    asDamage(
-      path,
-      () =>
-        PAGE_MAGIC.equals(bytes.subarray(0, PAGE_MAGIC.length))
-          ? parsePage(bytes.subarray(PAGE_MAGIC.length), chunks)
-          : parseJsonList(bytes, chunks),
-    );
+    asDamage(path, () => parseList(asBuffer(list), chunks));
     free(list);
   }
   return chunks;

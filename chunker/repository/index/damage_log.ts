@@ -1,35 +1,46 @@
 /**
  * The store's memory of damage: a record in `damage/` for each packfile in which
- * some command has found any. A write-only key can read it too.
+ * some command has found any. A write-only key can read and write these records too.
  * @module
  */
 
 import { mapAll } from "../../../internal/async.ts";
 import { DAMAGE } from "../../stores/layout.ts";
-import { cannotRemember, ignoreDamage, nameOf } from "../objects/records.ts";
-import type { ChunkIndex, IndexedPackfile } from "./chunk_index.ts";
 import type { PackedStore } from "../objects/context.ts";
 import { decodeJson, encodeJson } from "../objects/record_store.ts";
+import { ignoreDamage, nameOf } from "../objects/records.ts";
+import type { ChunkIndex, Damage, IndexedPackfile } from "./chunk_index.ts";
 
-/** With more, the record would pass its limit, and all of the packfile counts as bad. */
-const MAX_FRAMES = 4096;
+/** With more, the record would pass its limit, so it names none and leaves the packfile in doubt. */
+const MAX_FRAMES = 4000;
 
-/** The offsets of the bad frames, or `undefined` for all. It is `null` if there is no record. */
-async function readFrames(
+interface DamageRecord {
+  frames?: number[];
+  checked?: boolean;
+}
+
+const UNKNOWN_DAMAGE: Damage = { badFrames: new Set(), isChecked: false };
+
+export function damageKey({ name }: IndexedPackfile): string {
+  return `${DAMAGE}/${name}`;
+}
+
+/** The damage on record, if there is any. An unreadable record still tells that there is some. */
+async function readDamage(
   { records }: PackedStore,
   key: string,
   signal?: AbortSignal,
-): Promise<number[] | undefined | null> {
+): Promise<Damage | undefined> {
   try {
     const bytes = await records.get(key, { signal });
-    return bytes &&
-      decodeJson(
-        key,
-        bytes,
-        ({ frames }: { frames?: number[] }) => frames?.map(Number),
-      );
+    if (!bytes) return undefined;
+    return decodeJson(key, bytes, ({ frames = [], checked }: DamageRecord) => ({
+      badFrames: new Set(frames.map(Number)),
+      isChecked: checked === true,
+    }));
   } catch (error) {
-    return ignoreDamage(error);
+    ignoreDamage(error);
+    return UNKNOWN_DAMAGE;
   }
 }
 
@@ -38,21 +49,38 @@ export async function loadDamage(
   index: ChunkIndex,
   signal?: AbortSignal,
 ): Promise<void> {
-  const keys = context.records.list(DAMAGE, { signal });
-  await mapAll(keys, 8, async (key) => {
+  await mapAll(context.records.list(DAMAGE, { signal }), 8, async (key) => {
     const packfile = index.get(nameOf(key));
-    const frames = packfile ? await readFrames(context, key, signal) : null;
-    if (frames === null) return;
-    index.setDamage(
-      packfile!,
-      frames ?? index.locationsIn(packfile!).map(({ frame }) => frame.offset),
-    );
+    if (packfile) {
+      index.setDamage(packfile, await readDamage(context, key, signal));
+    }
   });
+}
+
+/** Adds a finding to what was known. Frames that were known to be bad raise no new doubt. */
+function merge(known: Damage | undefined, found: Damage): Damage {
+  if (!known) return found;
+  const badFrames = new Set([...known.badFrames, ...found.badFrames]);
+  const isOldNews = found.badFrames.size > 0 &&
+    badFrames.size === known.badFrames.size;
+  return {
+    badFrames,
+    isChecked: known.isChecked && (found.isChecked || isOldNews),
+  };
+}
+
+export function isSameDamage(
+  a: Damage | undefined,
+  b: Damage | undefined,
+): boolean {
+  if (!a || !b) return a === b;
+  return a.isChecked === b.isChecked && a.badFrames.size === b.badFrames.size &&
+    [...a.badFrames].every((frame) => b.badFrames.has(frame));
 }
 
 /** Changes the records one at a time, so that reads which fail together lose none of each other's findings. */
 export class DamageLog {
-  /** Whether a read has failed. */
+  /** Whether any finding has been added. */
   hasFound = false;
   #writing: Promise<void> = Promise.resolve();
 
@@ -61,47 +89,48 @@ export class DamageLog {
   add(
     index: ChunkIndex,
     packfile: IndexedPackfile,
-    frames: number[],
+    found: Damage,
   ): Promise<void> {
     this.hasFound = true;
-    index.setDamage(packfile, [...packfile.badFrames ?? [], ...frames]);
+    index.setDamage(packfile, merge(packfile.damage, found));
     return this.#inTurn(async () => {
-      const known = await readFrames(this.context, keyOf(packfile));
-      const isNews = known === null ||
-        (known && frames.some((frame) => !known.includes(frame)));
-      if (isNews) await this.#put(packfile, [...known ?? [], ...frames]);
+      const known = await readDamage(this.context, damageKey(packfile));
+      const merged = merge(known, found);
+      if (!isSameDamage(known, merged)) await this.#put(packfile, merged);
     });
   }
 
-  /** Replaces what is known of a packfile. `undefined` says that it is sound. */
+  /** Replaces what is known of a packfile, after all of it has been checked. */
   set(
     index: ChunkIndex,
     packfile: IndexedPackfile,
-    frames: number[] | undefined,
+    damage: Damage | undefined,
   ): Promise<void> {
-    index.setDamage(packfile, frames);
+    index.setDamage(packfile, damage);
     return this.#inTurn(() =>
-      frames
-        ? this.#put(packfile, frames)
-        : this.context.records.delete(keyOf(packfile))
+      damage
+        ? this.#put(packfile, damage)
+        : this.context.records.delete(damageKey(packfile))
     );
   }
 
-  #put(packfile: IndexedPackfile, offsets: number[]): Promise<void> {
-    const frames = [...new Set(offsets)];
-    return this.context.records.put(
-      keyOf(packfile),
-      encodeJson(frames.length > MAX_FRAMES ? {} : { frames }),
-    );
+  #put(
+    packfile: IndexedPackfile,
+    { badFrames, isChecked }: Damage,
+  ): Promise<void> {
+    const record: DamageRecord = badFrames.size > MAX_FRAMES
+      ? {}
+      : { frames: [...badFrames], checked: isChecked };
+    return this.context.records.put(damageKey(packfile), encodeJson(record));
   }
 
   /** A store that is only readable must not stop a restore. */
   #inTurn(write: () => Promise<void>): Promise<void> {
-    return this.#writing = this.#writing.then(write)
-      .catch((error) => this.context.warn(cannotRemember(error)));
+    this.#writing = this.#writing.then(write).catch((error) =>
+      this.context.warn(
+        `The damage cannot be noted in the store, so only a pack that repairs is sure to store that data again: ${error.message}`,
+      )
+    );
+    return this.#writing;
   }
-}
-
-function keyOf({ name }: IndexedPackfile): string {
-  return `${DAMAGE}/${name}`;
 }

@@ -5,7 +5,6 @@
  */
 
 import { checkInteger, describe } from "../../../internal/checks.ts";
-import type { ChunkList } from "../../chunk_list.ts";
 import { DamagedObjectError } from "../../errors.ts";
 import {
   checkChecksum,
@@ -13,68 +12,82 @@ import {
   type Compact,
   MAX_CHUNKS,
   type NamedManifest,
+  type PackedFile,
 } from "../../manifest.ts";
 import { MANIFESTS } from "../../stores/layout.ts";
-import { parseVersion } from "../../versions.ts";
-import {
-  type CatalogEntry,
-  type ManifestCodec,
-  type Notes,
-  notesOf,
-} from "../catalog/catalog.ts";
-import { putChunkList, readChunkList } from "./chunk_lists.ts";
-import { hiddenName } from "../objects/secrets.ts";
+import { baseOf } from "../../versions.ts";
+import type { ManifestCodec } from "../catalog/catalog.ts";
+import { type CatalogEntry, type Notes, notesOf } from "../catalog/entry.ts";
 import type { PackedStore } from "../objects/context.ts";
 import { asDamage, decodeJson, encodeJson } from "../objects/record_store.ts";
+import { hiddenName } from "../objects/secrets.ts";
+import { readChunkList } from "./chunk_lists.ts";
 
-/** It has `chunkList` in format 2, and `chunkLists` in format 3, which an older release then refuses to prune. */
-type StoredManifest = Omit<NamedManifest, "chunks"> & Notes & {
+export interface StoredManifest extends Omit<NamedManifest, "chunks">, Notes {
   chunks: number;
-  chunkList?: string;
   chunkLists?: string[];
-};
+  /** Format 2, in place of `chunkLists`. */
+  chunkList?: string;
+}
+
+export function encodeManifest(
+  { chunks, ...manifest }: Compact<NamedManifest>,
+  chunkLists: string[],
+  notes: Notes,
+): Uint8Array {
+  const stored: StoredManifest = {
+    ...manifest,
+    ...notes,
+    chunks: chunks.length,
+    chunkLists,
+  };
+  return encodeJson(stored);
+}
+
+function isListId(id: unknown): id is string {
+  return typeof id === "string" && /^[0-9a-f]{32}$/.test(id);
+}
 
 export function packedManifests(context: PackedStore): ManifestCodec {
-  const { keys, format } = context;
+  const { keys } = context;
   // The versions of a name share a prefix, so they are found without reading the others.
-  const versionPrefix = (base: string): string =>
-    `${MANIFESTS}/${hiddenName(keys, `versions of ${base}`)}`;
+  const prefixOf = (name: string): string =>
+    `${MANIFESTS}/${hiddenName(keys, `versions of ${name}`)}`;
   const keyOf = (name: string): string =>
-    versionPrefix(parseVersion(name)?.base ?? name) +
-    hiddenName(keys, `name ${name}`);
+    prefixOf(baseOf(name)) + hiddenName(keys, `name ${name}`);
 
   function entryOf(
     key: string,
     stored: StoredManifest,
     signal?: AbortSignal,
   ): CatalogEntry {
-    const { name, created, chunkLists: lists = [stored.chunkList!] } = stored;
-    if (
-      typeof name !== "string" || typeof created !== "string" ||
-      keyOf(name) !== key
-    ) {
+    const { name, created, shrunkFrom } = stored;
+    const isInPlace = typeof name === "string" && typeof created === "string" &&
+      keyOf(name) === key;
+    if (!isInPlace) {
       throw new Error("it does not have the name that it is stored under");
     }
-    if (
-      !lists.every((id) => typeof id === "string" && /^[0-9a-f]{32}$/.test(id))
-    ) {
-      throw new Error("it names no list of chunks");
-    }
-    const file = {
+    const lists = stored.chunkLists ?? [stored.chunkList];
+    if (!lists.every(isListId)) throw new Error("it names no list of chunks");
+    const naming = {
       name,
       created,
+      ...Number.isSafeInteger(shrunkFrom) && { shrunkFrom },
+    };
+    const file: PackedFile = {
+      ...naming,
       size: checkInteger("size", stored.size, 0),
       checksum: checkChecksum("checksum", stored.checksum),
       chunks: checkInteger("chunks", stored.chunks, 0, MAX_CHUNKS),
     };
-    async function manifest(): Promise<Compact<NamedManifest>> {
+    const manifest = async (): Promise<Compact<NamedManifest>> => {
       try {
         const chunks = await readChunkList(context, lists, signal);
-        return {
-          name,
-          created,
-          ...asDamage(key, () => checkManifest(stored, () => chunks)),
-        };
+        const content = asDamage(
+          key,
+          () => checkManifest(stored, () => chunks),
+        );
+        return { ...naming, ...content };
       } catch (cause) {
         if (!(cause instanceof DamagedObjectError)) throw cause;
         throw new DamagedObjectError(
@@ -82,24 +95,13 @@ export function packedManifests(context: PackedStore): ManifestCodec {
           { cause, path: cause.path, fileName: name },
         );
       }
-    }
+    };
     return { ...notesOf(stored), file, manifest, lists };
   }
 
   return {
     keyOf,
-    versionPrefix,
-    putLists: (chunks, signal) =>
-      putChunkList(context, chunks as ChunkList, signal),
-    encode: ({ chunks, ...manifest }, lists, notes) =>
-      encodeJson(
-        {
-          ...manifest,
-          ...notes,
-          chunks: chunks.length,
-          ...format.hasDeltas ? { chunkLists: lists } : { chunkList: lists[0] },
-        } satisfies StoredManifest,
-      ),
+    prefixOf,
     decode: (key, bytes, signal) =>
       decodeJson(
         key,

@@ -5,15 +5,17 @@
 
 import { readSecretKeys } from "../../../crypto/age/key_files.ts";
 import { decodeKey } from "../../../crypto/age/key_text.ts";
+import { checkOptions } from "../../../internal/options.ts";
 import type { Source } from "../../../internal/types.ts";
 import { isWriteOnlyKey, parseWriteOnlyKey } from "../objects/secrets.ts";
 
 /** The keys in a file, for `openArchive`. It is `readIdentities` that also takes write-only keys. */
-export function readKeys(
+export async function readKeys(
   source: Source,
   options: { passphrase?: string | (() => string | Promise<string>) } = {},
 ): Promise<string[]> {
-  return readSecretKeys(
+  checkOptions(options, ["passphrase"]);
+  return await readSecretKeys(
     source,
     options.passphrase,
     (key, subject) =>

@@ -1,7 +1,7 @@
 /**
- * The objects in `keys/`: a store's identities, encrypted for one reader each.
+ * Key slots, the objects in `keys/`: a store's identities, encrypted for one reader each.
  *
- * age does not tell who wrote a file, so each carries a MAC keyed from its
+ * age does not tell who wrote a file, so each slot carries a MAC keyed from its
  * reader's secret. Otherwise anyone with a reader's public key could put in a
  * store of their own, and read what is packed into it.
  * @module
@@ -27,11 +27,11 @@ export type ReaderSecret = { identity: string } | { passphrase: string };
 
 export interface KeyObject {
   key: string;
-  /** Absent if they do not match the object's name, which is their hash. */
+  /** Absent for a damaged slot: one whose name is not the hash of its bytes. */
   bytes: Buffer | undefined;
 }
 
-/** Opening may try every one, and each passphrase costs a third of a second. */
+/** Opening may try every slot, and each passphrase costs a third of a second. */
 export const MAX_READERS = 64;
 const MAX_SIZE = 16 * 1024;
 /** 128 MiB of memory, so that a pack with a passphrase needs no more than one with a key. */
@@ -40,9 +40,8 @@ const CONTENT =
   /^(# Stowage store ([0-9a-f]{32})\n# data\n([A-Z0-9-]+)\n# meta\n[A-Z0-9-]+\n)# mac ([0-9a-f]{64})\n$/;
 
 function keyFor(bytes: Uint8Array): string {
-  return `${KEYS}/${
-    createHash("sha256").update(bytes).digest("hex").slice(0, 32)
-  }`;
+  const hash = createHash("sha256").update(bytes).digest("hex");
+  return `${KEYS}/${hash.slice(0, 32)}`;
 }
 
 export function isKeyObject(key: string, bytes: Uint8Array): boolean {
@@ -65,11 +64,12 @@ export async function makeKeyObject(
   { id, data, meta }: PackedKeys,
   reader: ReaderSecret,
 ): Promise<{ key: string; bytes: Uint8Array }> {
-  const text = `# Stowage store ${id}\n# data\n${data.identities[0]}\n# meta\n${
-    meta.identities[0]
-  }\n`;
+  const text = `# Stowage store ${id}\n` +
+    `# data\n${data.identities[0]}\n` +
+    `# meta\n${meta.identities[0]}\n`;
+  const mac = await macOf(reader, text);
   const bytes = await encryptBytes(
-    `${text}# mac ${(await macOf(reader, text)).toString("hex")}\n`,
+    `${text}# mac ${mac.toString("hex")}\n`,
     "identity" in reader
       ? { recipients: [await identityToRecipient(reader.identity)] }
       : { ...reader, workFactor: WORK_FACTOR },
@@ -77,15 +77,14 @@ export async function makeKeyObject(
   return { key: keyFor(bytes), bytes };
 }
 
-/** The store's keys, or `undefined` if the object is another reader's. It throws for a forged one. */
+/** The store's keys, or `undefined` if the slot is another reader's. It throws for a forged slot. */
 export async function openKeyObject(
   object: KeyObject,
   reader: ReaderSecret,
 ): Promise<PackedKeys | undefined> {
   const { key: path, bytes } = object;
-  if (!bytes || needsPassphrase(object) === "identity" in reader) {
-    return undefined;
-  }
+  const hasPassphrase = "passphrase" in reader;
+  if (!bytes || needsPassphrase(object) !== hasPassphrase) return undefined;
   const options = "identity" in reader
     ? { identities: [reader.identity] }
     : { ...reader, maxWorkFactor: WORK_FACTOR + 1 };
@@ -132,7 +131,8 @@ export async function readKeyObjects(
       list: () => store.list(KEYS, { signal }),
     };
     const bytes = await getListed(checked, key, signal).catch(ignoreDamage);
-    return bytes === null ? [] : [{ key, bytes: bytes && asBuffer(bytes) }];
+    const wasRemoved = bytes === null;
+    return wasRemoved ? [] : [{ key, bytes: bytes && asBuffer(bytes) }];
   });
   return all.flat();
 }

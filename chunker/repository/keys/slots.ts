@@ -1,39 +1,35 @@
 /**
- * Who can read a store. Each reader has an object in `keys/`, which no other can
- * open, and a record of the same name in `readers/` that says who it is.
+ * Who can read a store. Each reader has a key slot in `keys/`, which no other reader
+ * can open, and a record of the same name in `readers/` that says who it is.
  * @module
  */
 
-import {
-  checkIdentity,
-  identityToRecipient,
-} from "../../../crypto/age/keys.ts";
-import { damagedObject, StoreBusyError } from "../../errors.ts";
-import type { UnreadableManifest } from "../catalog/catalog.ts";
-import type { ParityStore } from "../objects/parity_store.ts";
-import { ignoreDamage } from "../objects/records.ts";
-import type { Lease } from "../leases/lease.ts";
+import { identityToRecipient } from "../../../crypto/age/keys.ts";
+import { damagedObject } from "../../errors.ts";
+import type { UnreadableManifest } from "../catalog/entry.ts";
 import { KEYS, READERS } from "../objects/folders.ts";
-import {
-  makeKeyObject,
-  MAX_READERS,
-  needsPassphrase,
-  openKeyObject,
-  type ReaderSecret,
-  readKeyObjects,
-} from "./slot_format.ts";
-import { isPostQuantum, type PackedKeys } from "../objects/secrets.ts";
+import type { ParityStore } from "../objects/parity_store.ts";
 import {
   decodeJson,
   encodeJson,
   RecordStore,
 } from "../objects/record_store.ts";
+import { ignoreDamage, nameOf } from "../objects/records.ts";
+import type { PackedKeys } from "../objects/secrets.ts";
+import {
+  type KeyObject,
+  makeKeyObject,
+  MAX_READERS,
+  needsPassphrase,
+  type ReaderSecret,
+  readKeyObjects,
+} from "./slot_format.ts";
 
 /** A store's keys, and how they were got. */
 export interface Unlocked {
   keys: PackedKeys;
-  /** The object in `keys/` that gave them, unless they are a write-only key's. */
-  reader?: string;
+  /** The key slot that gave the keys. Absent for a write-only key. */
+  slot?: string;
   /** The place of the identity among those given, or 0 for the passphrase. */
   position: number;
 }
@@ -46,19 +42,21 @@ export interface StoreReader {
   type: "key" | "passphrase" | "damaged";
   /** The public half of a key. */
   recipient?: string;
-  /** When it was added, in ISO 8601. */
+  /** When it was added, in ISO 8601. Absent if its record is lost. */
   created?: string;
   /** Whether it is the one that opened the store now. */
   current: boolean;
 }
 
-function recordKey(key: string): string {
-  return key.replace(KEYS, READERS);
+type ReaderRecord = Pick<StoreReader, "recipient" | "created">;
+
+export function recordKeyOf(slot: string): string {
+  return `${READERS}/${nameOf(slot)}`;
 }
 
-/** Gives the key of the reader's object. */
-export async function addReader(
-  store: ParityStore,
+/** Writes a reader's record and slot, and gives the slot's key. */
+export async function putSlot(
+  objects: ParityStore,
   keys: PackedKeys,
   secret: ReaderSecret,
   signal?: AbortSignal,
@@ -67,171 +65,96 @@ export async function addReader(
   const recipient = "identity" in secret
     ? await identityToRecipient(secret.identity)
     : undefined;
-  const about = encodeJson({ recipient, created: new Date().toISOString() });
-  await new RecordStore(store, keys).put(recordKey(key), about, { signal });
-  await store.put(key, bytes, { signal });
+  const record = encodeJson({ recipient, created: new Date().toISOString() });
+  await new RecordStore(objects, keys).put(recordKeyOf(key), record, {
+    signal,
+  });
+  await objects.put(key, bytes, { signal });
   return key;
 }
 
-export async function deleteReader(
-  store: ParityStore,
+async function readRecord(
+  records: RecordStore,
   key: string,
   signal?: AbortSignal,
-): Promise<void> {
-  await store.delete(key, { signal });
-  await store.delete(recordKey(key), { signal });
+): Promise<ReaderRecord | undefined> {
+  const bytes = await records.get(key, { signal });
+  if (!bytes) return undefined;
+  return decodeJson(key, bytes, ({ recipient, created }: ReaderRecord) => ({
+    ...recipient && { recipient: String(recipient) },
+    created: String(created),
+  }));
 }
 
-/** Oldest first. `created` is absent where no record of this store vouches for the object. */
+function typeOf(slot: KeyObject): StoreReader["type"] {
+  if (!slot.bytes) return "damaged";
+  return needsPassphrase(slot) ? "passphrase" : "key";
+}
+
+/** Oldest first. `created` is absent where no record of this store vouches for the slot. */
 export async function listReaders(
-  store: ParityStore,
-  { keys, reader: current }: Unlocked,
+  objects: ParityStore,
+  unlocked: Unlocked,
   signal?: AbortSignal,
 ): Promise<StoreReader[]> {
-  const records = new RecordStore(store, keys);
-  async function aboutReader(
-    key: string,
-  ): Promise<Pick<StoreReader, "recipient" | "created">> {
-    const bytes = await records.get(key, { signal });
-    if (!bytes) return {};
-    return decodeJson(key, bytes, ({ recipient, created }: StoreReader) => ({
-      ...recipient && { recipient: String(recipient) },
-      created: String(created),
-    }));
+  const records = new RecordStore(objects, unlocked.keys);
+  const recordOf = (slot: string): Promise<ReaderRecord | undefined> =>
+    readRecord(records, recordKeyOf(slot), signal).catch(ignoreDamage);
+  const slots = await readKeyObjects(objects, signal);
+  // A reader whose slot is lost must not just drop out of sight.
+  for await (const recordKey of objects.list(READERS, { signal })) {
+    const key = `${KEYS}/${nameOf(recordKey)}`;
+    const hasSlot = slots.some((slot) => slot.key === key);
+    if (hasSlot || slots.length > MAX_READERS) continue;
+    if (await recordOf(key)) slots.push({ key, bytes: undefined });
   }
-  const objects = await readKeyObjects(store, signal);
-  for await (const record of store.list(READERS, { signal })) {
-    const key = record.replace(READERS, KEYS);
-    // A reader whose object is lost must not just drop out of sight.
-    const isLost = !objects.some((object) => object.key === key) &&
-      objects.length <= MAX_READERS &&
-      await records.get(record, { signal }).catch(ignoreDamage);
-    if (isLost) objects.push({ key, bytes: undefined });
-  }
-  const readers = await Promise.all(
-    objects.map(async (
-      object,
-    ): Promise<StoreReader> => ({
-      id: object.key.slice(KEYS.length + 1),
-      type: !object.bytes
-        ? "damaged"
-        : needsPassphrase(object)
-        ? "passphrase"
-        : "key",
-      ...await aboutReader(recordKey(object.key)).catch(ignoreDamage),
-      current: object.key === current,
-    })),
-  );
+  const readers = await Promise.all(slots.map(async (slot) => ({
+    id: nameOf(slot.key),
+    type: typeOf(slot),
+    ...await recordOf(slot.key),
+    current: slot.key === unlocked.slot,
+  })));
   return readers.sort((a, b) => (a.created ?? "") < (b.created ?? "") ? -1 : 1);
 }
 
-export async function damagedKeySlots(
-  store: ParityStore,
+/** The readers whose slot or record is damaged beyond what parity mends. */
+export async function damagedReaders(
+  objects: ParityStore,
   unlocked: Unlocked | undefined,
   signal?: AbortSignal,
 ): Promise<UnreadableManifest[]> {
-  const readers = unlocked ? await listReaders(store, unlocked, signal) : [];
-  return readers.filter(({ type }) => type === "damaged").map(({ id }) => {
-    const path = `${KEYS}/${id}`;
-    const what = "is lost or damaged, and opens the store for nobody";
-    return { path, error: damagedObject(path, what) };
-  });
+  const readers = unlocked ? await listReaders(objects, unlocked, signal) : [];
+  const damaged: UnreadableManifest[] = [];
+  function report(path: string, what: string): void {
+    damaged.push({ path, error: damagedObject(path, what) });
+  }
+  for (const { id, type, created } of readers) {
+    if (type === "damaged") {
+      report(
+        `${KEYS}/${id}`,
+        "is lost or damaged, and opens the store for nobody",
+      );
+    } else if (!created) {
+      report(
+        `${READERS}/${id}`,
+        "is lost or damaged, so nothing tells who that reader is",
+      );
+    }
+  }
+  return damaged;
 }
 
 /** Deletes the records of readers that have no key slot, as a killed addition leaves one. It gives those readers. */
 export async function clearEmptySlots(
-  store: ParityStore,
+  objects: ParityStore,
   readers: StoreReader[],
   signal?: AbortSignal,
 ): Promise<StoreReader[]> {
   const cleared: StoreReader[] = [];
-  for (const reader of readers) {
-    const { id, type } = reader;
-    if (type !== "damaged" || await store.has(`${KEYS}/${id}`, { signal })) {
-      continue;
-    }
-    await store.delete(`${READERS}/${id}`, { signal });
+  for (const reader of readers.filter(({ type }) => type === "damaged")) {
+    if (await objects.has(`${KEYS}/${reader.id}`, { signal })) continue;
+    await objects.delete(`${READERS}/${reader.id}`, { signal });
     cleared.push(reader);
   }
   return cleared;
-}
-
-/** Removes a reader, unless it is the last. The lease keeps two readers from removing each other. */
-export async function removeReader(
-  store: ParityStore,
-  unlocked: Unlocked,
-  id: string,
-  lease: Lease,
-): Promise<void> {
-  const hasOther = async (): Promise<boolean> =>
-    (await listReaders(store, unlocked)).some((other) =>
-      other.id !== id && other.type !== "damaged" &&
-      (other.current || other.created)
-    );
-  if (!await hasOther()) {
-    throw new RangeError(
-      "That is the store's last reader, and without it nothing could be read: add another first",
-    );
-  }
-  const key = `${KEYS}/${id}`;
-  const bytes = await store.get(key).catch(ignoreDamage);
-  await lease.guard((options) => store.delete(key, options), true);
-  // If we stalled just before the deletion, another removal may have broken the lease and removed the other.
-  if (bytes && !await hasOther()) {
-    await store.put(key, bytes);
-    throw new StoreBusyError(
-      "Another reader was removed meanwhile, so this one is the last, and was kept",
-    );
-  }
-  await store.delete(`${READERS}/${id}`);
-}
-
-/** Like {@linkcode addReader}, for a store that has readers already. */
-export async function addNewReader(
-  store: ParityStore,
-  unlocked: Unlocked,
-  given: ReaderSecret,
-  signal?: AbortSignal,
-): Promise<StoreReader> {
-  if (("identity" in given) === ("passphrase" in given)) {
-    throw new TypeError('A reader has either an "identity" or a "passphrase"');
-  }
-  const secret = "identity" in given
-    ? { identity: checkIdentity(given.identity) }
-    : { passphrase: given.passphrase };
-  const readers = await listReaders(store, unlocked, signal);
-  if (readers.length >= MAX_READERS) {
-    throw new RangeError(`A store has at most ${MAX_READERS} readers`);
-  }
-  if (secret.identity) {
-    const recipient = await identityToRecipient(secret.identity);
-    if (
-      readers.some((reader) =>
-        reader.type === "key" && reader.recipient === recipient
-      )
-    ) {
-      throw new RangeError("That key is a reader already");
-    }
-    if (
-      isPostQuantum(unlocked.keys.data.identities[0]) &&
-      !isPostQuantum(secret.identity)
-    ) {
-      throw new RangeError(
-        "The store is post-quantum, so each of its keys must be too",
-      );
-    }
-  }
-  for (
-    const object of secret.identity ? [] : await readKeyObjects(store, signal)
-  ) {
-    if (await openKeyObject(object, secret).catch(ignoreDamage)) {
-      throw new RangeError("That passphrase is a reader already");
-    }
-  }
-  const key = await addReader(store, unlocked.keys, secret, signal);
-  const all = await listReaders(store, unlocked, signal);
-  const added = all.find(({ id }) => key.endsWith(id))!;
-  const earlier = all.filter(({ recipient }) => recipient === added.recipient);
-  await clearEmptySlots(store, earlier, signal);
-  return added;
 }

@@ -1,40 +1,36 @@
 /**
  * A store's config, `stowage.json`: its format, and whether it is encrypted.
- * Without it, the store's other objects tell both.
+ * docs/formats.md describes the formats. Only the newest is written.
  * @module
  */
 
 import { Buffer } from "node:buffer";
 import { createHash } from "node:crypto";
-import { MAGIC } from "../../../crypto/age/detect.ts";
-import { asBuffer, decodeText } from "../../../internal/bytes.ts";
 import { hasCode } from "../../../internal/errors.ts";
 import { DamagedObjectError, StoreFormatError } from "../../errors.ts";
-import { FORMAT_KEY, MANIFESTS } from "../../stores/layout.ts";
+import { parseJson } from "../../json.ts";
+import { encodeParity } from "../../parity/code.ts";
+import { FORMAT_KEY } from "../../stores/layout.ts";
 import type { ChunkStore } from "../../stores/store.ts";
-import { FORMATS, type FormatVersion, NEWEST_VERSION } from "./formats.ts";
-import { CHUNK_LISTS, INDEX, KEYS, PACKFILES } from "./folders.ts";
-import { parityFolder, parityKey, ParityStore } from "./parity_store.ts";
-import { hasAny, ignoreDamage, someKeys } from "./records.ts";
+import { parityKey, ParityStore } from "./parity_store.ts";
+
+export const NEWEST_VERSION = 3;
 
 /** The content of `stowage.json`. */
 export interface StoreConfig {
-  version: FormatVersion;
+  version: 1 | 2 | 3;
   encrypted: boolean;
   /** Format 1: derived from the identity, to tell the right one from a wrong one. */
   keyCheck?: string;
-  /** With packfiles: random, and also in the store's keys. */
+  /** From format 2 on: random, and also in the store's keys. */
   id?: string;
-  /** With packfiles: tells a damaged config from that of another store. */
+  /** From format 2 on: tells a damaged config from that of another store. */
   check?: string;
   /** `none` while the store rightly has no manifest, and `lost` once a pack has found them gone. */
   manifests?: "none" | "lost";
   /** `none` in a store that was made without, and `partial` while objects from before an upgrade lack theirs. */
   parity?: "none" | "partial";
 }
-
-/** What is chosen when a store is made. */
-export type NewStore = Pick<StoreConfig, "version" | "parity">;
 
 export const MAYBE_NEWER = "is damaged, or from a newer version of Stowage";
 
@@ -45,23 +41,22 @@ export type ConfigFault = "is missing" | "is damaged" | typeof MAYBE_NEWER;
 export interface FoundConfig {
   config: StoreConfig;
   fault?: ConfigFault;
-  /** Whether it comes from its parity. */
+  /** Whether the config was rebuilt from its parity. */
   isHealed?: boolean;
 }
 
-export const BARE_CHUNKS: StoreConfig = { version: 1, encrypted: false };
-
 export function hasParity({ version, parity }: StoreConfig): boolean {
-  return FORMATS[version].hasParity && parity !== "none";
+  return version === NEWEST_VERSION && parity !== "none";
 }
 
-/** The config of a store with packfiles, with its `check`. */
-export function packedConfig(config: StoreConfig): StoreConfig {
-  const { version, id, encrypted, parity } = config;
-  const check = createHash("sha256")
-    .update(`${version} ${id} ${encrypted}${parity ? ` ${parity}` : ""}`)
-    .digest("hex").slice(0, 16);
-  return { ...config, check };
+function checkOf({ version, id, encrypted, parity }: StoreConfig): string {
+  const text = `${version} ${id} ${encrypted}${parity ? ` ${parity}` : ""}`;
+  return createHash("sha256").update(text).digest("hex").slice(0, 16);
+}
+
+/** The config with the `check` that fits its other fields. */
+export function withCheck(config: StoreConfig): StoreConfig {
+  return { ...config, check: checkOf(config) };
 }
 
 export async function readConfig(
@@ -79,111 +74,23 @@ export async function readConfig(
 
 export function parseConfig(bytes: Uint8Array): StoreConfig | ConfigFault {
   try {
-    const config: StoreConfig = JSON.parse(decodeText(bytes));
-    const { version, id, encrypted, check, keyCheck } = config;
-    const isOurs =
-      check === packedConfig({ ...config, version: NEWEST_VERSION }).check;
-    if (version > NEWEST_VERSION) return isOurs ? "is damaged" : MAYBE_NEWER;
-    const isWhole = FORMATS[version].hasPackfiles
-      ? typeof encrypted === "boolean" &&
-        check === packedConfig(config).check
-      : encrypted === (typeof keyCheck === "string") && !id;
-    return isWhole ? config : "is damaged";
+    const config = parseJson<StoreConfig>(new TextDecoder().decode(bytes));
+    if (config.version > NEWEST_VERSION) {
+      const hasDamagedVersion =
+        config.check === checkOf({ ...config, version: NEWEST_VERSION });
+      return hasDamagedVersion ? "is damaged" : MAYBE_NEWER;
+    }
+    return isConsistent(config) ? config : "is damaged";
   } catch {
     return "is damaged";
   }
 }
 
-/** The store's config, or `undefined` if it has none and nothing that needs one. */
-export async function findConfig(
-  store: ChunkStore,
-  signal?: AbortSignal,
-): Promise<FoundConfig | undefined> {
-  const fault = await readConfig(store, signal);
-  const healed = await healConfig(store, fault, signal);
-  if (healed) return healed;
-  if (typeof fault === "object") return { config: fault };
-  const config = await inferConfig(store, signal);
-  if (fault === "is missing" && (!config || config === BARE_CHUNKS)) {
-    return undefined;
-  }
-  if (!config) {
-    throw new StoreFormatError(
-      "unknown-format",
-      `The store's ${FORMAT_KEY} ${fault}; if the store holds nothing else, delete that file`,
-    );
-  }
-  // A first pack may have written both meanwhile.
-  const arrived = await readConfig(store, signal);
-  return typeof arrived === "object" ? { config: arrived } : { config, fault };
-}
-
-/** A config that is valid may still be wrong: an older release rewrites a lost one as format 2. */
-async function healConfig(
-  store: ChunkStore,
-  stored: StoreConfig | ConfigFault,
-  signal?: AbortSignal,
-): Promise<FoundConfig | undefined> {
-  const format = typeof stored === "object" && FORMATS[stored.version];
-  const isSettled = format
-    ? format.hasParity || !format.hasPackfiles
-    : stored === MAYBE_NEWER;
-  if (isSettled || !await store.has(parityKey(FORMAT_KEY), { signal })) {
-    return undefined;
-  }
-  const healed = await new ParityStore(store, true).heal(FORMAT_KEY, signal);
-  const config = healed && parseConfig(healed.bytes);
-  return typeof config === "object"
-    ? { config, isHealed: healed!.wasDamaged }
-    : undefined;
-}
-
-async function inferConfig(
-  store: ChunkStore,
-  signal?: AbortSignal,
-): Promise<StoreConfig | undefined> {
-  /** Whether some objects of the folder pass `test`, or `undefined` if it has none of ours. */
-  async function sample(
-    folder: string | undefined,
-    name: RegExp,
-    test: (bytes: Buffer, key: string) => boolean,
-  ): Promise<boolean | undefined> {
-    const keys = (await someKeys(store, folder, signal)).filter((key) =>
-      name.test(key)
-    );
-    for (const key of keys) {
-      const bytes = await store.get(key, { signal }).catch(ignoreDamage);
-      if (bytes && test(asBuffer(bytes), key)) return true;
-    }
-    return keys.length > 0 ? false : undefined;
-  }
-  const isAge = (bytes: Buffer): boolean =>
-    bytes.toString("latin1", 0, MAGIC.length) === MAGIC;
-  const randomName = /\/[0-9a-f]{32}$/;
-  const showsParity = async (): Promise<boolean> =>
-    await hasAny(store, parityFolder(PACKFILES), signal) ||
-    await hasAny(store, parityFolder(MANIFESTS), signal);
-  const packed = async (encrypted: boolean): Promise<StoreConfig> => ({
-    version: await showsParity() ? 3 : 2,
-    encrypted,
-  });
-  if (await sample(KEYS, randomName, isAge)) return packed(true);
-  for (const folder of [CHUNK_LISTS, INDEX, PACKFILES]) {
-    const encrypted = await sample(folder, randomName, isAge);
-    if (encrypted !== undefined) return packed(encrypted);
-  }
-  // Half of a copy may have only these.
-  if (await showsParity()) {
-    return packed(await hasAny(store, parityFolder(KEYS), signal));
-  }
-  // A plain chunk may be an age file too, but then it lies under its own checksum.
-  const isHidden = (bytes: Buffer, key: string): boolean =>
-    isAge(bytes) && createHash("sha256").update(bytes).digest("hex") !== key;
-  const encrypted = await sample(MANIFESTS, /./, isAge);
-  if (encrypted !== undefined) return { version: 1, encrypted };
-  const hidden = await sample(undefined, /./, isHidden);
-  if (hidden === undefined) return undefined;
-  return hidden ? { version: 1, encrypted: true } : BARE_CHUNKS;
+function isConsistent(config: StoreConfig): boolean {
+  const { version, id, encrypted, check, keyCheck } = config;
+  if (version === 1) return encrypted === (typeof keyCheck === "string") && !id;
+  return [2, 3].includes(version) && typeof encrypted === "boolean" &&
+    check === checkOf(config);
 }
 
 /** Throws unless the store is encrypted exactly if there is a key. */
@@ -212,12 +119,15 @@ export function wrongKey(): StoreFormatError {
 }
 
 /** A store without a valid config may be half copied or of a newer format, so it is only read. */
-export function checkWritable(fault: ConfigFault | undefined): void {
-  if (!fault) return;
-  throw new StoreFormatError(
+export function needsRepair(fault: ConfigFault): StoreFormatError {
+  return new StoreFormatError(
     "unknown-format",
     `The store's ${FORMAT_KEY} ${fault}, so it can only be read until it is repaired`,
   );
+}
+
+function encodeConfig(config: StoreConfig): Buffer {
+  return Buffer.from(`${JSON.stringify(config)}\n`);
 }
 
 export function writeConfig(
@@ -225,25 +135,32 @@ export function writeConfig(
   config: StoreConfig,
   options: { overwrite?: boolean; signal?: AbortSignal },
 ): Promise<void> {
-  // Its parity also marks the format, so a store without parity has this one too.
-  return new ParityStore(store, FORMATS[config.version].hasParity).put(
-    FORMAT_KEY,
-    Buffer.from(`${JSON.stringify(config)}\n`),
-    options,
-  );
+  // The config's parity also marks format 3, so a store without parity has this one too.
+  const objects = new ParityStore(store, config.version === NEWEST_VERSION);
+  return objects.put(FORMAT_KEY, encodeConfig(config), options);
 }
 
-/** Writes the config of a new store. False if another process was first. */
+/**
+ * Writes the config of a new store. False if another process was first.
+ * @param replacesFormat1 Whether the store has the config of format 1, but no file.
+ */
 export async function createConfig(
   store: ChunkStore,
   config: StoreConfig,
-  signal?: AbortSignal,
+  signal: AbortSignal | undefined,
+  replacesFormat1 = false,
 ): Promise<boolean> {
+  const empty: StoreConfig = { ...config, manifests: "none" };
   try {
-    await writeConfig(store, { ...config, manifests: "none" }, {
-      overwrite: false,
-      signal,
-    });
+    if (replacesFormat1) {
+      // Only one process can add the parity, which outranks the old config from then on.
+      const parity = encodeParity(FORMAT_KEY, encodeConfig(empty));
+      await store.put(parityKey(FORMAT_KEY), parity, {
+        overwrite: false,
+        signal,
+      });
+    }
+    await writeConfig(store, empty, { overwrite: replacesFormat1, signal });
     return true;
   } catch (error) {
     if (hasCode(error, "EEXIST")) return false;

@@ -1,22 +1,20 @@
 /**
- * What every part of a store with packfiles works on.
+ * The views of a store with packfiles that every room works on.
  * @module
  */
 
 import { DirectoryStore } from "../../stores/directory.ts";
 import type { ChunkStore } from "../../stores/store.ts";
-import type { Format } from "./formats.ts";
 import type { ParityStore } from "./parity_store.ts";
 import type { PackedKeys } from "./secrets.ts";
 import type { RecordStore } from "./record_store.ts";
 
 export interface PackedStore {
-  format: Format;
-  /** The objects as they lie, for ranges and sizes. */
+  /** The objects as they are stored, for ranges and sizes. */
   store: ChunkStore;
   /** The same store, with parity. */
   objects: ParityStore;
-  /** The same again, for everything but packfiles and keys. */
+  /** The same store again, with compression and encryption, for everything but packfiles and key slots. */
   records: RecordStore;
   /** Absent in a plain store. */
   keys: PackedKeys | undefined;

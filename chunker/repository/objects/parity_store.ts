@@ -24,11 +24,11 @@ import {
   type StoreOptions,
 } from "../../stores/store.ts";
 import { CHUNK_LISTS, KEYS, PACKFILES, READERS } from "./folders.ts";
-import { ignoreDamage } from "./records.ts";
+import { folderOf, ignoreDamage } from "./records.ts";
 
 const PREFIX = "parity-";
 const CONFIG_PARITY = `${PREFIX}config/stowage-json`;
-/** No other object names these, so a lost one shows only in the listing of its parity. */
+/** No other object names a manifest or a key slot, so a lost one shows only in the listing of its parity. */
 const FOUND_BY_LISTING = [MANIFESTS, KEYS];
 export const PROTECTED_FOLDERS = [
   ...FOUND_BY_LISTING,
@@ -45,17 +45,16 @@ export function parityKey(key: string): string {
   return key === FORMAT_KEY ? CONFIG_PARITY : PREFIX + key;
 }
 
-function folderOf(key: string): string {
-  return key.split("/")[0];
-}
-
 export class ParityStore implements ChunkStore {
   /** The objects that reads have had to heal. */
-  readonly healed = new Set<string>();
-  /** The bytes of parity that it has stored. */
+  readonly healed: Set<string> = new Set();
+  /** The bytes of parity stored so far. */
   written = 0;
 
-  /** @param isOn False to pass every call straight on. */
+  /**
+   * @param isOn False to pass every call straight on.
+   * @param warn Hears of each object that a read had to heal.
+   */
   constructor(
     readonly inner: ChunkStore,
     readonly isOn: boolean,
@@ -89,31 +88,36 @@ export class ParityStore implements ChunkStore {
       if (!(error instanceof DamagedObjectError)) throw error;
       failure = error;
     }
-    // Most absent objects are just absent, and then no parity is fetched.
+    // Most absent objects are rightly absent, and then no parity is fetched.
     const mayHeal = this.#protects(key) &&
       (failure || await this.inner.has(parityKey(key), options));
-    const healed = mayHeal && await this.heal(key, options?.signal);
-    if (healed && healed.isWhole) return open(healed.bytes);
+    const healed = mayHeal ? await this.heal(key, options?.signal) : undefined;
+    if (healed?.isWhole) return open(healed.bytes);
     if (failure) throw failure;
     return null;
   }
 
-  /** An object with all that its parity can rebuild, or `undefined` if it has no sound parity. */
-  async heal(
-    key: string,
-    signal?: AbortSignal,
-    { isQuiet = false } = {},
-  ): Promise<Healed | undefined> {
-    const parity = await this.parityOf(key, signal);
-    if (!parity) return undefined;
-    const stored = await this.#salvage(key, parity.size, signal);
-    const healed = heal(stored ?? new Uint8Array(), parity);
-    if (healed.wasDamaged && healed.isWhole && !isQuiet) {
+  /** Like {@linkcode rebuild}, for a read: a success is noted, and warned of. */
+  async heal(key: string, signal?: AbortSignal): Promise<Healed | undefined> {
+    const healed = await this.rebuild(key, signal);
+    if (healed?.wasDamaged && healed.isWhole) {
       this.healed.add(key);
       this.warn?.(
         `${key} is damaged or missing, and was read with the help of its parity: repair the store`,
       );
     }
+    return healed;
+  }
+
+  /** An object with all that its parity can rebuild. `undefined` without sound parity, or if the object is gone for good. */
+  async rebuild(
+    key: string,
+    signal?: AbortSignal,
+  ): Promise<Healed | undefined> {
+    const parity = await this.parityOf(key, signal);
+    if (!parity) return undefined;
+    const stored = await this.#salvage(key, parity.size, signal);
+    const healed = heal(stored ?? new Uint8Array(), parity);
     return stored || healed.isWhole ? healed : undefined;
   }
 
@@ -121,9 +125,24 @@ export class ParityStore implements ChunkStore {
     key: string,
     signal?: AbortSignal,
   ): Promise<Parity | undefined> {
-    const bytes = this.#protects(key) &&
-      await this.inner.get(parityKey(key), { signal }).catch(ignoreDamage);
+    if (!this.#protects(key)) return undefined;
+    const bytes = await this.inner.get(parityKey(key), { signal })
+      .catch(ignoreDamage);
     return bytes ? decodeParity(key, bytes) : undefined;
+  }
+
+  /** Gives new parity to an object that is known to be sound. */
+  async protect(
+    key: string,
+    bytes: Uint8Array,
+    signal?: AbortSignal,
+  ): Promise<void> {
+    const { inner } = this;
+    await inner.put(parityKey(key), encodeParity(key, bytes), { signal });
+    // Parity alone would bring back an object that was removed meanwhile.
+    if (!await inner.has(key, { signal })) {
+      await inner.delete(parityKey(key), { signal });
+    }
   }
 
   /** @param parity The object's parity, if the caller has made it already. */
@@ -140,24 +159,24 @@ export class ParityStore implements ChunkStore {
       await inner.put(parityKey(key), parity, { ...options, overwrite: true });
       this.written += parity.length;
     };
-    // An object that is never replaced is never without its parity.
+    // Parity goes first for an object that is never replaced, so the object is never without it.
     if (key !== FORMAT_KEY && folderOf(key) !== MANIFESTS) {
       await putParity();
       return inner.put(key, bytes, options);
     }
-    // The old parity would bring back the file that is replaced.
-    if (
-      options.overwrite !== false && key !== FORMAT_KEY &&
-      await inner.has(parityKey(key), options)
-    ) await inner.delete(parityKey(key), options);
+    // The old parity would bring back the manifest that is replaced.
+    const replacesManifest = options.overwrite !== false && key !== FORMAT_KEY;
+    if (replacesManifest && await inner.has(parityKey(key), options)) {
+      await inner.delete(parityKey(key), options);
+    }
     await inner.put(key, bytes, options);
     await putParity();
   }
 
   async delete(key: string, options?: StoreOptions): Promise<void> {
     const keys = this.#protects(key) ? [key, parityKey(key)] : [key];
-    // Its parity alone would pass for a lost object, and bring it back. So that goes
-    // first, and again last, in case a prune or a repair has missed it and made it anew.
+    // Parity alone would pass for a lost object, and bring the object back. So the
+    // parity goes first, and again last, in case a prune or a repair has made it anew.
     if (this.isOn && FOUND_BY_LISTING.includes(folderOf(key))) {
       keys.unshift(parityKey(key));
     }
@@ -165,14 +184,13 @@ export class ParityStore implements ChunkStore {
   }
 
   async *list(folder?: string, options?: StoreOptions): AsyncIterable<string> {
-    if (!this.isOn || !FOUND_BY_LISTING.includes(folder!)) {
+    if (!this.isOn || !folder || !FOUND_BY_LISTING.includes(folder)) {
       return yield* this.inner.list(folder, options);
     }
-    const [keys, parities] = await Promise.all(
-      [folder!, parityFolder(folder!)].map((each) =>
-        toArray(this.inner.list(each, options))
-      ),
-    );
+    const [keys, parities] = await Promise.all([
+      toArray(this.inner.list(folder, options)),
+      toArray(this.inner.list(parityFolder(folder), options)),
+    ]);
     yield* new Set([
       ...keys,
       ...parities.map((key) => key.slice(PREFIX.length)),
@@ -212,7 +230,8 @@ export class ParityStore implements ChunkStore {
       ];
     };
     const bytes = gather(await read(0, sectorCount(size)));
-    // An object that has just failed a read must be written again, even if it now reads well.
+    // An object that has just failed a read must be written again, even if it now reads
+    // well. The extra byte makes it count as damaged.
     return bytes.length === size ? gather([bytes, new Uint8Array(1)]) : bytes;
   }
 }

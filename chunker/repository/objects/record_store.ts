@@ -11,6 +11,8 @@ import { DecryptionError } from "../../../crypto/errors.ts";
 import { asBuffer, gather, MIB } from "../../../internal/bytes.ts";
 import { free } from "../../../internal/buffers.ts";
 import { damagedObject } from "../../errors.ts";
+import { parseJson } from "../../json.ts";
+import { isLeaseKey } from "../../stores/layout.ts";
 import type {
   ChunkStore,
   PutOptions,
@@ -19,9 +21,9 @@ import type {
 import { SKIPPABLE_HEADER_SIZE, skippableFrame } from "../../zstd/frames.ts";
 import { compress, decompress } from "../../zstd/load.ts";
 import type { ParityStore } from "./parity_store.ts";
-import { ignoreDamage } from "./records.ts";
+import { folderOf, ignoreDamage } from "./records.ts";
 import { CHUNK_LISTS, INDEX } from "./folders.ts";
-import type { PackedKeys } from "./secrets.ts";
+import { type PackedKeys, PLAIN_KEY } from "./secrets.ts";
 
 /** By folder. A small object can claim any size, so each kind gets only what it needs. */
 const MAX_CONTENT_SIZES: Record<string, number> = {
@@ -33,7 +35,7 @@ const MAX_OTHER_SIZE = 64 * 1024;
 const PREFIX_SIZE = SKIPPABLE_HEADER_SIZE + 4 + 32;
 
 export class RecordStore implements ChunkStore {
-  /** The bytes that it has stored, leases aside. */
+  /** The bytes stored so far, leases aside. */
   written = 0;
   readonly #store: ParityStore;
   readonly #keys: PackedKeys | undefined;
@@ -71,15 +73,11 @@ export class RecordStore implements ChunkStore {
     if (bytes.length < PREFIX_SIZE) throw damagedObject(key, "is cut short");
     const size = asBuffer(bytes).readUInt32LE(SKIPPABLE_HEADER_SIZE);
     const frame = bytes.subarray(PREFIX_SIZE);
-    if (
-      !timingSafeEqual(
-        bytes.subarray(0, PREFIX_SIZE),
-        this.#prefixFor(key, size, frame),
-      )
-    ) {
+    const prefix = bytes.subarray(0, PREFIX_SIZE);
+    if (!timingSafeEqual(prefix, this.#prefixFor(key, size, frame))) {
       throw damagedObject(key, "was altered, or moved from another name");
     }
-    const limit = MAX_CONTENT_SIZES[key.split("/")[0]] ?? MAX_OTHER_SIZE;
+    const limit = MAX_CONTENT_SIZES[folderOf(key)] ?? MAX_OTHER_SIZE;
     const content = size <= limit && await decompress(frame, size);
     if (!content) {
       throw damagedObject(
@@ -103,7 +101,7 @@ export class RecordStore implements ChunkStore {
       ? await encryptBytes(plain, this.#keys.meta).finally(() => free(plain))
       : plain;
     await this.#store.put(key, bytes, options);
-    if (!/^(\w+-leases|heartbeats)\//.test(key)) this.written += bytes.length;
+    if (!isLeaseKey(key)) this.written += bytes.length;
   }
 
   delete(key: string, options?: StoreOptions): Promise<void> {
@@ -122,7 +120,7 @@ export class RecordStore implements ChunkStore {
   #prefixFor(key: string, size: number, frame: Uint8Array): Buffer {
     const sizeField = Buffer.alloc(4);
     sizeField.writeUInt32LE(size);
-    const mac = createHmac("sha256", this.#keys?.macKey ?? "stowage/v2/plain")
+    const mac = createHmac("sha256", this.#keys?.macKey ?? PLAIN_KEY)
       .update(`${key}\n`).update(sizeField).update(frame).digest();
     return skippableFrame(Buffer.concat([sizeField, mac]));
   }
@@ -138,7 +136,7 @@ export function decodeJson<Data, Checked>(
   bytes: Uint8Array,
   check: (data: Data) => Checked,
 ): Checked {
-  return asDamage(path, () => check(JSON.parse(asBuffer(bytes).toString())));
+  return asDamage(path, () => check(parseJson(asBuffer(bytes).toString())));
 }
 
 /** The result of `parse`. Anything that it throws counts as damage to the object at `path`. */

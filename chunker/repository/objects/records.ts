@@ -25,7 +25,8 @@ export async function someKeys(
 ): Promise<string[]> {
   const keys: string[] = [];
   for await (const key of store.list(folder, { signal })) {
-    if (keys.push(key) === 5) break;
+    keys.push(key);
+    if (keys.length === 5) break;
   }
   return keys;
 }
@@ -38,7 +39,7 @@ export async function hasAny(
   return (await someKeys(store, folder, signal)).length > 0;
 }
 
-/** Stores an empty object, whose name is its message. A full store does without it. */
+/** Stores an empty object, whose name is its message. On a full disk the marker is left out. */
 export async function putMarker(
   store: ChunkStore,
   key: string,
@@ -49,8 +50,8 @@ export async function putMarker(
   });
 }
 
-export function cannotRemember(error: Error): string {
-  return `The damage cannot be noted in the store, so only a pack that repairs will store that data again: ${error.message}`;
+export function folderOf(key: string): string {
+  return key.split("/")[0];
 }
 
 /** A key without its folder. */
@@ -67,9 +68,10 @@ export async function getRecord(
 ): Promise<Uint8Array | null> {
   const bytes = await store.get(key, { signal });
   if (bytes || !await exists()) return bytes;
-  // It may have been written between the two calls.
+  // The record may have been written between the two calls.
   const arrived = await store.get(key, { signal });
   if (arrived || !await exists()) return arrived;
+  // An encrypted store of format 1 lists aliases.
   const path = key.replace("/hidden-", "/");
   throw damagedObject(path, "is in the store, but reads as absent");
 }
@@ -80,9 +82,8 @@ export function getListed(
   key: string,
   signal: AbortSignal | undefined,
 ): Promise<Uint8Array | null> {
-  const [folder] = key.split("/");
   const isListed = async (): Promise<boolean> =>
-    (await toArray(store.list(folder, { signal }))).includes(key);
+    (await toArray(store.list(folderOf(key), { signal }))).includes(key);
   return getRecord(store, key, isListed, signal);
 }
 

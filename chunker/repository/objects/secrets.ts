@@ -15,7 +15,7 @@ import {
 import { InvalidKeyError } from "../../../crypto/errors.ts";
 import { WriteOnlyKeyError } from "../../errors.ts";
 
-/** The arrays stay the same, since age keeps imported keys for as long as they do. */
+/** The arrays are never replaced, since age caches an imported key by its array. */
 export interface PackedKeys {
   id: string;
   /** `identities` is empty for a write-only key. */
@@ -27,6 +27,8 @@ export interface PackedKeys {
 }
 
 const WRITE_ONLY = "STOWAGE-WRITE-ONLY";
+/** The HMAC key of a store that has no secret. */
+export const PLAIN_KEY = "stowage/v2/plain";
 
 /** A name for a store or an object that no other has. */
 export function randomId(): string {
@@ -38,10 +40,8 @@ export function hiddenName(
   keys: PackedKeys | undefined,
   content: string | Uint8Array,
 ): string {
-  return createHmac("sha256", keys?.nameKey ?? "stowage/v2/plain").update(
-    content,
-  )
-    .digest("hex").slice(0, 32);
+  const hmac = createHmac("sha256", keys?.nameKey ?? PLAIN_KEY);
+  return hmac.update(content).digest("hex").slice(0, 32);
 }
 
 export function isPostQuantum(identity: string): boolean {
@@ -65,7 +65,7 @@ async function keysOf(
   };
 }
 
-/** Everything follows from the `data` identity. */
+/** Derives all other keys from the `data` identity. */
 export async function fullKeys(id: string, data: string): Promise<PackedKeys> {
   const bytes = await deriveKey(data, "stowage/v2/meta");
   const meta = await encodeKey("identity", {
@@ -87,14 +87,17 @@ export function isWriteOnlyKey(key: unknown): boolean {
 }
 
 export function canRead(keys: PackedKeys | undefined): boolean {
-  return keys?.data.identities.length !== 0;
+  return !keys || keys.data.identities.length > 0;
+}
+
+export function writeOnlyRefusal(): WriteOnlyKeyError {
+  return new WriteOnlyKeyError(
+    "This key is write-only: it can pack and list, and nothing else",
+  );
 }
 
 export function checkNotWriteOnly(keys: PackedKeys | undefined): void {
-  if (canRead(keys)) return;
-  throw new WriteOnlyKeyError(
-    "This key is write-only: it can pack and list, and nothing else",
-  );
+  if (!canRead(keys)) throw writeOnlyRefusal();
 }
 
 export function formatWriteOnlyKey({ id, meta, data }: PackedKeys): string {

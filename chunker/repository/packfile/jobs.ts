@@ -28,7 +28,7 @@ import { compressInto, decompressRun, type Zstd } from "../../zstd/codec.ts";
 export interface Compression {
   zstd: Zstd;
   level: number;
-  /** Of the chunks that end the buffer. What lies before them is room for the frames' headers. */
+  /** The sizes of the chunks at the buffer's end. Before them is room for the frames' headers. */
   sizes: number[];
   wanted: boolean[];
 }
@@ -37,14 +37,20 @@ export interface Compression {
 export const compressChunks: Job<Compression, number[]> = {
   name: "compressChunks",
   run(bytes, { zstd, level, sizes, wanted }) {
-    let from = sizes.reduce((at, size) => at - size, bytes.length);
-    let to = 0;
+    const total = sizes.reduce((sum, size) => sum + size, 0);
+    let chunkStart = bytes.length - total;
+    let frameStart = 0;
     return sizes.map((size, i) => {
-      const chunk = bytes.subarray(from, from += size);
-      const length = wanted[i]
-        ? compressInto(zstd, chunk, level, bytes.subarray(to))
-        : 0;
-      to += length;
+      const chunk = bytes.subarray(chunkStart, chunkStart + size);
+      chunkStart += size;
+      if (!wanted[i]) return 0;
+      const length = compressInto(
+        zstd,
+        chunk,
+        level,
+        bytes.subarray(frameStart),
+      );
+      frameStart += length;
       return length;
     });
   },
@@ -67,22 +73,24 @@ export interface Frame {
   output: number;
 }
 
-/** Whether all from one place in the buffer to another is there, and has decrypted. */
-type Decrypted = (from: number, to: number) => boolean;
+/** Whether every byte of a range in the buffer is there, and has decrypted. */
+export type Decrypted = (from: number, to: number) => boolean;
 
 /** Decrypts in place. */
 export async function decryptSpan(
   bytes: Uint8Array,
   { start, length, age }: Span,
 ): Promise<Decrypted> {
+  if (!age) return (_, to) => to <= start + length;
   const input = bytes.subarray(start, start + length);
-  const count = age ? Math.ceil(length / ENCRYPTED_CHUNK_SIZE) : 0;
-  const cipher = age && await ChunkCipher.create(age.key);
+  const count = Math.ceil(length / ENCRYPTED_CHUNK_SIZE);
+  const cipher = await ChunkCipher.create(age.key);
   const failed: number[] = [];
   for (let i = 0; i < count; i++) {
-    const plain = cipher!.decrypt(
-      age!.first + i,
-      age!.first + i === age!.last,
+    const number = age.first + i;
+    const plain = cipher.decrypt(
+      number,
+      number === age.last,
       input.subarray(i * ENCRYPTED_CHUNK_SIZE, (i + 1) * ENCRYPTED_CHUNK_SIZE),
     );
     if (!plain) {
@@ -100,15 +108,15 @@ export async function decryptSpan(
 /** A chunk's stored form, at `start` in the job's buffer once its frame is decompressed. */
 export interface Piece extends Omit<Stored, "bases" | "pieces"> {
   frame: number;
-  /** Earlier pieces, or -1. */
+  /** For a delta, the numbers of earlier pieces, or -1 for a base that cannot be had. */
   bases?: number[];
 }
 
-/** A chunk that is wanted at `output`, which for a whole one is where its frame goes. */
+/** A chunk that is wanted at `output`, which for a whole chunk is where its frame goes. */
 export interface Target {
   piece: number;
   output: number;
-  /** Absent if it need not be hashed. */
+  /** Absent if the chunk need not be hashed. */
   checksum?: string;
 }
 
@@ -173,11 +181,10 @@ function restore(
     if (!(error instanceof MalformedDelta)) throw error;
     return `has a malformed delta there: ${error.message}`;
   }
+  if (!checksum) return "";
   const content = bytes.subarray(output, output + chunk.size);
-  return !checksum ||
-      createHash("sha256").update(content).digest("hex") === checksum
-    ? ""
-    : "has other content there";
+  const actual = createHash("sha256").update(content).digest("hex");
+  return actual === checksum ? "" : "has other content there";
 }
 
 export interface Encoding {
@@ -188,7 +195,7 @@ export interface Encoding {
 }
 
 export interface EncodedDeltas {
-  /** Of the frame that holds all the deltas, and starts the job's buffer. */
+  /** The length of the frame that holds all the deltas, and starts the job's buffer. */
   frameLength: number;
   /** For each target, `undefined` if it is better stored whole. */
   deltas: ({ length: number; copied: number[] } | undefined)[];
@@ -203,8 +210,8 @@ export function roomForEncoding(largest: number): number {
 }
 
 /**
- * Encodes deltas into one frame. Each is applied first, since a wrong one would
- * be found only on the worst day. They gather where their targets have been.
+ * Encodes deltas into one frame. Each delta is applied first, since a wrong one
+ * would be found only by a restore. The deltas are gathered over their targets' bytes.
  */
 export const encodeDeltas: Job<Encoding, EncodedDeltas | undefined> = {
   name: "encodeDeltas",
@@ -214,11 +221,15 @@ export const encodeDeltas: Job<Encoding, EncodedDeltas | undefined> = {
     const compress = (content: Extent): number =>
       compressInto(zstd, view(content), level, bytes);
     const gathered = { start: targets[0]?.start, size: 0 };
-    let [covered, ratio] = [0, 0];
+    /** The bytes of the targets that have a delta. */
+    let covered = 0;
+    /** How well the first of those compresses by itself. */
+    let ratio = 0;
     const deltas = targets.map((target) => {
+      const { size } = target;
       const delta = encodeDelta(bytes, target, target.candidates);
-      if (!delta || delta.bytes.length > target.size) return undefined;
-      const [{ length }, { copied }, { size }] = [delta.bytes, delta, target];
+      if (!delta || delta.bytes.length > size) return undefined;
+      const { copied, bytes: { length } } = delta;
       bytes.set(delta.bytes);
       const bases = Array.from(
         target.candidates.filter((_, i) => copied[i] > 0),

@@ -23,13 +23,13 @@ export interface Packfile {
 }
 
 export interface PackfileTable extends Packfile {
-  /** In the form of `rows.ts`. */
+  /** In the form of `table.ts`. */
   rows: Buffer;
 }
 
 /** A power of two, which Padmé leaves as it is. */
 export const PACKFILE_SIZE = 16 * MIB;
-/** Deltas are so small that their rows fill a packfile first. More would take much memory until it is stored. */
+/** Deltas are so small that their rows fill a packfile first. More rows would take much memory until the packfile is stored. */
 export const PACKFILE_ROWS = 16_384;
 /** Below this size, a packfile costs more in requests and parity than in bytes. */
 export const SMALL_PACKFILE_SIZE = 4 * MIB;
@@ -64,12 +64,9 @@ export function checkTable(
   if (typeof name !== "string" || !/^[a-z0-9-]{1,128}$/.test(name)) {
     throw new Error("a packfile has no valid name");
   }
-  if (
-    header !== undefined &&
-    (typeof header !== "string" || header.length > 2 * MAX_HEADER_SIZE)
-  ) {
-    throw new Error("a packfile has no valid header");
-  }
+  const hasValidHeader = header === undefined ||
+    (typeof header === "string" && header.length <= 2 * MAX_HEADER_SIZE);
+  if (!hasValidHeader) throw new Error("a packfile has no valid header");
   checkRows(rows, checkInteger("size", size, 1, MAX_OBJECT_SIZE));
   return { name, size, header, rows };
 }

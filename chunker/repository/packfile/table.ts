@@ -1,6 +1,6 @@
 /**
  * The rows of a packfile's table, one for each chunk. Format 3 stores them as
- * these bytes, and format 2 as JSON. docs/formats.md describes both.
+ * these bytes, and format 2 stored them as JSON. docs/formats.md describes both.
  * @module
  */
 
@@ -8,6 +8,7 @@ import { Buffer } from "node:buffer";
 import { MIB } from "../../../internal/bytes.ts";
 import { checkInteger } from "../../../internal/checks.ts";
 import { MAX_CHUNK_SIZE } from "../../chunking/rules.ts";
+import { parseJson } from "../../json.ts";
 import type { ManifestChunk } from "../../manifest.ts";
 
 export const MAX_ROWS = 65_536;
@@ -18,13 +19,20 @@ export const MAX_DELTA_SIZE = 8 * MIB;
 /** A base is named by the start of its checksum. */
 export const BASE_SIZE = 16;
 
-/** The places of a row's fields. A whole chunk's row ends where `DELTA_LENGTH` would start. */
-export const [SIZE, FRAME_LENGTH, BASE_COUNT] = [32, 36, 40];
-export const [DELTA_LENGTH, DEPTH, RUN, LOAD, BASES] = [41, 45, 46, 47, 49];
+// The offsets of a row's fields, after the checksum.
+export const SIZE = 32;
+export const FRAME_LENGTH = 36;
+export const BASE_COUNT = 40;
+// Only a delta's row goes on.
+export const DELTA_LENGTH = 41;
+export const DEPTH = 45;
+const RUN = 46;
+const LOAD = 47;
+export const BASES = 49;
 
 /** Where a delta stands in its chain. A whole chunk has 0 for each. */
 export interface Chain {
-  /** Above that of each of its bases. Only a copy of a lower depth serves as a base, so there can be no cycle. */
+  /** Above the depth of each base. Only a copy of a lower depth serves as a base, so there can be no cycle. */
   depth: number;
   /** How many deltas in a row, this one included, are against the version before. */
   run: number;
@@ -38,7 +46,7 @@ export interface Row extends ManifestChunk {
   delta?: Chain & { length: number; bases: string[] };
 }
 
-/** As format 2 stores it. */
+/** A row as format 2 stored it. */
 export type JsonRow = [checksum: string, size: number, frameLength: number];
 
 export function rowLength(baseCount: number): number {
@@ -58,7 +66,8 @@ export function encodeRows(rows: Row[]): Buffer {
     if (delta) {
       bytes[at + BASE_COUNT] = delta.bases.length;
       bytes.writeUInt32LE(delta.length, at + DELTA_LENGTH);
-      bytes.set([delta.depth, delta.run], at + DEPTH);
+      bytes[at + DEPTH] = delta.depth;
+      bytes[at + RUN] = delta.run;
       bytes.writeUInt16LE(delta.load, at + LOAD);
       for (const [i, base] of delta.bases.entries()) {
         bytes.write(base, at + BASES + i * BASE_SIZE, BASE_SIZE, "hex");
@@ -92,7 +101,9 @@ export function decodeRow(rows: Buffer, at: number): Row {
 
 /** Throws unless untrusted rows are well-formed, within the limits, and fit a packfile of `room` bytes. */
 export function checkRows(rows: Buffer, room: number): void {
-  let [count, deltaBytes] = [0, Infinity];
+  let count = 0;
+  /** The bytes of deltas in the current frame, or `Infinity` where no delta may join it. */
+  let deltaBytes = Infinity;
   for (let at = 0; at < rows.length; at += rowLength(rows[at + BASE_COUNT])) {
     const bases = checkInteger(
       "a chunk's bases",
@@ -100,40 +111,28 @@ export function checkRows(rows: Buffer, room: number): void {
       0,
       MAX_BASES,
     );
-    if (at + rowLength(bases) > rows.length || ++count > MAX_ROWS) {
+    count++;
+    if (at + rowLength(bases) > rows.length || count > MAX_ROWS) {
       throw new Error("its rows are cut short, or too many");
     }
-    const [size, length] = [
-      rows.readUInt32LE(at + SIZE),
-      rows.readUInt32LE(at + FRAME_LENGTH),
-    ];
+    const size = rows.readUInt32LE(at + SIZE);
+    const frameLength = rows.readUInt32LE(at + FRAME_LENGTH);
     if (bases === 0) {
       checkInteger("a chunk's size", size, 1, MAX_CHUNK_SIZE);
-      room -= checkInteger(
-        "a frame's length",
-        length,
-        1,
-        Math.min(room, 2 * size + 64),
-      );
+      const longest = Math.min(room, 2 * size + 64);
+      checkInteger("a frame's length", frameLength, 1, longest);
       deltaBytes = Infinity;
-      continue;
+    } else {
+      checkInteger("a chunk's size", size, 1, MAX_DELTA_SIZE);
+      checkInteger("a delta's depth", rows[at + DEPTH], 1, MAX_DEPTH);
+      const longest = Math.min(room, 2 * MAX_DELTA_SIZE);
+      checkInteger("a frame's length", frameLength, 0, longest);
+      if (frameLength > 0) deltaBytes = 0;
+      const deltaLength = rows.readUInt32LE(at + DELTA_LENGTH);
+      deltaBytes += checkInteger("a delta's length", deltaLength, 1, size);
+      checkInteger("a frame's deltas", deltaBytes, 1, MAX_DELTA_SIZE);
     }
-    checkInteger("a chunk's size", size, 1, MAX_DELTA_SIZE);
-    checkInteger("a delta's depth", rows[at + DEPTH], 1, MAX_DEPTH);
-    room -= checkInteger(
-      "a frame's length",
-      length,
-      0,
-      Math.min(room, 2 * MAX_DELTA_SIZE),
-    );
-    deltaBytes = (length > 0 ? 0 : deltaBytes) +
-      checkInteger(
-        "a delta's length",
-        rows.readUInt32LE(at + DELTA_LENGTH),
-        1,
-        size,
-      );
-    checkInteger("a frame's deltas", deltaBytes, 1, MAX_DELTA_SIZE);
+    room -= frameLength;
   }
 }
 
@@ -150,29 +149,17 @@ export function rowsFromJson(rows: JsonRow[]): Buffer {
   }));
 }
 
-/** Gives `undefined` if there is a delta among them. */
-export function rowsToJson(rows: Buffer): JsonRow[] | undefined {
-  const all: JsonRow[] = [];
-  for (let at = 0; at < rows.length; at += rowLength(0)) {
-    const { checksum, size, frameLength, delta } = decodeRow(rows, at);
-    if (delta) return undefined;
-    all.push([checksum, size, frameLength]);
-  }
-  return all;
-}
-
 /** What binary rows start with in a packfile, where JSON starts with a bracket. */
 const MAGIC = Buffer.from("rows");
 
-export function encodeTable(rows: Buffer, isBinary: boolean): Buffer {
-  const json = !isBinary && rowsToJson(rows);
-  return json
-    ? Buffer.from(`${JSON.stringify(json)}\n`)
-    : Buffer.concat([MAGIC, rows]);
+export function encodeTable(rows: Buffer): Buffer {
+  return Buffer.concat([MAGIC, rows]);
 }
 
 export function decodeTable(table: Buffer): Buffer {
-  return MAGIC.equals(table.subarray(0, MAGIC.length))
-    ? table.subarray(MAGIC.length)
-    : rowsFromJson(JSON.parse(table.toString()));
+  if (MAGIC.equals(table.subarray(0, MAGIC.length))) {
+    return table.subarray(MAGIC.length);
+  }
+  const limits = { arrays: MAX_ROWS, values: 3 * MAX_ROWS };
+  return rowsFromJson(parseJson(table.toString(), limits));
 }

@@ -17,7 +17,9 @@ import { UNCLAIMED } from "../objects/folders.ts";
 const GRACE = 7 * 86_400_000;
 
 export class Grace {
+  /** When each id was first found unclaimed. */
   readonly #since = new Map<string, number>();
+  /** The markers that the store should have after this prune. */
   readonly #wanted = new Set<string>();
 
   private constructor(
@@ -27,9 +29,9 @@ export class Grace {
   ) {
     for (const key of markers) {
       const [, id, time] = /^(.+)-(\d+)$/.exec(nameOf(key)) ?? [];
-      if (id) {
-        this.#since.set(id, Math.max(Number(time), this.#since.get(id) ?? 0));
-      }
+      if (!id) continue;
+      const latest = Math.max(Number(time), this.#since.get(id) ?? 0);
+      this.#since.set(id, latest);
     }
   }
 
@@ -58,10 +60,11 @@ export class Grace {
   }
 
   async save(lease: Lease, signal?: AbortSignal): Promise<void> {
-    const known = new Set(this.markers);
+    const stored = new Set(this.markers);
     for (const key of this.#wanted) {
-      if (!known.delete(key)) await putMarker(this.store, key, signal);
+      if (!stored.has(key)) await putMarker(this.store, key, signal);
     }
-    await deleteAll(this.store, known, lease);
+    const outdated = this.markers.filter((key) => !this.#wanted.has(key));
+    await deleteAll(this.store, outdated, lease);
   }
 }

@@ -1,5 +1,5 @@
 /**
- * Pruning a store of packfiles, in phases:
+ * Pruning a store, in phases:
  *
  * 1. Mark the chunks that manifests claim, and stop if any is missing.
  * 2. Sort the other chunk lists into those given up and those in their grace, and mark the chunks of both.
@@ -10,173 +10,217 @@
  */
 
 import { toArray } from "../../../internal/async.ts";
-import { DamagedIndexError } from "../../errors.ts";
+import { describe } from "../../../internal/checks.ts";
+import { DamagedIndexError, MissingDataError } from "../../errors.ts";
 import { paritySize } from "../../parity/code.ts";
 import type { Catalog } from "../catalog/catalog.ts";
-import { deleteAll, type Lease } from "../leases/lease.ts";
-import { parityFolder } from "../objects/parity_store.ts";
-import { ignoreDamage, listSizes, nameOf } from "../objects/records.ts";
-import type { PruneResult } from "../types.ts";
-import {
-  everyClaim,
-  missingData,
-  type PruneScope,
-} from "../catalog/wholeness.ts";
 import { type ChunkIndex, isBad } from "../index/chunk_index.ts";
-import { CHUNK_LISTS, PACKFILES, REMOVALS } from "../objects/folders.ts";
-import { Grace } from "./grace.ts";
-import { type LoadedIndex, loadIndex } from "../index/index_files.ts";
 import { readChunkList } from "../index/chunk_lists.ts";
+import { type LoadedIndex, loadIndex } from "../index/index_files.ts";
+import { deleteAll, deleteReusable, type Lease } from "../leases/lease.ts";
 import type { PackedStore } from "../objects/context.ts";
+import { CHUNK_LISTS, PACKFILES, REMOVALS } from "../objects/folders.ts";
+import { parityFolder, parityKey } from "../objects/parity_store.ts";
+import { ignoreDamage, listSizes, nameOf } from "../objects/records.ts";
 import { PackfileReader } from "../read/packfile_reader.ts";
+import { adoptUnindexed } from "../read/recover_tables.ts";
+import type { PruneResult, PruneScope } from "../types.ts";
+import { type Claims, readClaims } from "./claims.ts";
+import { Grace } from "./grace.ts";
 import {
   type Choice,
   chooseCopies,
-  mark,
+  markCopies,
   type Marks,
   reachableFrom,
 } from "./prune_marks.ts";
-import { adoptUnindexed } from "../read/recover_tables.ts";
 import { Repack } from "./repack.ts";
 import {
   mergeSmall,
   planRepack,
+  type RepackPlan,
   storedSize,
   type Usage,
   wasteful,
 } from "./repack_plan.ts";
 
-/** What the manifests claim. */
-interface Claims {
-  marks: Marks;
-  lists: Set<string>;
-  /** The lists of the files that a dry run takes for removed. */
-  removedLists: string[];
-  /** A file whose data is not all there. */
-  incomplete?: string;
+/** All that a prune decides before it deletes anything. */
+interface Decision {
+  index: LoadedIndex;
+  claims: Claims;
+  choice: Choice;
+  plan: RepackPlan;
+  grace: Grace;
+  /** The packfiles that have unclaimed data in its grace. */
+  spared: Set<string>;
+  /** The sizes of the chunk lists to delete, by their ids. */
+  deadLists: Map<string, number>;
+  /** The keys of unreadable packfiles that no index names, once their grace is over. */
+  orphans: string[];
+  strayParity: string[];
+  removals: string[];
 }
 
-export async function prunePacked(
+/** Deletes the chunks that no manifest needs. Without a lease it only counts them. */
+export async function prune(
   context: PackedStore,
   catalog: Catalog,
   lease: Lease | undefined,
   scope: PruneScope,
 ): Promise<PruneResult> {
-  const { store, objects } = context;
+  const reader = new PackfileReader(context);
+  const decision = await decide(context, catalog, reader, scope);
+  const rewritten = lease
+    ? await carryOut(context, reader, decision, lease, scope.signal)
+    : decision.plan.batches.flat();
+  return resultOf(decision, rewritten, context.objects.isOn);
+}
+
+async function decide(
+  context: PackedStore,
+  catalog: Catalog,
+  reader: PackfileReader,
+  scope: PruneScope,
+): Promise<Decision> {
+  const { store, warn } = context;
   const { signal, allowMissing } = scope;
-  // These are listed first, so that none can be newer than the manifests we read.
-  const listSizesById = new Map(
-    (await toArray(listSizes(store, CHUNK_LISTS, signal)))
-      .map(([key, size]) => [nameOf(key), size || 0]),
-  );
+  // Lists and indexes are listed first, so that none can be newer than the manifests we read.
+  const lists = new Map<string, number>();
+  for await (const [key, size] of listSizes(store, CHUNK_LISTS, signal)) {
+    lists.set(nameOf(key), size || 0);
+  }
   const index = await loadReadableIndex(context, signal);
   const { chunks } = index;
-  const reader = new PackfileReader(context);
-  const claims = await markClaims(chunks, catalog, scope, context.warn);
+  const indexedCount = chunks.size;
+  const claims = await readClaims(catalog, chunks, scope);
   const { adopted, unreadable } = await adoptUnindexed(
     index,
     reader.ranges,
     signal,
   );
   if (claims.incomplete !== undefined) {
-    if (adopted.length > 0) {
-      throw new DamagedIndexError(
-        "Nothing was pruned, because data is missing from the index, and some packfiles are in none",
-      );
-    }
+    if (adopted.length > 0) throw incompleteIndex();
     if (!allowMissing) throw missingData(claims.incomplete);
   }
+  if (claims.hasDamage) {
+    warn(
+      "The store has damage that is not mended, and all that is left of that data stays",
+    );
+  }
 
-  // A removal leaves its evidence before its manifest goes, so that is listed after the manifests.
+  // A removal leaves its evidence before its manifest goes, so the evidence is listed after the manifests.
   const removals = await toArray(store.list(REMOVALS, { signal }));
   const givenUpLists = new Set([
     ...removals.map(nameOf),
     ...claims.removedLists,
   ]);
   const grace = await Grace.load(store, allowMissing, signal);
-  const [kept, givenUp] = [
-    new Uint8Array(chunks.size),
-    new Uint8Array(chunks.size),
-  ];
+  const kept = new Uint8Array(chunks.size);
   kept.set(claims.marks);
-  const deadLists: string[] = [];
-  for (const id of listSizesById.keys()) {
+  const givenUp = new Uint8Array(chunks.size);
+  const deadLists = new Map<string, number>();
+  for (const [id, size] of lists) {
     if (claims.lists.has(id)) continue;
     const isSpared = !givenUpLists.has(id) && grace.spares(id);
-    const list = await readChunkList(context, [id], signal).catch(
-      ignoreDamage,
-    );
-    mark(chunks, isSpared ? kept : givenUp, list ?? []);
-    if (isSpared) context.warn(sparedList(id));
-    else deadLists.push(id);
+    const list = await readChunkList(context, [id], signal).catch(ignoreDamage);
+    markCopies(chunks, isSpared ? kept : givenUp, list ?? []);
+    if (isSpared) warn(sparedList(id));
+    else deadLists.set(id, size);
   }
 
   const spared = spareUnclaimed(chunks, kept, givenUp, grace);
-  const choice = await chooseCopies(
-    chunks,
-    kept,
-    claims.marks.length,
-    reader,
-    signal,
-  );
+  const choice = await chooseCopies(chunks, kept, indexedCount, reader, signal);
   const plan = mergeSmall(
     planRepack(chunks, choice.live, wasteful),
-    ({ name }) => !spared.packfiles.has(name),
+    ({ name }) => !spared.has(name),
   );
-  const orphaned = unreadable.map(({ path }) => path!)
+  const orphans = unreadable.map(({ path }) => path!)
     .filter((path) => !grace.spares(nameOf(path)));
-
-  const strayParity = await listStrayParity(
-    context,
-    {
-      [CHUNK_LISTS]: (id) => claims.lists.has(id) || listSizesById.has(id),
-      [PACKFILES]: (name) =>
-        chunks.get(name) !== undefined || index.unindexed.has(name),
-    },
+  const hasList = (id: string): boolean =>
+    claims.lists.has(id) || lists.has(id);
+  const hasPackfile = (name: string): boolean =>
+    chunks.get(name) !== undefined || index.unindexed.has(name);
+  const strayParity = [
+    ...await parityWithoutObject(context, CHUNK_LISTS, hasList, signal),
+    ...await parityWithoutObject(context, PACKFILES, hasPackfile, signal),
+  ].filter((key) => !grace.spares(nameOf(key)));
+  return {
+    index,
+    claims,
+    choice,
+    plan,
     grace,
-    signal,
-  );
+    spared,
+    deadLists,
+    orphans,
+    strayParity,
+    removals,
+  };
+}
 
-  const withParity = (size: number): number =>
-    size + (objects.isOn ? paritySize(size) : 0);
-  function resultOf(rewritten: Usage[]): PruneResult {
-    const gone = [...plan.unused, ...rewritten]
-      .filter(({ packfile }) => packfile.state !== "absent");
-    const sizes = [
-      ...gone.map(({ packfile, live, dead }) =>
-        live > 0 ? dead : withParity(packfile.size)
-      ),
-      ...deadLists.map((id) => withParity(listSizesById.get(id)!)),
-    ];
-    return {
-      unusedChunks: countUnused(gone, choice),
-      keptChunks: choice.count - spared.count,
-      freedBytes: sizes.reduce((total, size) => total + size, 0),
-      ...spared.bytes > 0 && { sparedBytes: spared.bytes },
-    };
-  }
-  if (!lease) return resultOf(plan.batches.flat());
-
-  await deleteAll(objects, orphaned, lease);
+/** Gives the packfiles that it has rewritten. */
+async function carryOut(
+  context: PackedStore,
+  reader: PackfileReader,
+  decision: Decision,
+  lease: Lease,
+  signal: AbortSignal | undefined,
+): Promise<Usage[]> {
+  const { store, objects } = context;
+  const { index, plan, grace, spared } = decision;
+  await deleteAll(objects, decision.orphans, lease);
   await store.sweep?.({ signal });
-  const repack = new Repack(context, reader, index, plan, lease, signal);
-  const rewritten = await repack.run();
+  const rewritten = await new Repack(
+    context,
+    reader,
+    index,
+    plan,
+    lease,
+    signal,
+  ).run();
   for (const usage of [...plan.kept, ...plan.batches.flat()]) {
-    const { packfile: { name }, dead } = usage;
-    const keepsWaste = dead > 0 && !rewritten.includes(usage);
-    if (keepsWaste && !spared.packfiles.has(name)) grace.waive(name);
+    const { name } = usage.packfile;
+    const keepsWaste = usage.dead > 0 && !rewritten.includes(usage);
+    if (keepsWaste && !spared.has(name)) grace.waive(name);
   }
   await grace.save(lease, signal);
-  // A list that is named by its content may be stored again, so its deletion must not land late.
-  await deleteAll(
-    objects,
-    deadLists.map((id) => `${CHUNK_LISTS}/${id}`),
-    lease,
-    context.format.hasDeltas,
+
+  // A chunk list is named by its content, so a later pack may store it again.
+  const lists = [...decision.deadLists.keys()].map((id) =>
+    `${CHUNK_LISTS}/${id}`
   );
-  await deleteAll(store, strayParity, lease, true);
-  await deleteAll(store, removals, lease);
-  return resultOf(rewritten);
+  await deleteReusable(store, lists, lease);
+  const listsParity = objects.isOn ? lists.map(parityKey) : [];
+  await deleteReusable(store, [...listsParity, ...decision.strayParity], lease);
+  await deleteAll(store, decision.removals, lease);
+  return rewritten;
+}
+
+function resultOf(
+  { index: { chunks }, claims, choice, plan, deadLists }: Decision,
+  rewritten: Usage[],
+  hasParity: boolean,
+): PruneResult {
+  const withParity = (size: number): number =>
+    size + (hasParity ? paritySize(size) : 0);
+  const result = { unusedChunks: 0, keptChunks: 0, freedBytes: 0 };
+  for (const { packfile, live, dead } of [...plan.unused, ...rewritten]) {
+    const { state, size, first, count } = packfile;
+    if (state === "absent") continue;
+    result.freedBytes += live > 0 ? dead : withParity(size);
+    for (let entry = first; entry < first + count; entry++) {
+      if (!choice.needed[entry]) result.unusedChunks++;
+    }
+  }
+  for (const size of deadLists.values()) result.freedBytes += withParity(size);
+
+  const inUse = reachableFrom(chunks, [claims.marks]);
+  let sparedBytes = 0;
+  for (let entry = 0; entry < chunks.size; entry++) {
+    if (inUse[entry]) result.keptChunks += choice.counted[entry];
+    else if (choice.live[entry]) sparedBytes += storedSize(chunks.at(entry));
+  }
+  return sparedBytes > 0 ? { ...result, sparedBytes } : result;
 }
 
 async function loadReadableIndex(
@@ -192,33 +236,19 @@ async function loadReadableIndex(
   });
 }
 
-async function markClaims(
-  index: ChunkIndex,
-  catalog: Catalog,
-  scope: PruneScope,
-  warn: (message: string) => void,
-): Promise<Claims> {
-  const claims: Claims = {
-    marks: new Uint8Array(index.size),
-    lists: new Set(),
-    removedLists: [],
-  };
-  const all = everyClaim(catalog, (some) => index.conditionOf(some), scope);
-  for await (const { name, chunks, lists, condition } of all) {
-    if (condition === "removed") {
-      claims.removedLists.push(...lists);
-      continue;
-    }
-    if (condition === "missing") claims.incomplete ??= name;
-    if (condition === "damaged") {
-      warn(
-        "The store has damage that is not mended, and all that is left of that data stays",
-      );
-    }
-    for (const id of lists) claims.lists.add(id);
-    mark(index, claims.marks, chunks);
-  }
-  return claims;
+function incompleteIndex(): Error {
+  return new DamagedIndexError(
+    "Nothing was pruned, because data is missing from the index, and some packfiles are in none",
+  );
+}
+
+/** Data that is unused now may be all that is left of the file, once the rest has arrived or been mended. */
+function missingData(name: string): Error {
+  return new MissingDataError(
+    `Nothing was pruned, because data of ${
+      describe(name)
+    } is missing from the store`,
+  );
 }
 
 function sparedList(id: string): string {
@@ -226,55 +256,34 @@ function sparedList(id: string): string {
     "Its data stays for a week, in case the manifest is yet to arrive";
 }
 
-/** Adds to `kept` the chunks that are neither needed nor given up, in the packfiles whose grace still runs. */
+/** Adds to `kept` the chunks that are neither needed nor given up, in the packfiles whose grace still runs. It gives those packfiles. */
 function spareUnclaimed(
   index: ChunkIndex,
   kept: Marks,
   givenUp: Marks,
   grace: Grace,
-): { packfiles: Set<string>; bytes: number; count: number } {
+): Set<string> {
   const known = reachableFrom(index, [kept, givenUp]);
-  const spared = { packfiles: new Set<string>(), bytes: 0, count: 0 };
+  const spared = new Set<string>();
   for (const packfile of index.packfiles) {
     if (packfile.state === "absent") continue;
-    const unclaimed = index.locationsIn(packfile).filter((each) =>
-      !known[each.entry] && !isBad(each)
-    );
+    const unclaimed = index.locationsIn(packfile)
+      .filter((copy) => !known[copy.entry] && !isBad(copy));
     if (unclaimed.length === 0 || !grace.spares(packfile.name)) continue;
-    spared.packfiles.add(packfile.name);
-    for (const location of unclaimed) {
-      kept[location.entry] = 1;
-      spared.bytes += storedSize(location);
-      spared.count++;
-    }
+    spared.add(packfile.name);
+    for (const { entry } of unclaimed) kept[entry] = 1;
   }
   return spared;
 }
 
-/** The parity that a killed run has left without its object, once its grace is over. */
-async function listStrayParity(
+/** The keys of the parity that a killed run has left in a folder without its object. */
+async function parityWithoutObject(
   { store, objects }: PackedStore,
-  isKnown: Record<string, (name: string) => boolean>,
-  grace: Grace,
+  folder: string,
+  hasObject: (name: string) => boolean,
   signal?: AbortSignal,
 ): Promise<string[]> {
-  const stray: string[] = [];
-  for (const folder of objects.isOn ? Object.keys(isKnown) : []) {
-    for await (const key of store.list(parityFolder(folder), { signal })) {
-      if (!isKnown[folder](nameOf(key)) && !grace.spares(nameOf(key))) {
-        stray.push(key);
-      }
-    }
-  }
-  return stray;
-}
-
-function countUnused(gone: Usage[], { needed }: Choice): number {
-  let unused = 0;
-  for (const { packfile: { first, count } } of gone) {
-    for (let entry = first; entry < first + count; entry++) {
-      if (!needed[entry]) unused++;
-    }
-  }
-  return unused;
+  if (!objects.isOn) return [];
+  const keys = await toArray(store.list(parityFolder(folder), { signal }));
+  return keys.filter((key) => !hasObject(nameOf(key)));
 }

@@ -15,17 +15,14 @@ import type { PackfileReader } from "../read/packfile_reader.ts";
 /** A byte for each entry of an index. */
 export type Marks = Uint8Array;
 
-/** Marks the copies of the chunks: every one, or only the best. */
-export function mark(
+/** Marks every copy of the chunks. */
+export function markCopies(
   index: ChunkIndex,
   marks: Marks,
   chunks: Iterable<ManifestChunk>,
-  onlyBest = false,
 ): void {
   for (const chunk of chunks) {
-    for (
-      const { entry } of index.copiesOf(chunk).slice(0, onlyBest ? 1 : Infinity)
-    ) marks[entry] = 1;
+    for (const { entry } of index.copiesOf(chunk)) marks[entry] = 1;
   }
 }
 
@@ -35,7 +32,7 @@ function* marked(index: ChunkIndex, marks: Marks): Generator<Location> {
   }
 }
 
-/** The marked chunks with all their copies, and all that any of those rests on. */
+/** The marked chunks with all their copies, and every base that one of those copies rests on. */
 export function reachableFrom(index: ChunkIndex, roots: Marks[]): Marks {
   const reached = new Uint8Array(index.size);
   function visit(location: Location): void {
@@ -55,12 +52,12 @@ export interface Choice {
   needed: Marks;
   /** The copies that stay. */
   live: Marks;
-  /** How many distinct chunks that is. */
-  count: number;
+  /** One copy of each needed chunk, to count the chunks by. */
+  counted: Marks;
 }
 
 /**
- * Chooses the copies that stay of each marked chunk, and of the bases that those need in turn.
+ * Chooses the copies that stay of each marked chunk, and of the bases that those copies need in turn.
  * @param indexed How many entries an index names. The others have been adopted.
  */
 export async function chooseCopies(
@@ -73,17 +70,18 @@ export async function chooseCopies(
   const choice = {
     needed: new Uint8Array(index.size),
     live: new Uint8Array(index.size),
-    count: 0,
+    counted: new Uint8Array(index.size),
   };
   const shares = new Map(
     index.packfiles.map((packfile) => [packfile, shareOf(packfile, roots)]),
   );
+  const isAdopted = ({ entry }: Location): number => Number(entry >= indexed);
   const better = (a: Location, b: Location): number =>
-    index.compare(a, b) ||
-    Number(a.entry >= indexed) - Number(b.entry >= indexed) ||
+    index.compare(a, b) || isAdopted(a) - isAdopted(b) ||
     shares.get(b.packfile)! - shares.get(a.packfile)! || a.entry - b.entry;
 
-  for (let wanted = roots; wanted.includes(1);) {
+  let wanted = roots;
+  while (wanted.includes(1)) {
     const bases = new Uint8Array(index.size);
     const keep = (copy: Location): void => {
       choice.live[copy.entry] = 1;
@@ -96,9 +94,10 @@ export async function chooseCopies(
       for (const { entry } of [location, ...copies]) choice.needed[entry] = 1;
       if (copies.length > 1) duplicates.push(copies.sort(better));
       else keep(location);
-      choice.count++;
+      choice.counted[location.entry] = 1;
     }
-    (await settleDuplicates(index, duplicates, reader, signal)).forEach(keep);
+    const settled = await settleDuplicates(index, duplicates, reader, signal);
+    for (const copy of settled) keep(copy);
     wanted = bases;
   }
   return choice;
@@ -112,37 +111,39 @@ export async function chooseCopies(
  * 3. One that an index names. Another may be the last deletion of an earlier prune, and still on its way.
  * 4. The one in the packfile that is most in use, which spares a repack.
  *
- * A shallower one stays too, since some delta may be able to rest on that alone. If none reads back, all stay.
+ * A shallower copy stays too, since some delta may be able to rest on that copy alone. If none reads back, all stay.
  */
 async function settleDuplicates(
   index: ChunkIndex,
-  open: Location[][],
+  duplicates: Location[][],
   reader: PackfileReader,
   signal?: AbortSignal,
 ): Promise<Location[]> {
   const kept: Location[] = [];
+  let open = duplicates;
   for (let nth = 0; open.length > 0; nth++) {
-    const candidates = open.map((copies) => copies[nth]).sort((a, b) =>
-      a.entry - b.entry
-    );
+    const candidates = open.map((copies) => copies[nth])
+      .sort((a, b) => a.entry - b.entry);
     const failed = new Set(await reader.check(index, candidates, signal));
-    open = open.filter((copies) => {
-      const chosen = copies[nth];
-      if (!failed.has(chosen)) {
-        kept.push(
-          chosen,
-          ...copies.filter(({ depth }) => depth < chosen.depth),
-        );
-      } else if (nth + 1 === copies.length) kept.push(...copies);
-      else return true;
-    });
+    const unsettled: Location[][] = [];
+    for (const copies of open) {
+      const tried = copies[nth];
+      if (!failed.has(tried)) {
+        const shallower = copies.filter(({ depth }) => depth < tried.depth);
+        kept.push(tried, ...shallower);
+      } else if (tried === copies.at(-1)) {
+        kept.push(...copies);
+      } else {
+        unsettled.push(copies);
+      }
+    }
+    open = unsettled;
   }
   return kept;
 }
 
+/** The share of a packfile's chunks that are marked. */
 function shareOf({ first, count }: IndexedPackfile, marks: Marks): number {
-  return marks.subarray(first, first + count).reduce(
-    (sum, each) => sum + each,
-    0,
-  ) / (count || 1);
+  const own = marks.subarray(first, first + count);
+  return own.reduce((sum, mark) => sum + mark, 0) / (count || 1);
 }

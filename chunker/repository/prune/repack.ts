@@ -1,5 +1,5 @@
 /**
- * Rewriting and deleting packfiles. `archive/prune.ts` has the argument for the
+ * Rewriting and deleting packfiles. `leases/conflicts.ts` has the argument for the
  * lease; this adds one rule. A packfile is deleted only after every index that
  * names it, and an index only after another has all that must stay of it. So at
  * each moment, whatever an index offers to a pack is there.
@@ -9,17 +9,21 @@
 import { free } from "../../../internal/buffers.ts";
 import { gather } from "../../../internal/bytes.ts";
 import { isDiskFull } from "../../../internal/errors.ts";
-import { DAMAGE } from "../../stores/layout.ts";
 import { compress, decompress } from "../../zstd/load.ts";
 import { deleteAll, type Lease } from "../leases/lease.ts";
 import { ignoreDamage } from "../objects/records.ts";
-import { type Location, rowOf } from "../index/chunk_index.ts";
 import {
-  indexSize,
+  type IndexedPackfile,
+  type Location,
+  rowOf,
+} from "../index/chunk_index.ts";
+import { damageKey } from "../index/damage_log.ts";
+import {
+  INDEX_SIZE,
   type LoadedIndex,
-  sizeInIndex,
   writeIndexes,
 } from "../index/index_files.ts";
+import { sizeInIndex } from "../index/index_format.ts";
 import type { PackedStore } from "../objects/context.ts";
 import { packfileKey } from "../packfile/packfile.ts";
 import type { Plaintext } from "../read/packfile_ranges.ts";
@@ -77,17 +81,15 @@ export class Repack {
       (sum, table) => sum + sizeInIndex(table),
       0,
     );
-    const isTidy =
-      keys.length <= 2 * size / indexSize(this.context) + SPARE_INDEXES;
+    const isTidy = keys.length <= 2 * size / INDEX_SIZE + SPARE_INDEXES;
     if (isTidy && batches.length + unused.length + unindexed.size === 0) {
       return [];
     }
     const write = async (): Promise<string[][]> => {
-      const written: string[][] = [];
-      for (const usages of [kept, ...batches]) {
-        written.push(await this.#index(usages));
-      }
-      return written.slice(1);
+      await this.#index(kept);
+      const ofBatches: string[][] = [];
+      for (const batch of batches) ofBatches.push(await this.#index(batch));
+      return ofBatches;
     };
     const batchIndexes = await write().catch(async (error) => {
       if (!isDiskFull(error)) throw error;
@@ -101,39 +103,31 @@ export class Repack {
 
   #index(usages: Usage[]): Promise<string[]> {
     const tables = usages.map(({ packfile }) => packfile);
-    return writeIndexes(this.context, tables, this.signal);
+    return writeIndexes(this.context.records, tables, this.signal);
   }
 
   async #delete(usages: Usage[]): Promise<void> {
-    const { context: { objects: store }, lease } = this;
+    const { context: { objects }, lease } = this;
     const packfiles = usages.map(({ packfile }) => packfile);
     await deleteAll(
-      store,
+      objects,
       packfiles.map(({ name }) => packfileKey(name)),
       lease,
     );
-    const damaged = packfiles.filter(({ badFrames }) => badFrames);
-    await deleteAll(
-      store,
-      damaged.map(({ name }) => `${DAMAGE}/${name}`),
-      lease,
-    );
+    const damaged = packfiles.filter(({ damage }) => damage);
+    await deleteAll(objects, damaged.map(damageKey), lease);
   }
 
-  /** Copies the chunks that stay into new, indexed packfiles. It gives the packfiles that had all of theirs. */
+  /** Copies the chunks that stay into new, indexed packfiles. It gives the packfiles whose chunks could all be copied. */
   async #copyLiveChunks(batch: Usage[]): Promise<Usage[]> {
-    const { context, reader, signal, index: { chunks }, plan: { live } } = this;
+    const { context, signal } = this;
     const writer = new PackfileWriter(context, { signal });
     const copied: Usage[] = [];
     try {
       for (const usage of batch) {
         const { packfile } = usage;
-        const locations = chunks.locationsIn(packfile)
-          .filter(({ entry }) => live[entry]);
-        const copy = (): Promise<boolean> => this.#copy(locations, writer);
-        if (await reader.ranges.holding(packfile.name, signal, copy)) {
-          copied.push(usage);
-        } else {context.warn(
+        if (await this.#copyFrom(packfile, writer)) copied.push(usage);
+        else {context.warn(
             `${packfileKey(packfile.name)} is damaged, so it was kept`,
           );}
       }
@@ -144,13 +138,33 @@ export class Repack {
     return copied;
   }
 
-  /** Copies all of these chunks from their packfile, or none. */
+  /** Copies all of a packfile's live chunks, or none. They are checked first, since new parity would vouch for their damage. */
+  async #copyFrom(
+    packfile: IndexedPackfile,
+    writer: PackfileWriter,
+  ): Promise<boolean> {
+    const { context: { objects }, reader, signal, index: { chunks }, plan } =
+      this;
+    const key = packfileKey(packfile.name);
+    const healed = await objects.heal(key, signal);
+    const bytes = healed?.bytes ??
+      await objects.get(key, { signal }).catch(ignoreDamage);
+    const live = chunks.locationsIn(packfile).filter(({ entry }) =>
+      plan.live[entry]
+    );
+    // Checking a delta means fetching its bases, which parity saves us from.
+    const checksDeltas = objects.isOn && !healed?.isWhole;
+    const toCheck = live.filter(({ depth }) => depth === 0 || checksDeltas);
+    const copy = async (): Promise<boolean> => {
+      const failed = await reader.check(chunks, toCheck, signal);
+      return failed.length === 0 && this.#copy(live, writer);
+    };
+    return bytes ? reader.ranges.holding(packfile.name, bytes, copy) : copy();
+  }
+
   async #copy(locations: Location[], writer: PackfileWriter): Promise<boolean> {
     const { reader, signal, index: { chunks } } = this;
-    // Checking a delta would mean fetching its bases. Its packfile's parity has vouched for it.
-    const whole = locations.filter(({ depth }) => depth === 0);
-    if ((await reader.check(chunks, whole, signal)).length > 0) return false;
-    const [{ packfile }, { frame: last }] = [locations[0], locations.at(-1)!];
+    const { packfile, frame: last } = locations.at(-1)!;
     const plain = await reader.ranges
       .plaintext(packfile, 0, last.offset + last.length, signal)
       .catch(ignoreDamage);
@@ -159,7 +173,11 @@ export class Repack {
     for (const inside of byFrame(locations)) {
       const frame = await frameOf(plain, inside);
       if (!frame) {
-        await reader.damage.add(chunks, packfile, [inside[0].frame.offset]);
+        const badFrames = new Set([inside[0].frame.offset]);
+        await reader.damage.add(chunks, packfile, {
+          badFrames,
+          isChecked: false,
+        });
         return false;
       }
       frames.push([frame, inside]);
@@ -175,14 +193,14 @@ export class Repack {
 function byFrame(locations: Location[]): Location[][] {
   const groups: Location[][] = [];
   for (const location of locations) {
-    if (groups.at(-1)?.[0].frame.entry === location.frame.entry) {
-      groups.at(-1)!.push(location);
-    } else groups.push([location]);
+    const last = groups.at(-1);
+    if (last?.[0].frame.entry === location.frame.entry) last.push(location);
+    else groups.push([location]);
   }
   return groups;
 }
 
-/** A frame with just these chunks of the one that they are in, or `undefined` if that is damaged. */
+/** The frame of these chunks, without its other chunks; or `undefined` if the frame is damaged. */
 async function frameOf(
   plain: Plaintext,
   inside: Location[],
@@ -190,16 +208,12 @@ async function frameOf(
   const { offset, length, size } = inside[0].frame;
   if (!plain.has(offset, offset + length)) return undefined;
   const frame = plain.bytes.subarray(offset, offset + length);
-  if (inside.reduce((sum, { length }) => sum + length, 0) === size) {
-    return frame;
-  }
+  const keptSize = inside.reduce((sum, chunk) => sum + chunk.length, 0);
+  if (keptSize === size) return frame;
   const content = await decompress(frame, size);
-  return content &&
-    compress(
-      gather(
-        inside.map(({ start, length }) =>
-          content.subarray(start, start + length)
-        ),
-      ),
-    );
+  if (!content) return undefined;
+  const parts = inside.map(({ start, length }) =>
+    content.subarray(start, start + length)
+  );
+  return compress(gather(parts));
 }

@@ -8,12 +8,13 @@ import {
   type ChunkIndex,
   type IndexedPackfile,
   isBad,
+  isInDoubt,
   type Location,
 } from "../index/chunk_index.ts";
 import { PACKFILE_ROWS, SMALL_PACKFILE_SIZE } from "../packfile/packfile.ts";
 import type { Marks } from "./prune_marks.ts";
 
-/** Repacking goes on, from the emptiest packfile, until no more than this share of the store is unused. A store as small as one batch keeps none. */
+/** Repacking goes on, from the emptiest packfile, until no more than this share of the store is unused. A store as small as one batch keeps no unused data. */
 const MAX_WASTE = 0.05;
 /** The most that is copied before the originals are deleted. */
 const MAX_BATCH_SIZE = 64 * MIB;
@@ -25,7 +26,7 @@ export interface Usage {
   /** The stored bytes of the chunks that stay, and of the others. */
   live: number;
   dead: number;
-  /** Whether a chunk that stays is known to be unreadable, so that a repack would lose what is left of it. */
+  /** Whether a chunk that stays may be unreadable, so that a repack would lose what is left of it. */
   hasLoss: boolean;
 }
 
@@ -51,15 +52,19 @@ function usagesOf(index: ChunkIndex, live: Marks): Usage[] {
   return index.packfiles.map((packfile) => {
     const usage = { packfile, live: 0, dead: 0, hasLoss: false };
     for (const location of index.locationsIn(packfile)) {
-      usage[live[location.entry] ? "live" : "dead"] += storedSize(location);
-      if (live[location.entry] && isBad(location)) usage.hasLoss = true;
+      if (!live[location.entry]) {
+        usage.dead += storedSize(location);
+        continue;
+      }
+      usage.live += storedSize(location);
+      usage.hasLoss ||= isBad(location) || isInDoubt(packfile);
     }
     return usage;
   });
 }
 
-export function isFlawed({ state, badFrames }: IndexedPackfile): boolean {
-  return state === "truncated" || badFrames !== undefined;
+export function isFlawed({ state, damage }: IndexedPackfile): boolean {
+  return state === "truncated" || damage !== undefined;
 }
 
 function canRepack({ packfile, hasLoss }: Usage): boolean {
@@ -71,32 +76,37 @@ export function wasteful(used: Usage[]): Usage[] {
   const liveShare = ({ live, dead }: Usage): number => live / (live + dead);
   const total = sum(used, "live");
   let waste = sum(used, "dead");
-  return used.toSorted((a, b) => liveShare(a) - liveShare(b))
-    .filter((usage) => {
-      const pays = usage.dead > usage.live ||
-        (usage.dead > 0 &&
-          (waste > MAX_WASTE * total || total <= MAX_BATCH_SIZE));
-      if (pays && canRepack(usage)) waste -= usage.dead;
-      return pays;
-    });
+  const chosen: Usage[] = [];
+  for (const usage of used.toSorted((a, b) => liveShare(a) - liveShare(b))) {
+    const wantsSpace = waste > MAX_WASTE * total || total <= MAX_BATCH_SIZE;
+    const pays = usage.dead > usage.live || (usage.dead > 0 && wantsSpace);
+    if (!pays || !canRepack(usage)) continue;
+    chosen.push(usage);
+    waste -= usage.dead;
+  }
+  return chosen;
 }
 
 /** The smallest goes first, and no batch copies more than those before it have freed, so little free space is enough. */
 function inBatches(usages: Usage[]): Usage[][] {
   const batches: Usage[][] = [];
-  let [size, room, freed] = [0, 0, 0];
+  let size = 0;
+  let room = 0;
+  let freed = 0;
   for (const usage of usages.toSorted((a, b) => a.live - b.live)) {
-    if ((size += usage.live) > room) {
+    if (size + usage.live > room) {
       batches.push([]);
-      [size, room] = [usage.live, Math.min(freed, MAX_BATCH_SIZE)];
+      size = 0;
+      room = Math.min(freed, MAX_BATCH_SIZE);
     }
+    size += usage.live;
     batches.at(-1)!.push(usage);
     freed += usage.dead;
   }
   return batches;
 }
 
-/** One that is full of rows would only be written again as it is. */
+/** A packfile that is full of rows would only be written again as it is. */
 function isSmall({ size, count }: IndexedPackfile): boolean {
   return size < SMALL_PACKFILE_SIZE && count < PACKFILE_ROWS / 2;
 }
@@ -113,10 +123,11 @@ export function mergeSmall(
   const merges: Usage[][] = [];
   let size = Infinity;
   for (const usage of small) {
-    if ((size += usage.live) > MAX_BATCH_SIZE) {
+    if (size + usage.live > MAX_BATCH_SIZE) {
       merges.push([]);
-      size = usage.live;
+      size = 0;
     }
+    size += usage.live;
     merges.at(-1)!.push(usage);
   }
   const moved = new Set(small);

@@ -14,6 +14,7 @@ import type { FetchOptions } from "../types.ts";
 import { type Location, rowOf } from "../index/chunk_index.ts";
 import {
   decodeChunks,
+  type Decoding,
   type Frame,
   LACKS_BASE,
   type Span,
@@ -28,8 +29,8 @@ const MAX_GAP = 256 * 1024;
 export interface Decoded {
   /** What is wrong with frames, by their entries. */
   badFrames: Map<number, ChunkFault>;
-  /** For each target its bytes, what is wrong with them, or `undefined` if a frame that it needs is not there. */
-  chunks: (Uint8Array | ChunkFault | undefined)[];
+  /** For each target its bytes, what is wrong with them, or that a frame which it needs is bad. */
+  chunks: (Uint8Array | ChunkFault | "lacks a frame")[];
 }
 
 /** Neighbouring frames, each by a chunk in it, and the bytes that hold them. */
@@ -41,12 +42,16 @@ interface Run {
 /** Splits frames into groups that one ranged read each can serve. */
 function neighbours(frames: Location[]): Location[][] {
   const groups: Location[][] = [];
-  for (const each of frames.toSorted((a, b) => a.entry - b.entry)) {
-    const last = groups.at(-1)?.at(-1);
-    const isNear = last?.packfile === each.packfile &&
-      each.frame.offset <= last.frame.offset + last.frame.length + MAX_GAP;
-    if (isNear) groups.at(-1)!.push(each);
-    else groups.push([each]);
+  let group: Location[] = [];
+  for (const next of frames.toSorted((a, b) => a.entry - b.entry)) {
+    const last = group.at(-1);
+    const isNear = last?.packfile === next.packfile &&
+      next.frame.offset <= last.frame.offset + last.frame.length + MAX_GAP;
+    if (!isNear) {
+      group = [];
+      groups.push(group);
+    }
+    group.push(next);
   }
   return groups;
 }
@@ -58,20 +63,18 @@ async function fetchRuns(
   options: FetchOptions,
 ): Promise<Run[]> {
   const runs = await mapAll(groups, 4, async (frames): Promise<Run[]> => {
-    const [{ packfile, frame: { offset }, depth }, { frame: last }] = [
-      frames[0],
-      frames.at(-1)!,
-    ];
+    const { packfile, depth, frame: first } = frames[0];
+    const last = frames.at(-1)!.frame;
+    const isScattered = depth > 0 || packfile.size < SMALL_PACKFILE_SIZE;
     let fault = new ChunkFault();
     try {
       const part = await ranges.read(
         packfile,
-        offset,
+        first.offset,
         last.offset + last.length,
         {
           signal: options.signal,
-          readsAhead: options.readsAhead &&
-            (depth > 0 || packfile.size < SMALL_PACKFILE_SIZE),
+          readsAhead: options.readsAhead && isScattered,
         },
       );
       if (part) return [{ frames, part }];
@@ -94,28 +97,18 @@ async function fetchRuns(
   return runs.flat();
 }
 
-/** The job's buffer has the frames' content, then the targets that are deltas, and then what was fetched. */
-export async function decodePlan(
-  ranges: PackfileRanges,
-  plan: ReadPlan,
-  wanted: Location[],
-  options: FetchOptions,
-): Promise<Decoded> {
-  const badFrames: Decoded["badFrames"] = new Map();
-  const runs = await fetchRuns(
-    ranges,
-    neighbours(plan.frames),
-    badFrames,
-    options,
-  );
-  const deltaBytes = wanted.reduce(
-    (sum, { size, depth }) => depth > 0 ? sum + size : sum,
-    0,
-  );
-  let [output, start] = [0, plan.size + deltaBytes];
-  const buffer = allocate(start + sizeOf(runs.map(({ part }) => part.bytes)));
-  const [spans, frames] = [[] as Span[], [] as Frame[]];
+/** The frames of some runs, as the job finds them in its buffer. */
+interface Placed extends Pick<Decoding, "spans" | "frames"> {
+  /** The place in `frames` of each frame, by its entry. */
+  numbers: Map<number, number>;
+}
+
+/** Moves the fetched bytes into `buffer` from `start` on. The frames' content will go to the buffer's start. */
+function place(runs: Run[], buffer: Uint8Array, start: number): Placed {
+  const spans: Span[] = [];
+  const frames: Frame[] = [];
   const numbers = new Map<number, number>();
+  let output = 0;
   for (const { frames: inside, part } of runs) {
     for (const { frame: { entry, offset, length, size } } of inside) {
       numbers.set(entry, frames.length);
@@ -133,42 +126,66 @@ export async function decodePlan(
     start += part.bytes.length;
     if (part.isOwn) free(part.bytes);
   }
+  return { spans, frames, numbers };
+}
+
+function faultIn({ packfile }: Location, what: string): ChunkFault {
+  return new ChunkFault(damagedPackfile(packfile.name, what).message);
+}
+
+/** The job's buffer has the frames' content, then the targets that are deltas, and then what was fetched. */
+export async function decodePlan(
+  ranges: PackfileRanges,
+  plan: ReadPlan,
+  wanted: Location[],
+  options: FetchOptions,
+): Promise<Decoded> {
+  const badFrames: Decoded["badFrames"] = new Map();
+  const runs = await fetchRuns(
+    ranges,
+    neighbours(plan.frames),
+    badFrames,
+    options,
+  );
+  let fetchedStart = plan.size;
+  for (const { size, depth } of wanted) {
+    if (depth > 0) fetchedStart += size;
+  }
+  const fetchedSize = sizeOf(runs.map(({ part }) => part.bytes));
+  const buffer = allocate(fetchedStart + fetchedSize);
+  const { spans, frames, numbers } = place(runs, buffer, fetchedStart);
+
   const pieces = plan.steps.map(({ location, bases }) => {
-    const { start, length, size } = location;
+    const { length, size } = location;
     const frame = numbers.get(location.frame.entry) ?? -1;
-    return {
-      frame,
-      start: (frames[frame]?.output ?? 0) + start,
-      length,
-      size,
-      bases,
-    };
+    const start = (frames[frame]?.output ?? 0) + location.start;
+    return { frame, start, length, size, bases };
   });
+  let deltaOutput = plan.size;
   const targets = wanted.map((location) => {
     const piece = plan.stepOf.get(location.entry)!;
-    return {
-      piece,
-      output: location.depth > 0
-        ? (output += location.size) - location.size
-        : pieces[piece].start,
-      checksum: options.checksWhole ? undefined : rowOf(location).checksum,
-    };
+    const checksum = options.checksWhole ? undefined : rowOf(location).checksum;
+    if (location.depth === 0) {
+      return { piece, output: pieces[piece].start, checksum };
+    }
+    const output = deltaOutput;
+    deltaOutput += location.size;
+    return { piece, output, checksum };
   });
 
   const decoding = { zstd: await loadZstd(), spans, frames, pieces, targets };
   const { bytes, result } = await runCipherJob(decodeChunks, buffer, decoding);
-  const faultIn = ({ packfile }: Location, what: string): ChunkFault =>
-    new ChunkFault(damagedPackfile(packfile.name, what).message);
-  for (const each of plan.frames) {
-    const what = result.frames[numbers.get(each.frame.entry)!];
-    if (what) badFrames.set(each.frame.entry, faultIn(each, what));
+  for (const location of plan.frames) {
+    const { entry } = location.frame;
+    const problem = result.frames[numbers.get(entry) ?? -1];
+    if (problem) badFrames.set(entry, faultIn(location, problem));
   }
   const chunks = wanted.map((location, i) => {
-    const [what, { output }] = [result.targets[i], targets[i]];
-    if (what === LACKS_BASE) return undefined;
-    return what
-      ? faultIn(location, what)
-      : bytes.subarray(output, output + location.size);
+    const problem = result.targets[i];
+    if (problem === LACKS_BASE) return "lacks a frame" as const;
+    if (problem) return faultIn(location, problem);
+    const { output } = targets[i];
+    return bytes.subarray(output, output + location.size);
   });
   return { badFrames, chunks };
 }

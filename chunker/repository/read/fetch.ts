@@ -4,9 +4,8 @@
  */
 
 import { ChunkFault } from "../../checks.ts";
-import type { ManifestChunk } from "../../manifest.ts";
 import type { ChunkStore } from "../../stores/store.ts";
-import type { Fetched, FetchOptions } from "../types.ts";
+import type { Fetched, FetchOptions, WantedChunk } from "../types.ts";
 import type { ChunkIndex } from "../index/chunk_index.ts";
 import {
   listIndexes,
@@ -17,30 +16,39 @@ import type { PackedStore } from "../objects/context.ts";
 import { PackfileReader } from "./packfile_reader.ts";
 import { adoptUnindexed } from "./recover_tables.ts";
 
-/** The last index of each store. Packfiles never change, so it serves for as long as `index/` lists the same. */
+/** The last index of each store. Packfiles never change, so that index serves for as long as `index/` lists the same objects. */
 const lastLoaded = new WeakMap<ChunkStore, LoadedIndex>();
 
-/** Fills in the results that are still faults, trying each copy of a chunk in turn. */
+function countFaults(results: Fetched[]): number {
+  return results.filter((result) => result instanceof ChunkFault).length;
+}
+
+/**
+ * Reads chunks through one index, trying each copy of a chunk in turn.
+ * @param results Those of an earlier try. Its faults are replaced.
+ */
 export async function fetchCopies(
   reader: PackfileReader,
   index: ChunkIndex,
-  chunks: ManifestChunk[],
-  results: Fetched[],
+  chunks: WantedChunk[],
   options: FetchOptions,
-): Promise<void> {
+  results: Fetched[] = chunks.map(() => new ChunkFault()),
+): Promise<Fetched[]> {
   const copies = chunks.map((chunk) => index.copiesOf(chunk));
   for (let nth = 0;; nth++) {
-    const open = [...chunks.keys()].filter((i) =>
-      results[i] instanceof ChunkFault && copies[i][nth]
-    );
-    if (open.length === 0) return;
-    const distinct = new Map(
-      open.map((i) => [copies[i][nth].entry, copies[i][nth]]),
-    );
+    const tries = [...chunks.keys()]
+      .map((place) => ({ place, copy: copies[place][nth] }))
+      .filter(({ place, copy }) =>
+        copy && results[place] instanceof ChunkFault
+      );
+    if (tries.length === 0) return results;
+    const distinct = new Map(tries.map(({ copy }) => [copy.entry, copy]));
     const read = await reader.read(index, [...distinct.values()], options);
-    for (const i of open) {
-      const found = read.get(copies[i][nth].entry)!;
-      if (!(found instanceof ChunkFault) || found.damage) results[i] = found;
+    for (const { place, copy } of tries) {
+      const result = read.get(copy.entry)!;
+      // That one copy is damaged says more than that another is absent.
+      const isAbsent = result instanceof ChunkFault && !result.damage;
+      if (!isAbsent) results[place] = result;
     }
   }
 }
@@ -62,45 +70,30 @@ export class ChunkFinder {
   }
 
   async fetch(
-    chunks: ManifestChunk[],
+    chunks: WantedChunk[],
     options: FetchOptions,
   ): Promise<Fetched[]> {
+    const { reader, context: { store } } = this;
     const { signal } = options;
     const results: Fetched[] = chunks.map(() => new ChunkFault());
-    const faults = (): number =>
-      results.filter((result) => result instanceof ChunkFault).length;
     if (chunks.length === 0) return results;
     let loading = this.#index ??
-      this.#use(this.#refresh(lastLoaded.get(this.context.store), signal));
+      this.#use(this.#refresh(lastLoaded.get(store), signal));
     let index: LoadedIndex;
     do {
       index = await loading;
-      await fetchCopies(
-        this.reader,
-        index.chunks,
-        chunks,
-        results,
-        options,
-      );
-      if (faults() === 0) return results;
-      // A prune may have moved them. Batches that fail together share one reload.
-      loading = this.#use(
-        (this.#index ?? loading).then((newest) =>
-          this.#refresh(newest, signal)
-        ),
-      );
+      await fetchCopies(reader, index.chunks, chunks, options, results);
+      if (countFaults(results) === 0) return results;
+      // A prune may have moved the chunks. Batches that fail together share one reload.
+      const newest = this.#index ?? loading;
+      loading = this.#use(newest.then((known) => this.#refresh(known, signal)));
     } while (await loading !== index);
 
     if (index.unindexed.size === 0) return results;
-    const before = faults();
-    await fetchCopies(
-      this.reader,
-      (await this.#adopted(index, signal)).chunks,
-      chunks,
-      results,
-      options,
-    );
-    if (faults() < before) {
+    const faultsBefore = countFaults(results);
+    const adopted = await this.#adopted(index, signal);
+    await fetchCopies(reader, adopted.chunks, chunks, options, results);
+    if (countFaults(results) < faultsBefore) {
       this.hasRecovered = true;
       this.context.warn(
         "The store's index is damaged or incomplete, so its packfiles were searched",
@@ -124,22 +117,22 @@ export class ChunkFinder {
 
   #use(loading: Promise<LoadedIndex>): Promise<LoadedIndex> {
     loading.catch(() => this.#index = undefined);
-    return this.#index = loading;
+    this.#index = loading;
+    return loading;
   }
 
   async #refresh(
     known: LoadedIndex | undefined,
     signal?: AbortSignal,
   ): Promise<LoadedIndex> {
-    const isCurrent = known &&
-      known.keys.join() ===
-        (await listIndexes(this.context.store, signal)).join();
-    return isCurrent ? known : this.#load(signal);
+    if (!known) return this.#load(signal);
+    const keys = await listIndexes(this.context.store, signal);
+    return keys.join() === known.keys.join() ? known : this.#load(signal);
   }
 
   async #load(signal?: AbortSignal): Promise<LoadedIndex> {
     const index = await loadIndex(this.context, signal);
-    // What was wrong with it may be mended without a new name.
+    // An unreadable index may be mended under the same name, so it is not kept.
     if (index.unreadable.length === 0 && index.keys.length > 0) {
       lastLoaded.set(this.context.store, index);
     }

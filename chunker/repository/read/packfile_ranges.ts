@@ -23,7 +23,7 @@ import { MAX_OBJECT_SIZE } from "../../stores/layout.ts";
 import { offers } from "../../stores/store.ts";
 import { ignoreDamage } from "../objects/records.ts";
 import type { FetchOptions } from "../types.ts";
-import { decryptSpan, type Span } from "../packfile/jobs.ts";
+import { type Decrypted, decryptSpan, type Span } from "../packfile/jobs.ts";
 import { isOwnFolder, type PackedStore } from "../objects/context.ts";
 import {
   damagedPackfile,
@@ -35,9 +35,9 @@ import {
 /** Stored bytes that hold a part of a packfile's plaintext. */
 export interface Part extends Pick<Span, "age"> {
   bytes: Uint8Array;
-  /** The plaintext's offset at their start. */
+  /** The offset in the plaintext at which the bytes start. */
   offset: number;
-  /** Whether nothing else has a view of them. */
+  /** Whether nothing else has a view of the bytes. */
   isOwn: boolean;
 }
 
@@ -51,16 +51,19 @@ const BLOCK_SIZE = MIB / 2;
 /** A decrypted range. */
 export interface Plaintext {
   bytes: Buffer;
-  /** Whether all from one offset in `bytes` to another is there, and has decrypted. */
-  has(from: number, to: number): boolean;
+  /** Takes offsets in `bytes`. */
+  has: Decrypted;
 }
 
 /** What decrypts a packfile. */
 interface Envelope {
   key: Uint8Array;
-  /** The size of its age header and nonce. */
+  /** The size of the packfile's age header and nonce. */
   start: number;
 }
+
+/** How much of a packfile's damage its parity has made up for. */
+export type Healing = "all" | "some" | "none";
 
 const ABSENT = Symbol();
 
@@ -68,12 +71,11 @@ export class PackfileRanges {
   readonly #envelopes = new LRUMap<string, Envelope>(1024);
   /** Whole packfiles: healed ones, ones that are held, and those from a store that has no ranges. */
   readonly #whole = new LRUSizedMap<string, Uint8Array>(96 * MIB, [], {
-    // One with a single huge chunk must fit too.
+    // A packfile with a single huge chunk must fit too.
     sizeOf: ({ length }) => Math.min(length + 1, 64 * MIB),
   });
   readonly #blocks = new LRUMap<string, Plaintext>(96);
-  /** Whether a packfile's parity has been of use. */
-  readonly #healings = new LRUMap<string, boolean>(1024);
+  readonly #healings = new LRUMap<string, Healing>(1024);
   /** Sees every range that comes from the store, in whole sectors. */
   onFetch:
     | ((name: string, offset: number, bytes: Uint8Array) => void)
@@ -89,14 +91,14 @@ export class PackfileRanges {
     options: RangeOptions,
   ): Promise<Part | null> {
     const { name, size, header } = packfile;
-    const near = options.readsAhead && to - from < BLOCK_SIZE &&
-      !this.#whole.has(name) &&
-      await this.#fromBlocks(packfile, from, to, options.signal).catch(
-        ignoreDamage,
-      );
-    if (near) return near;
+    const { signal, readsAhead } = options;
+    if (readsAhead && to - from < BLOCK_SIZE && !this.#whole.has(name)) {
+      const part = await this.#fromBlocks(packfile, from, to, signal)
+        .catch(ignoreDamage);
+      if (part) return part;
+    }
     if (!this.context.keys) {
-      const stored = await this.#stored(name, from, to, options);
+      const stored = await this.#stored(name, from, to, signal);
       return stored && { ...stored, offset: from };
     }
     const { key, start } = await this.#envelopes.getOrLoad(
@@ -105,9 +107,10 @@ export class PackfileRanges {
     );
     const first = Math.floor(from / CHUNK_SIZE);
     const last = Math.ceil((size - start) / ENCRYPTED_CHUNK_SIZE) - 1;
-    const [offset, end] = [first, Math.ceil(to / CHUNK_SIZE)]
-      .map((chunk) => Math.min(start + chunk * ENCRYPTED_CHUNK_SIZE, size));
-    const stored = await this.#stored(name, offset, end, options);
+    const offsetOf = (chunk: number): number =>
+      Math.min(start + chunk * ENCRYPTED_CHUNK_SIZE, size);
+    const end = offsetOf(Math.ceil(to / CHUNK_SIZE));
+    const stored = await this.#stored(name, offsetOf(first), end, signal);
     return stored &&
       { ...stored, offset: first * CHUNK_SIZE, age: { key, first, last } };
   }
@@ -121,11 +124,9 @@ export class PackfileRanges {
   ): Promise<Plaintext | null> {
     const part = await this.read(packfile, from, to, { signal });
     if (!part) return null;
-    // It is decrypted in place, so what belongs to a cache is copied.
-    const [bytes, lead] = [
-      part.isOwn ? asBuffer(part.bytes) : gather([part.bytes]),
-      from - part.offset,
-    ];
+    // Decrypting works in place, so bytes that belong to a cache are copied.
+    const bytes = part.isOwn ? asBuffer(part.bytes) : gather([part.bytes]);
+    const lead = from - part.offset;
     const span = { start: 0, length: bytes.length, age: part.age };
     const has = await decryptSpan(bytes, span);
     return {
@@ -144,7 +145,7 @@ export class PackfileRanges {
     signal?: AbortSignal,
   ): Promise<{ packfile: Packfile; end: number } | null> {
     const length = Number.isNaN(size) ? MAX_OBJECT_SIZE : MAX_HEADER_SIZE;
-    const head = (await this.#stored(name, 0, length, { signal }))?.bytes;
+    const head = (await this.#stored(name, 0, length, signal))?.bytes;
     if (!head) return null;
     if (Number.isNaN(size)) size = head.length;
     if (!this.context.keys) return { packfile: { name, size }, end: size };
@@ -155,30 +156,31 @@ export class PackfileRanges {
     return { packfile: { name, size, header }, end: size - start - tags };
   }
 
-  /** Whether the packfile is damaged, and is read with the help of its parity from now on. */
-  async heal(name: string, signal?: AbortSignal): Promise<boolean> {
-    // Its healed copy may have left the cache.
-    if (this.#healings.get(name) && !this.#whole.has(name)) {
-      this.#healings.delete(name);
-    }
+  /** Reads the packfile with the help of its parity from now on, if that helps. */
+  async heal(name: string, signal?: AbortSignal): Promise<Healing> {
+    const known = this.#healings.get(name) ?? "none";
+    const hasLeftCache = known !== "none" && !this.#whole.has(name);
+    if (hasLeftCache) this.#healings.delete(name);
     return await this.#healings.getOrLoad(name, async () => {
       const healed = await this.context.objects.heal(packfileKey(name), signal);
-      if (healed?.wasDamaged) this.#whole.set(name, healed.bytes);
-      return healed?.wasDamaged ?? false;
+      if (!healed?.wasDamaged) return "none";
+      this.#whole.set(name, healed.bytes);
+      return healed.isWhole ? "all" : "some";
     });
   }
 
-  /** Serves a packfile from memory while `use` runs, checked against its parity so that no damage is copied from it. */
+  /** Serves a packfile from these bytes while `use` runs. */
   async holding<T>(
     name: string,
-    signal: AbortSignal | undefined,
-    use: (bytes?: Uint8Array | null) => Promise<T>,
+    bytes: Uint8Array,
+    use: () => Promise<T>,
   ): Promise<T> {
-    const [{ objects }, key] = [this.context, packfileKey(name)];
-    const bytes = (await objects.heal(key, signal))?.bytes ??
-      await objects.get(key, { signal }).catch(ignoreDamage);
-    if (bytes) this.#whole.set(name, bytes);
-    return use(bytes).finally(() => this.#whole.delete(name));
+    this.#whole.set(name, bytes);
+    try {
+      return await use();
+    } finally {
+      this.#whole.delete(name);
+    }
   }
 
   async #openEnvelope(name: string, head: Uint8Array): Promise<Envelope> {
@@ -205,22 +207,20 @@ export class PackfileRanges {
     name: string,
     from: number,
     to: number,
-    { signal }: RangeOptions,
+    signal: AbortSignal | undefined,
   ): Promise<Stored | null> {
     signal?.throwIfAborted();
     const { store } = this.context;
-    const whole = offers(store, "getRange")
-      ? this.#whole.get(name) ?? undefined
-      : await loadInto(this.#whole, name, async () => {
-        const bytes = await store.get(packfileKey(name), { signal });
-        if (bytes) this.onFetch?.(name, 0, bytes);
-        return bytes;
-      });
-    if (whole !== undefined) {
-      return whole && { bytes: whole.subarray(from, to), isOwn: false };
+    if (offers(store, "getRange") && !this.#whole.has(name)) {
+      const bytes = await this.#fetch(name, from, to, signal);
+      return bytes && { bytes, isOwn: isOwnFolder(store) };
     }
-    const bytes = await this.#fetch(name, from, to, signal);
-    return bytes && { bytes, isOwn: isOwnFolder(store) };
+    const whole = await loadInto(this.#whole, name, async () => {
+      const bytes = await store.get(packfileKey(name), { signal });
+      if (bytes) this.onFetch?.(name, 0, bytes);
+      return bytes;
+    });
+    return whole && { bytes: whole.subarray(from, to), isOwn: false };
   }
 
   /** A range out of blocks that are decrypted once, or `undefined` if anything is amiss with them. */
@@ -237,10 +237,8 @@ export class PackfileRanges {
         `${packfile.name} ${at}`,
         () => this.plaintext(packfile, at, at + BLOCK_SIZE, signal),
       );
-      const [start, end] = [
-        Math.max(from - at, 0),
-        Math.min(to - at, BLOCK_SIZE),
-      ];
+      const start = Math.max(from - at, 0);
+      const end = Math.min(to - at, BLOCK_SIZE);
       if (!block?.has(start, end)) return undefined;
       parts.push(block.bytes.subarray(start, end));
     }
@@ -258,7 +256,8 @@ export class PackfileRanges {
     signal?: AbortSignal,
   ): Promise<Uint8Array | null> {
     const unit = this.onFetch ? SECTOR_SIZE : 1;
-    const [start, end] = [from - from % unit, Math.ceil(to / unit) * unit];
+    const start = from - from % unit;
+    const end = Math.ceil(to / unit) * unit;
     const bytes = await this.context.store.getRange!(
       packfileKey(name),
       start,
@@ -270,15 +269,20 @@ export class PackfileRanges {
   }
 }
 
-/** `getOrLoad` for what may be absent, which is not remembered. */
-function loadInto<T>(
+/** `getOrLoad` for an object that may be absent. Its absence is not remembered. */
+async function loadInto<T>(
   cache: Pick<LRUMap<string, T>, "getOrLoad">,
   key: string,
   load: () => Promise<T | null>,
 ): Promise<T | null> {
-  return cache.getOrLoad(
-    key,
-    async () => await load() ?? Promise.reject(ABSENT),
-  )
-    .catch((error) => error === ABSENT ? null : Promise.reject(error));
+  try {
+    return await cache.getOrLoad(key, async () => {
+      const loaded = await load();
+      if (loaded === null) throw ABSENT;
+      return loaded;
+    });
+  } catch (error) {
+    if (error === ABSENT) return null;
+    throw error;
+  }
 }

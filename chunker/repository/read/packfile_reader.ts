@@ -1,26 +1,23 @@
 /**
- * Reading given copies of chunks. Where that fails it finds the copy that is to
- * blame, puts it on record, and tries the packfile's parity and other bases.
+ * Reading given copies of chunks. Where a read fails, the reader finds the copy that
+ * is to blame, puts it on record, and tries the packfile's parity and other bases.
  * @module
  */
 
-import { CHUNK_SIZE } from "../../../crypto/age/chunk_cipher.ts";
 import { free } from "../../../internal/buffers.ts";
 import { MIB } from "../../../internal/bytes.ts";
 import { ChunkFault } from "../../checks.ts";
-import { ignoreDamage } from "../objects/records.ts";
-import type { Fetched, FetchOptions } from "../types.ts";
 import type {
   ChunkIndex,
-  Frame,
   IndexedPackfile,
   Location,
 } from "../index/chunk_index.ts";
 import { DamageLog } from "../index/damage_log.ts";
-import { decodePlan } from "./decode.ts";
 import type { PackedStore } from "../objects/context.ts";
+import type { Fetched, FetchOptions } from "../types.ts";
+import { decodePlan } from "./decode.ts";
 import { PackfileRanges } from "./packfile_ranges.ts";
-import { planRead } from "./read_plan.ts";
+import { planRead, type ReadPlan } from "./read_plan.ts";
 
 /** The most bytes that one job decompresses. A pack writes no delta that needs more. */
 export const MAX_READ_SIZE = 32 * MIB;
@@ -31,19 +28,41 @@ const MAX_DELTA_READ_SIZE = 4 * MAX_READ_SIZE;
 interface Attempt {
   index: ChunkIndex;
   options: FetchOptions;
-  /** By entry. */
+  /** The copies that are ruled out, by their entries. */
   failed: Map<number, ChunkFault>;
   /** The packfiles whose parity has been tried. */
   retried: Set<IndexedPackfile>;
 }
 
+/** Copies that are bad themselves, and not because of their bases. */
+type Culprits = Map<Location, ChunkFault>;
+
+/** Groups chunks so that each group has at least `size` bytes, but for the last. */
+export function* inGroups<Chunk extends { size: number }>(
+  chunks: Iterable<Chunk>,
+  size: number,
+): Generator<Chunk[]> {
+  let group: Chunk[] = [];
+  let filled = 0;
+  for (const chunk of chunks) {
+    group.push(chunk);
+    filled += chunk.size;
+    if (filled < size) continue;
+    yield group;
+    group = [];
+    filled = 0;
+  }
+  if (group.length > 0) yield group;
+}
+
 export class PackfileReader {
   readonly ranges: PackfileRanges;
-  readonly damage: DamageLog;
 
-  constructor(context: PackedStore) {
+  constructor(
+    context: PackedStore,
+    readonly damage: DamageLog = new DamageLog(context),
+  ) {
     this.ranges = new PackfileRanges(context);
-    this.damage = new DamageLog(context);
   }
 
   /** The chunks at these locations, by their entries. */
@@ -67,17 +86,13 @@ export class PackfileReader {
     signal?: AbortSignal,
   ): Promise<Location[]> {
     const failed: Location[] = [];
-    for (let first = 0, at = 0, size = 0; at < locations.length;) {
-      size += locations[at++].size;
-      if (size < 4 * MIB && at < locations.length) continue;
-      const some = locations.slice(first, at);
-      const results = await this.read(index, some, { signal });
-      for (const location of some) {
+    for (const group of inGroups(locations, 4 * MIB)) {
+      const results = await this.read(index, group, { signal });
+      for (const location of group) {
         const result = results.get(location.entry)!;
         if (result instanceof ChunkFault) failed.push(location);
         else free(result);
       }
-      [first, size] = [at, 0];
     }
     return failed;
   }
@@ -90,8 +105,10 @@ export class PackfileReader {
     const isOpen = ({ entry }: Location): boolean =>
       !results.has(entry) && !attempt.failed.has(entry);
     // Each round reads a chunk, rules out a copy or uses up a packfile's parity, so this ends.
-    for (let open = targets; (open = open.filter(isOpen)).length > 0;) {
+    let open = targets.filter(isOpen);
+    while (open.length > 0) {
       await this.#round(open, results, attempt);
+      open = open.filter(isOpen);
     }
     for (const { entry } of targets) {
       if (!results.has(entry)) results.set(entry, attempt.failed.get(entry)!);
@@ -104,19 +121,20 @@ export class PackfileReader {
     results: Map<number, Fetched>,
     attempt: Attempt,
   ): Promise<void> {
-    const { index, options, failed, retried } = attempt;
-    const hasFailed = ({ entry }: Location): boolean => failed.has(entry);
+    const { index, options, failed } = attempt;
     const [first] = targets;
     const limit = targets.length > 1
       ? MAX_READ_SIZE
       : Math.max(MAX_DELTA_READ_SIZE, first.size);
-    const plan = planRead(index, targets, limit, hasFailed);
+    const plan = planRead(
+      index,
+      targets,
+      limit,
+      ({ entry }) => failed.has(entry),
+    );
     if (!plan && targets.length > 1) {
-      return this.#round(
-        targets.slice(0, targets.length >> 1),
-        results,
-        attempt,
-      );
+      const firstHalf = targets.slice(0, targets.length >> 1);
+      return this.#round(firstHalf, results, attempt);
     }
     if (!plan) {
       const fault = new ChunkFault(`its deltas need more than ${limit} bytes`);
@@ -129,108 +147,84 @@ export class PackfileReader {
       targets,
       options,
     );
-    const culprits = new Map<Location, ChunkFault>();
-    for (const { location } of badFrames.size > 0 ? plan.steps : []) {
-      const fault = badFrames.get(location.frame.entry);
-      if (fault) culprits.set(location, fault);
+    const culprits: Culprits = new Map();
+    if (badFrames.size > 0) {
+      for (const { location } of plan.steps) {
+        const fault = badFrames.get(location.frame.entry);
+        if (fault) culprits.set(location, fault);
+      }
     }
-    const suspects = new Map<Location, ChunkFault | undefined>();
+    const failedDeltas = new Map<Location, ChunkFault | "lacks a frame">();
     for (const [i, target] of targets.entries()) {
       const chunk = chunks[i];
-      if (chunk && !(chunk instanceof ChunkFault)) {
-        results.set(target.entry, chunk);
-      } else if (target.depth > 0) suspects.set(target, chunk);
-      else if (chunk) culprits.set(target, chunk);
+      const hasFailed = chunk === "lacks a frame" ||
+        chunk instanceof ChunkFault;
+      if (!hasFailed) results.set(target.entry, chunk);
+      else if (target.depth > 0) failedDeltas.set(target, chunk);
+      else if (chunk instanceof ChunkFault) culprits.set(target, chunk);
     }
-    if (culprits.size > 0 || suspects.size === 0) {
-      return this.#blame(culprits, attempt);
+    if (culprits.size > 0) await this.#blame(culprits, attempt);
+    else if (failedDeltas.size > 0) {
+      await this.#blameDeltas(failedDeltas, plan, attempt);
     }
+  }
 
-    // A delta is to blame only if its bases are not.
-    const known = failed.size + retried.size;
-    const bases = [...suspects.keys()]
+  /** A delta is to blame only if its bases are not, so the bases are read by themselves first. */
+  async #blameDeltas(
+    deltas: Map<Location, ChunkFault | "lacks a frame">,
+    plan: ReadPlan,
+    attempt: Attempt,
+  ): Promise<void> {
+    const { index, options: { signal }, failed, retried } = attempt;
+    const baseSteps = [...deltas.keys()]
       .flatMap(({ entry }) => plan.steps[plan.stepOf.get(entry)!].bases!)
       .filter((step) => step >= 0);
-    await this.#read(
-      [...new Set(bases)].map((step) => plan.steps[step].location),
-      { ...attempt, options: { signal: options.signal } },
+    const bases = [...new Set(baseSteps)].map((step) =>
+      plan.steps[step].location
     );
-    if (failed.size + retried.size > known) return;
-    for (const [target, fault] of suspects) {
-      if (fault) culprits.set(target, fault);
-      else {
-        const isMissing = index.conditionAt(target) === "missing";
-        failed.set(
-          target.entry,
-          new ChunkFault(isMissing ? undefined : "it rests on a damaged chunk"),
-        );
+    const findingsBefore = failed.size + retried.size;
+    await this.#read(bases, { ...attempt, options: { signal } });
+    if (failed.size + retried.size > findingsBefore) return;
+
+    const culprits: Culprits = new Map();
+    for (const [delta, fault] of deltas) {
+      if (fault instanceof ChunkFault) {
+        culprits.set(delta, fault);
+      } else if (index.conditionAt(delta) === "missing") {
+        failed.set(delta.entry, new ChunkFault());
+      } else {
+        failed.set(delta.entry, new ChunkFault("it rests on a damaged chunk"));
       }
     }
-    return this.#blame(culprits, attempt);
+    await this.#blame(culprits, attempt);
   }
 
-  /** One flipped bit fails 64 KiB of ciphertext, and with it the frames that nobody has asked for yet. */
-  async #lostWith(
-    index: ChunkIndex,
-    packfile: IndexedPackfile,
-    bad: Frame[],
-    signal?: AbortSignal,
-  ): Promise<Frame[]> {
-    if (!packfile.header) return [];
-    const from = Math.max(
-      bad.reduce((least, { offset }) => Math.min(least, offset), Infinity) -
-        CHUNK_SIZE,
-      0,
-    );
-    const to = bad.reduce(
-      (most, { offset, length }) => Math.max(most, offset + length),
-      0,
-    ) + CHUNK_SIZE;
-    const plain = await this.ranges.plaintext(packfile, from, to, signal).catch(
-      ignoreDamage,
-    );
-    return index.locationsIn(packfile).map(({ frame }) => frame).filter((
-      { offset, length },
-    ) =>
-      plain && offset < to && offset + length > from &&
-      !plain.has(
-        Math.max(offset, from) - from,
-        Math.min(offset + length, to) - from,
-      )
-    );
-  }
-
+  /** Records the damage, and rules out the copies unless their packfile's parity is worth a try. */
   async #blame(
-    culprits: Map<Location, ChunkFault>,
+    culprits: Culprits,
     { index, options, failed, retried }: Attempt,
   ): Promise<void> {
-    for (
-      const packfile of new Set(
-        [...culprits.keys()].map((each) => each.packfile),
-      )
-    ) {
-      const inside = [...culprits].filter(([each]) =>
-        each.packfile === packfile
+    const packfiles = new Set(
+      [...culprits.keys()].map((copy) => copy.packfile),
+    );
+    for (const packfile of packfiles) {
+      const inside = [...culprits].filter(([copy]) =>
+        copy.packfile === packfile
       );
-      const bad = inside.filter(([, fault]) => fault.damage).map((
-        [{ frame }],
-      ) => frame);
-      if (bad.length > 0) {
-        const frames = [
-          ...bad,
-          ...await this.#lostWith(index, packfile, bad, options.signal),
-        ];
-        await this.damage.add(
-          index,
-          packfile,
-          frames.map(({ offset }) => offset),
-        );
-      }
-      const isFirstTry = !retried.has(packfile);
+      const healing = retried.has(packfile)
+        ? "none"
+        : await this.ranges.heal(packfile.name, options.signal);
       retried.add(packfile);
-      if (isFirstTry && await this.ranges.heal(packfile.name, options.signal)) {
-        continue;
+      // A packfile that is merely absent may have been moved by a prune.
+      const damaged = inside.filter(([, fault]) => fault.damage);
+      if (damaged.length > 0) {
+        const badFrames = new Set(damaged.map(([copy]) => copy.frame.offset));
+        await this.damage.add(index, packfile, {
+          badFrames,
+          isChecked: healing === "all",
+        });
       }
+      if (healing !== "none") continue;
       for (const [{ entry }, fault] of inside) failed.set(entry, fault);
     }
   }

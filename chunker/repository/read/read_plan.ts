@@ -1,5 +1,5 @@
 /**
- * All that must be fetched to read some chunks: themselves, and what their deltas rest on.
+ * What must be fetched to read some chunks: their own frames, and those of the bases that their deltas rest on.
  * @module
  */
 
@@ -7,12 +7,12 @@ import type { ChunkIndex, Location } from "../index/chunk_index.ts";
 
 export interface Step {
   location: Location;
-  /** For a delta, the steps of its bases, or -1 for one of which no copy is left to try. */
+  /** For a delta, the steps of its bases, or -1 for a base with no copy left to try. */
   bases?: number[];
 }
 
 export interface ReadPlan {
-  /** Each comes after its bases. */
+  /** Each step comes after those of its bases. */
   steps: Step[];
   /** The step of each entry. */
   stepOf: Map<number, number>;
@@ -41,11 +41,16 @@ export function planRead(
       plan.frames.push(location);
       plan.size += frame.size;
     }
-    const bases = depth === 0 ? undefined : index.basesOf(location)
-      .map((copies) => visit(copies.find((copy) => !hasFailed(copy))));
-    plan.stepOf.set(entry, plan.steps.length);
-    return plan.steps.push({ location, bases }) - 1;
+    const visitBest = (copies: Location[]): number =>
+      visit(copies.find((copy) => !hasFailed(copy)));
+    const bases = depth > 0
+      ? index.basesOf(location).map(visitBest)
+      : undefined;
+    const step = plan.steps.length;
+    plan.steps.push({ location, bases });
+    plan.stepOf.set(entry, step);
+    return step;
   }
-  targets.forEach((target) => visit(target));
+  for (const target of targets) visit(target);
   return plan.size > limit ? undefined : plan;
 }

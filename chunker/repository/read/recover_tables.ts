@@ -56,15 +56,15 @@ export async function readTable(
     throw damagedPackfile(name, "has no readable table");
   }
   const trailer = await read(end - TRAILER_SIZE, TRAILER_SIZE);
-  const [offset, length, textSize] = [0, 4, 8].map((at) =>
-    trailer.readUInt32LE(at)
-  );
-  const text = textSize <= MAX_TABLE_SIZE &&
-    await decompress(await read(offset, length), textSize);
-  if (!text) throw damagedPackfile(name, "has no readable table");
+  const frameOffset = trailer.readUInt32LE(0);
+  const frameLength = trailer.readUInt32LE(4);
+  const tableSize = trailer.readUInt32LE(8);
+  const table = tableSize <= MAX_TABLE_SIZE &&
+    await decompress(await read(frameOffset, frameLength), tableSize);
+  if (!table) throw damagedPackfile(name, "has no readable table");
   return asDamage(
     packfileKey(name),
-    () => checkTable({ ...packfile, rows: decodeTable(text) }),
+    () => checkTable({ ...packfile, rows: decodeTable(table) }),
   );
 }
 
@@ -79,9 +79,12 @@ async function scanFrames(
   const plain = opened &&
     await ranges.plaintext(opened.packfile, 0, opened.end, signal);
   if (!plain) return undefined;
-  const [{ bytes }, zstd] = [plain, await loadZstd()];
+  const { bytes } = plain;
+  const zstd = await loadZstd();
   const chunks: Row[] = [];
-  let [at, end] = [-1, 0];
+  let at = -1;
+  /** Where the last good frame ended. */
+  let end = 0;
   while (chunks.length + 2 <= MAX_ROWS) {
     at = findMagic(bytes, Math.max(at + 1, end));
     if (at < 0) break;
@@ -104,41 +107,63 @@ async function scanFrames(
     : undefined;
 }
 
+/** What could be learnt of an unindexed packfile. With neither member, it has gone. */
+interface Recovered {
+  table?: PackfileTable | null;
+  /** Why the packfile's own table could not be read as it is stored. */
+  error?: DamagedObjectError;
+}
+
+async function recoverTable(
+  ranges: PackfileRanges,
+  name: string,
+  size: number,
+  signal?: AbortSignal,
+): Promise<Recovered> {
+  try {
+    return { table: await readTable(ranges, name, size, signal) };
+  } catch (error) {
+    if (!(error instanceof DamagedObjectError)) throw error;
+    if (await ranges.heal(name, signal) !== "none") {
+      // The healed copy has the size that the packfile was written with.
+      const table = await readTable(ranges, name, NaN, signal).catch(
+        ignoreDamage,
+      );
+      if (table) return { table, error };
+    }
+    const table = await scanFrames(ranges, name, size, signal).catch(
+      ignoreDamage,
+    );
+    return { table, error };
+  }
+}
+
 /** Adds the packfiles that no index names to `index.chunks`. It gives them, and those of which nothing can be read. */
 export async function adoptUnindexed(
-  index: LoadedIndex,
+  { chunks, unindexed }: LoadedIndex,
   ranges: PackfileRanges,
   signal?: AbortSignal,
 ): Promise<{ adopted: IndexedPackfile[]; unreadable: DamagedObjectError[] }> {
-  const [adopted, unreadable] = [
-    [] as IndexedPackfile[],
-    [] as DamagedObjectError[],
-  ];
-  const found = mapInOrder(index.unindexed, 4, async ([name, size]) => {
-    try {
-      return { table: await readTable(ranges, name, size, signal) };
-    } catch (error) {
-      if (!(error instanceof DamagedObjectError)) throw error;
-      // Its parity also tells the size that it was written with.
-      const parity = await ranges.heal(name, signal) &&
-        await readTable(ranges, name, NaN, signal).catch(ignoreDamage);
-      if (parity) return { table: parity, error };
-      const scanning = scanFrames(ranges, name, size, signal);
-      return { table: await scanning.catch(ignoreDamage), error };
-    }
-  });
-  for await (const { table, error } of found) {
+  const adopted: IndexedPackfile[] = [];
+  const unreadable: DamagedObjectError[] = [];
+  const recovered = mapInOrder(
+    unindexed,
+    4,
+    ([name, size]) => recoverTable(ranges, name, size, signal),
+  );
+  for await (const { table, error } of recovered) {
     if (!table) {
       if (error) unreadable.push(error);
       continue;
     }
-    index.chunks.add(table);
-    const packfile = index.chunks.get(table.name)!;
+    chunks.add(table);
+    const packfile = chunks.get(table.name)!;
     adopted.push(packfile);
     if (!error) continue;
-    const gaps = index.chunks.locationsIn(packfile)
-      .filter((each) => rowOf(each).checksum === GAP);
-    index.chunks.setDamage(packfile, gaps.map(({ frame }) => frame.offset));
+    const gaps = chunks.locationsIn(packfile)
+      .filter((location) => rowOf(location).checksum === GAP);
+    const badFrames = new Set(gaps.map(({ frame }) => frame.offset));
+    chunks.setDamage(packfile, { badFrames, isChecked: true });
   }
   return { adopted, unreadable };
 }

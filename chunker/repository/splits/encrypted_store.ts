@@ -1,184 +1,69 @@
 /**
- * A store that encrypts everything on its way into another.
+ * Encryption for the chunks of `splitFile`.
  * @module
  */
 
-import { checkIdentity } from "../../../crypto/age/keys.ts";
-import type { Passphrase } from "../../../crypto/age/options.ts";
-import { StoreFormatError } from "../../errors.ts";
-import { isWriteOnlyKey } from "../objects/secrets.ts";
-import type { Credentials } from "../keys/unlock.ts";
 import { abortable, once } from "../../../internal/async.ts";
 import { FORMAT_KEY, isChunkKey, pathOf } from "../../stores/layout.ts";
 import type {
   ChunkStore,
+  ObjectInfo,
   PutOptions,
   Secrecy,
   StoreOptions,
 } from "../../stores/store.ts";
-import {
-  checkWritable,
-  createConfig,
-  findConfig,
-  wrongKey,
-} from "../objects/config.ts";
-import {
-  chooseKeys,
-  deriveStoreKeys,
-  type StoreKeys,
-} from "../format1/keys.ts";
-
-// `list` cannot undo an HMAC, so it gives aliases: `hidden/<hmac>` for a chunk
-// and `<folder>/hidden-<hmac>` for a record.
-const CHUNK_ALIAS = /^hidden\/(?=[0-9a-f]{64}$)/;
-const RECORD_ALIAS = /(?<=\/)hidden-(?=[0-9a-f]{64}$)/;
-
-function toAlias(storedKey: string): string {
-  return isChunkKey(storedKey)
-    ? `hidden/${storedKey}`
-    : storedKey.replace("/", "/hidden-");
-}
-
-export function toStoredKey(key: string, { hide }: StoreKeys): string {
-  if (pathOf(key) === FORMAT_KEY) return key;
-  const alias = [CHUNK_ALIAS, RECORD_ALIAS].find((pattern) =>
-    pattern.test(key)
-  );
-  if (alias) return key.replace(alias, "");
-  return key.slice(0, key.indexOf("/") + 1) + hide(key);
-}
-
-/** What an encrypted store wraps. It hangs on `secrecy`, which every wrapper passes on. */
-export interface Encryption {
-  /** The `EncryptedStore` itself. */
-  outer: ChunkStore;
-  inner: ChunkStore;
-  /** False if a subclass or a patch has replaced `put` or `delete`. */
-  hasOwnWrites: boolean;
-  credentials: Credentials;
-  /** Format 1's, one for each age identity. */
-  keys(): Promise<StoreKeys[]>;
-}
-
-/** The ESM and the CommonJS copy share it. */
-const ENCRYPTION = Symbol.for("@stowage/kit/encrypted-store/encryption");
-
-/** The store's encryption, unless it has none or one of its own. */
-export function encryptionOf({ secrecy }: ChunkStore): Encryption | undefined {
-  return secrecy && Reflect.get(secrecy, ENCRYPTION)?.();
-}
-
-/** Whether a wrapper or a subclass stands before an `EncryptedStore`'s own writes. */
-export function isWrapped(store: ChunkStore): boolean {
-  const encryption = encryptionOf(store);
-  return encryption !== undefined &&
-    (store !== encryption.outer || !encryption.hasOwnWrites);
-}
-
-function checkCredentials(
-  identities: readonly string[],
-  passphrase?: Passphrase,
-): Credentials {
-  if (identities.length === 0 && passphrase === undefined) {
-    throw new TypeError("An encrypted store needs an identity");
-  }
-  return {
-    identities: identities.map((key) =>
-      isWriteOnlyKey(key) ? key : checkIdentity(key)
-    ),
-    passphrase,
-  };
-}
-
-/** Lets the constructor take a passphrase, which only `openArchive` offers. */
-const prepared = new WeakMap<string[], Credentials>();
-
-export function encryptedWith(
-  inner: ChunkStore,
-  identities: readonly string[],
-  passphrase: Passphrase | undefined,
-): EncryptedStore {
-  const token: string[] = [];
-  prepared.set(token, checkCredentials(identities, passphrase));
-  return new EncryptedStore(inner, token);
-}
+import { HiddenStore } from "../format1/hidden_store.ts";
+import { Credentials } from "../keys/credentials.ts";
+import { packedChunksOf } from "./older_splits.ts";
+import { chooseSplitKeys, claimForSplits } from "./split_keys.ts";
 
 /**
- * Wraps a {@linkcode ChunkStore} so that each object is an age file under a
- * name that reveals nothing.
+ * Wraps a {@linkcode ChunkStore} for `splitFile` and `joinFile`, so that each object is an
+ * age file under a name that reveals nothing. An archive takes its keys from `openArchive` instead.
  *
- * age does not tell who wrote a file, so records, and manifests among them,
- * carry a MAC. A chunk needs none: its manifest has its checksum.
+ * age does not tell who wrote a file, so records carry a MAC. A chunk needs none:
+ * its manifest has its checksum.
  *
  * Every call rejects with `StoreFormatError`, having written nothing, if the
  * inner store is plain or has another key.
- *
- * On an empty store it makes format 1. `Archive`, `splitFile` and the other functions
- * also take it for a store of a later format, whose objects they reach through the
- * inner store. To guard or watch such a store, wrap the inner store, not this one.
  */
 export class EncryptedStore implements ChunkStore {
-  /** Gives `splitFile` the secret seed, and `prune` the aliases. */
+  /** Tells `splitFile` that the store is encrypted, and its secret seed. */
   readonly secrecy: Secrecy;
   readonly #inner: ChunkStore;
-  readonly #keys: () => Promise<StoreKeys>;
+  readonly #hidden: () => Promise<HiddenStore>;
   readonly #claim: () => Promise<void>;
+  readonly #getPacked: ChunkStore["get"];
 
   /**
    * Touches nothing yet.
    * @param identity An age secret key. Of several, the store's own is used, or the first for a new store.
    */
   constructor(inner: ChunkStore, identity: string | readonly string[]) {
-    const credentials = prepared.get(identity as string[]) ??
-      checkCredentials([identity].flat());
+    const credentials = new Credentials([identity].flat());
     this.#inner = inner;
-    const all = once(async () => {
-      const identities = credentials.identities.filter((key) =>
-        !isWriteOnlyKey(key)
-      );
-      if (identities.length > 0) {
-        return await Promise.all(identities.map(deriveStoreKeys));
-      }
-      throw new StoreFormatError(
-        "key-needed",
-        "Format 1 has neither passphrases nor write-only keys",
-      );
+    this.#hidden = once(async () => {
+      const { keys } = await chooseSplitKeys(inner, credentials);
+      return new HiddenStore(inner, keys);
     });
-    const choose = async (): ReturnType<typeof chooseKeys> =>
-      chooseKeys(inner, await all(), await findConfig(inner));
-    this.#keys = once(async () => (await choose()).keys);
-    this.#claim = once(async () => {
-      const mine = await this.#keys();
-      const { fault } = await choose();
-      checkWritable(fault);
-      if (
-        !await inner.has(FORMAT_KEY) && await createConfig(inner, mine.config)
-      ) return;
-      if ((await choose()).keys !== mine) throw wrongKey();
-    });
+    this.#claim = once(async () =>
+      claimForSplits(inner, credentials, (await this.#hidden()).keys)
+    );
+    this.#getPacked = packedChunksOf(inner, credentials);
     this.secrecy = {
-      aliasOf: async (key) => toAlias(toStoredKey(key, await this.#keys())),
-      seed: async () => (await this.#keys()).seed,
-      // A function, so that logging the store shows no secret.
-      ...{
-        [ENCRYPTION]: (): Encryption => ({
-          outer: this,
-          inner,
-          hasOwnWrites: this.put === EncryptedStore.prototype.put &&
-            this.delete === EncryptedStore.prototype.delete,
-          credentials,
-          keys: all,
-        }),
-      },
+      aliasOf: async (key) => (await this.#hidden()).aliasOf(key),
+      seed: async () => (await this.#hidden()).keys.seed,
     };
   }
 
   /** Whether there is an object under `key`. */
   async has(key: string, options?: StoreOptions): Promise<boolean> {
-    return this.#inner.has(
-      toStoredKey(key, await this.#open(options)),
-      options,
-    );
+    return (await this.#open(options)).has(key, options);
+  }
+
+  /** A chunk's size before encryption, and its time; or `null`. Both are `NaN` where the inner store cannot tell. */
+  async stat(key: string, options?: StoreOptions): Promise<ObjectInfo | null> {
+    return (await this.#open(options)).stat(key, options);
   }
 
   /**
@@ -186,11 +71,9 @@ export class EncryptedStore implements ChunkStore {
    * @throws {DamagedObjectError} If it does not decrypt, or is a record from elsewhere.
    */
   async get(key: string, options?: StoreOptions): Promise<Uint8Array | null> {
-    const keys = await this.#open(options);
-    const storedKey = toStoredKey(key, keys);
-    const ciphertext = await this.#inner.get(storedKey, options);
-    if (!ciphertext || storedKey === FORMAT_KEY) return ciphertext;
-    return keys.decrypt(storedKey, ciphertext);
+    const bytes = await (await this.#open(options)).get(key, options);
+    if (bytes || !isChunkKey(key)) return bytes;
+    return this.#getPacked(key, options);
   }
 
   /** Encrypts and stores an object. The first call marks a new store as encrypted. */
@@ -199,33 +82,21 @@ export class EncryptedStore implements ChunkStore {
     bytes: Uint8Array,
     options?: PutOptions,
   ): Promise<void> {
-    if (key === FORMAT_KEY) {
+    if (pathOf(key) === FORMAT_KEY) {
       throw new TypeError(`An encrypted store writes ${key} itself`);
     }
-    const keys = await this.#open(options);
-    const storedKey = toStoredKey(key, keys);
     await abortable(this.#claim(), options?.signal);
-    await this.#inner.put(
-      storedKey,
-      await keys.encrypt(storedKey, bytes),
-      options,
-    );
+    await (await this.#open(options)).put(key, bytes, options);
   }
 
   /** Removes the object, if there is one. */
   async delete(key: string, options?: StoreOptions): Promise<void> {
-    await this.#inner.delete(
-      toStoredKey(key, await this.#open(options)),
-      options,
-    );
+    await (await this.#open(options)).delete(key, options);
   }
 
   /** An alias for each chunk, or for each record in `folder`. */
   async *list(folder?: string, options?: StoreOptions): AsyncIterable<string> {
-    await this.#open(options);
-    for await (const key of this.#inner.list(folder, options)) {
-      if (isChunkKey(key.slice(key.indexOf("/") + 1))) yield toAlias(key);
-    }
+    yield* (await this.#open(options)).list(folder, options);
   }
 
   /** Flushes the inner store. */
@@ -238,7 +109,7 @@ export class EncryptedStore implements ChunkStore {
     await this.#inner.sweep?.(options);
   }
 
-  #open(options: StoreOptions | undefined): Promise<StoreKeys> {
-    return abortable(this.#keys(), options?.signal);
+  #open(options: StoreOptions | undefined): Promise<HiddenStore> {
+    return abortable(this.#hidden(), options?.signal);
   }
 }

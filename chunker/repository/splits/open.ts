@@ -1,88 +1,86 @@
 /**
- * Opening a store for chunks alone. Those need no config, and their store may
- * have nothing but `get`, `has` and `put`.
+ * Opening a store for `splitFile` and `joinFile`. Their chunks are loose objects,
+ * which no archive reads or prunes.
  * @module
  */
 
-import { once } from "../../../internal/async.ts";
-import { ChunkFault } from "../../checks.ts";
-import type { ChunkStore, StoreOptions } from "../../stores/store.ts";
-import { BARE_CHUNKS, readConfig } from "../objects/config.ts";
-import { checkCanAdd, checkCanRead } from "../guards.ts";
-import { encryptionOf } from "./encrypted_store.ts";
-import { LooseRepository } from "../format1/repository.ts";
-import { findRepository } from "../open.ts";
-import { PACKFILES } from "../objects/folders.ts";
+import { type ChunkStream, mapHashedChunks } from "../../chunking/chunks.ts";
+import { type Chunking, DEFAULT_CHUNKING } from "../../chunking/rules.ts";
+import type { ManifestChunk } from "../../manifest.ts";
+import { type ChunkStore, offers } from "../../stores/store.ts";
+import { LooseChunks } from "../format1/loose_chunks.ts";
+import { checkEncryption, readConfig } from "../objects/config.ts";
+import { findConfig } from "../objects/find_config.ts";
+import { KEYS } from "../objects/folders.ts";
 import { hasAny } from "../objects/records.ts";
-import type { ChunkSource, Repository } from "../types.ts";
+import type {
+  ChunkSink,
+  ChunkSource,
+  SavedChunk,
+  SaveOptions,
+} from "../types.ts";
+import { packedChunksOf } from "./older_splits.ts";
 
-function bareRepository(store: ChunkStore): Repository {
-  return new LooseRepository(
-    store,
-    store.secrecy ? undefined : { store, config: BARE_CHUNKS },
-  );
+export function openForJoin(store: ChunkStore): ChunkSource {
+  // Only an encrypted store itself has the key for its older splits.
+  if (store.secrecy) return new LooseChunks(store, true);
+  const getPacked = packedChunksOf(store);
+  const get: ChunkStore["get"] = async (checksum, options) =>
+    await store.get(checksum, options) ?? await getPacked(checksum, options);
+  return new LooseChunks({ get }, false);
 }
 
+/** Refuses to put plaintext into an encrypted store. */
 export async function openForSplit(
   store: ChunkStore,
-  { signal }: StoreOptions,
-): Promise<Repository> {
-  const isBare = store.secrecy
-    ? !encryptionOf(store)
-    : await readConfig(store, signal) === "is missing";
-  const found = isBare ? undefined : await findRepository(store, { signal });
-  if (found) await checkCanAdd(found, store);
-  return found ?? bareRepository(store);
+  signal: AbortSignal | undefined,
+): Promise<ChunkSink> {
+  if (store.secrecy) return new LooseSink(store);
+  // Most such stores have only chunks, and two calls show that.
+  const isBare = await readConfig(store, signal) === "is missing" &&
+    !await hasAny(store, KEYS, signal);
+  const found = isBare ? undefined : await findConfig(store, signal);
+  if (found) checkEncryption(found, false);
+  return new LooseSink(store);
 }
 
-export async function openForJoin(
-  store: ChunkStore,
-  { signal }: StoreOptions,
-): Promise<ChunkSource> {
-  const bare = bareRepository(store);
-  if (store.secrecy && !encryptionOf(store)) return bare;
-  const openInFull = once(async () => {
-    const found = await findRepository(store, { signal });
-    if (found) checkCanRead(found);
-    return found ?? bare;
-  });
-  try {
-    if (store.secrecy || typeof await readConfig(store, signal) === "object") {
-      return await openInFull();
-    }
-  } catch {
-    signal?.throwIfAborted();
-    return withFallback(bare, openInFull);
+class LooseSink implements ChunkSink {
+  readonly #chunks: LooseChunks;
+
+  constructor(private readonly store: ChunkStore) {
+    this.#chunks = new LooseChunks(store, store.secrecy !== undefined);
   }
-  return withFallback(
-    bare,
-    once(async () =>
-      await hasAny(store, PACKFILES, signal) ? openInFull() : bare
-    ),
-  );
-}
 
-/** Only a chunk that fails makes it find out what the store really is, or why that cannot be known. */
-function withFallback(
-  bare: ChunkSource,
-  openInFull: () => Promise<Repository>,
-): ChunkSource {
-  return {
-    batchSize: bare.batchSize,
-    fileMode: bare.fileMode,
-    async fetch(chunks, options) {
-      const fetching = bare.fetch(chunks, options);
-      const results = await fetching.catch(() => undefined);
-      if (results?.every((result) => !(result instanceof ChunkFault))) {
-        return results;
-      }
-      const full = await openInFull().catch((error) => {
-        // A store that cannot list has said all that it can.
-        if (!results || !(error instanceof TypeError)) throw error;
-      });
-      return full?.format.hasPackfiles
-        ? full.fetch(chunks, { signal: options.signal })
-        : fetching;
-    },
-  };
+  async chunking(given: Chunking = DEFAULT_CHUNKING): Promise<Chunking> {
+    const { secrecy } = this.store;
+    const takesSeed = secrecy && !("size" in given) && given.seed === undefined;
+    return takesSeed
+      ? { ...given, seed: String(await secrecy.seed()) }
+      : { ...given };
+  }
+
+  async *save(
+    chunks: ChunkStream,
+    { concurrency, repair, signal }: SaveOptions,
+  ): AsyncGenerator<SavedChunk, void> {
+    const seen = new Set<string>();
+    yield* mapHashedChunks(chunks, concurrency, async ({ bytes, checksum }) => {
+      const chunk = { checksum, size: bytes.length };
+      if (seen.has(checksum)) return { chunk, isNew: false };
+      seen.add(checksum);
+      signal?.throwIfAborted();
+      const isStored = await this.#has(chunk, signal) &&
+        (!repair || await this.#chunks.readsBack(chunk, signal));
+      if (!isStored) await this.store.put(checksum, bytes, { signal });
+      return { chunk, isNew: !isStored };
+    });
+    await this.store.flush?.();
+  }
+
+  async #has(chunk: ManifestChunk, signal?: AbortSignal): Promise<boolean> {
+    const { store } = this;
+    if (!offers(store, "stat")) return store.has(chunk.checksum, { signal });
+    const info = await store.stat(chunk.checksum, { signal });
+    return info !== null && this.#chunks.hasItsSize(chunk, info.size, signal);
+  }
 }

@@ -21,7 +21,7 @@ import { loadZstd } from "../../zstd/load.ts";
 import type { Fetched } from "../types.ts";
 import { type ChunkIndex, type Location, rowOf } from "../index/chunk_index.ts";
 import { encodeDeltas, roomForEncoding } from "../packfile/jobs.ts";
-import { MAX_READ_SIZE } from "../read/packfile_reader.ts";
+import { inGroups, MAX_READ_SIZE } from "../read/packfile_reader.ts";
 import { planRead } from "../read/read_plan.ts";
 import {
   type Chain,
@@ -34,6 +34,7 @@ import {
 const MAX_RUN = 7;
 /** In thousandths of a chunk's size. */
 const MAX_LOAD = 4000;
+const WHOLE: Chain = { depth: 0, run: 0, load: 0 };
 
 /** Gives checked chunks, from wherever that is cheapest. */
 export type ReadBases = (chunks: ManifestChunk[]) => Promise<Fetched[]>;
@@ -43,29 +44,38 @@ export interface Changed extends ManifestChunk, Extent {
   candidates: number[];
 }
 
+/** A chunk with the copies that its delta may rest on. */
+interface Choice {
+  chunk: Changed;
+  bases: Location[];
+  /** Whether the delta ends a run, and so rests on that run's anchors. */
+  isAnchor: boolean;
+}
+
 export interface DeltaFrame {
   frame: Uint8Array;
   rows: Omit<Row, "frameLength">[];
 }
 
-/** The chunks from which the run of a delta began. An anchor or a whole chunk is its own. */
+/** The chunks from which the run of a delta began. An anchor or a whole chunk is its own anchor. */
 export function anchorsOf(
   index: ChunkIndex,
   locations: Location[],
 ): Location[] {
-  const [anchors, seen] = [[] as Location[], new Set<number>()];
+  const anchors: Location[] = [];
+  const seen = new Set<number>();
   function visit(location: Location | undefined): void {
     if (!location || seen.has(location.entry)) return;
     seen.add(location.entry);
     if (chainOf(location).run === 0) anchors.push(location);
     else for (const [base] of index.basesOf(location)) visit(base);
   }
-  locations.forEach((location) => visit(location));
+  for (const location of locations) visit(location);
   return anchors;
 }
 
 function chainOf(location: Location): Chain {
-  return rowOf(location).delta ?? { depth: 0, run: 0, load: 0 };
+  return rowOf(location).delta ?? WHOLE;
 }
 
 export class DeltaWriter {
@@ -102,7 +112,7 @@ export class DeltaWriter {
     );
   }
 
-  /** It must get all chunks, in order. */
+  /** This must be called for all chunks, in order. */
   candidatesFor(chunks: Fingerprinted[]): number[][] {
     return this.aligner.candidatesFor(chunks);
   }
@@ -113,50 +123,40 @@ export class DeltaWriter {
     changed: Changed[],
   ): Promise<DeltaFrame | undefined> {
     const { index } = this;
-    const choices = changed.map((chunk) => ({
-      chunk,
-      ...this.#chooseBases(chunk),
-    }))
+    const choices = changed.map((chunk) => this.#chooseBases(chunk))
       .filter(({ bases }) => bases.length > 0);
+    const allBases = choices.flatMap(({ bases }) => bases);
     const wanted = [
-      ...new Map(
-        choices.flatMap(({ bases }) => bases.map((base) => [base.entry, base])),
-      ).values(),
+      ...new Map(allBases.map((base) => [base.entry, base])).values(),
     ];
-    // This bounds every later read of these chunks.
+    // This limit also bounds every later read of the new chunks.
     if (wanted.length === 0 || !planRead(index, wanted, MAX_READ_SIZE)) {
       return undefined;
     }
     const contents = await this.readBases(wanted.map(rowOf));
 
-    const sizes = choices.map(({ chunk }) => chunk.size);
-    let filled = roomForEncoding(Math.max(...sizes));
-    const buffer = allocate(
-      [...sizes, ...wanted.map(({ size }) => size)]
-        .reduce((sum, size) => sum + size, filled),
-    );
+    // The job's buffer has room for encoding, then the bases, and then the new chunks.
+    const chunks = choices.map(({ chunk }) => chunk);
+    let filled = roomForEncoding(Math.max(...chunks.map(({ size }) => size)));
+    const buffer = allocate(filled + totalSize(wanted) + totalSize(chunks));
     function append(bytes: Uint8Array): Extent {
+      const extent = { start: filled, size: bytes.length };
       buffer.set(bytes, filled);
-      return {
-        start: (filled += bytes.length) - bytes.length,
-        size: bytes.length,
-      };
+      filled += bytes.length;
+      return extent;
     }
     const extents = new Map<number, Extent>();
-    for (const [i, content] of contents.entries()) {
-      // Reading it may have found it damaged, even where parity has made up for that.
-      if (content instanceof ChunkFault || !isUsable(index, wanted[i])) {
-        continue;
-      }
-      extents.set(wanted[i].entry, append(content));
+    for (const [i, base] of wanted.entries()) {
+      const content = contents[i];
+      // The read may have found the base damaged, even where parity has made up for that.
+      if (content instanceof ChunkFault || !index.isUsable(base)) continue;
+      extents.set(base.entry, append(content));
     }
     freeChunks(contents);
-    const usable = choices
-      .map((choice) => ({
-        ...choice,
-        bases: choice.bases.filter(({ entry }) => extents.has(entry)),
-      }))
-      .filter(({ bases }) => bases.length > 0);
+    for (const choice of choices) {
+      choice.bases = choice.bases.filter(({ entry }) => extents.has(entry));
+    }
+    const usable = choices.filter(({ bases }) => bases.length > 0);
     const targets = usable.map(({ chunk: { start, size }, bases }) => ({
       ...append(batch.subarray(start, start + size)),
       candidates: bases.map(({ entry }) => extents.get(entry)!),
@@ -166,92 +166,77 @@ export class DeltaWriter {
     const { bytes, result } = await runJob(encodeDeltas, buffer, encoding);
     const frame = result && gather([bytes.subarray(0, result.frameLength)]);
     free(bytes);
-    const rows = usable.flatMap(
-      ({ chunk: { checksum, size }, bases, isAnchor }, i) => {
-        const delta = result?.deltas[i];
-        if (!delta) return [];
-        const used = bases.filter((_, k) => delta.copied[k] > 0);
-        const chain = chainAfter(
-          used.map(chainOf),
-          delta.copied.filter(Boolean),
-          delta.length / size,
-          isAnchor,
-        );
-        return {
-          checksum,
-          size,
-          delta: {
-            ...chain,
-            length: delta.length,
-            bases: used.map((base) => rowOf(base).checksum),
-          },
-        };
-      },
-    );
-    return frame && { frame, rows };
+    if (!frame) return undefined;
+    const rows = usable.flatMap((choice, i) => {
+      const delta = result.deltas[i];
+      return delta ? rowFor(choice, delta.length, delta.copied) : [];
+    });
+    return { frame, rows };
   }
 
-  #chooseBases(chunk: Changed): { bases: Location[]; isAnchor: boolean } {
+  #chooseBases(chunk: Changed): Choice {
     const { index, previous } = this;
     // A chunk that is stored again must be whole, so that it mends the deltas which rest on it.
     const isEligible = chunk.size <= MAX_DELTA_SIZE &&
       index.copiesOf(chunk).length === 0;
     const near = (isEligible ? chunk.candidates : [])
       .flatMap((number) => index.copiesOf(previous.at(number)!).slice(0, 1))
-      .filter((base) => isUsable(index, base));
+      .filter((base) => index.isUsable(base));
     const isAnchor = near.some((base) => chainOf(base).run >= MAX_RUN);
     const bases = isAnchor ? anchorsOf(index, near) : near;
     // A chain ends at an anchor, since the run before that is dropped in any case.
     const isTooLong = bases.map(chainOf).some(({ depth, load }) =>
       depth >= MAX_DEPTH || (isAnchor && load > MAX_LOAD)
     );
-    return { bases: isTooLong ? [] : bases.slice(0, MAX_BASES), isAnchor };
+    return {
+      chunk,
+      bases: isTooLong ? [] : bases.slice(0, MAX_BASES),
+      isAnchor,
+    };
   }
 }
 
-/** Whether a pack may count on a copy. */
-export function isUsable(index: ChunkIndex, copy: Location): boolean {
-  return index.conditionAt(copy) === "sound" && !index.isArchivedAt(copy);
+function totalSize(chunks: { size: number }[]): number {
+  return chunks.reduce((sum, { size }) => sum + size, 0);
 }
 
-/** @param share The delta's size, as a share of its chunk's. */
-function chainAfter(
-  bases: Chain[],
+/** @param copied How many bytes the delta takes from each of the bases. */
+function rowFor(
+  { chunk: { checksum, size }, bases, isAnchor }: Choice,
+  length: number,
   copied: number[],
-  share: number,
-  isAnchor: boolean,
-): Chain {
-  const total = copied.reduce((sum, bytes) => sum + bytes, 0);
-  const inherited = bases.reduce(
-    (sum, { load }, i) => sum + load * copied[i] / total,
-    0,
-  );
-  return {
-    depth: 1 + Math.max(...bases.map(({ depth }) => depth)),
-    run: isAnchor ? 0 : 1 + Math.max(...bases.map(({ run }) => run)),
-    load: Math.min(Math.round(inherited + 1000 * share), 0xffff),
-  };
+): Omit<Row, "frameLength"> {
+  const used = bases.map((base, i) => ({ base, bytes: copied[i] }))
+    .filter(({ bytes }) => bytes > 0);
+  const totalCopied = used.reduce((sum, { bytes }) => sum + bytes, 0);
+  const chain: Chain = { depth: 0, run: 0, load: 0 };
+  const checksums: string[] = [];
+  for (const { base, bytes } of used) {
+    const row = rowOf(base);
+    const { depth, run, load } = row.delta ?? WHOLE;
+    chain.depth = Math.max(chain.depth, depth + 1);
+    chain.run = isAnchor ? 0 : Math.max(chain.run, run + 1);
+    chain.load += load * bytes / totalCopied;
+    checksums.push(row.checksum);
+  }
+  chain.load = Math.min(Math.round(chain.load + 1000 * length / size), 0xffff);
+  return { checksum, size, delta: { ...chain, length, bases: checksums } };
 }
 
-/** A version from before an upgrade has none in its list, so it is read once for them. */
+/** The list of a version from format 2 has no fingerprints, so the version is read once for them. */
 async function readFingerprints(
   previous: ChunkList,
   fingerprints: Uint16Array,
   readBases: ReadBases,
 ): Promise<void> {
-  for (let first = 0; first < previous.length;) {
-    const batch: ManifestChunk[] = [];
-    for (
-      let size = 0;
-      size < MAX_DELTA_SIZE / 2 && first + batch.length < previous.length;
-    ) {
-      size += batch[batch.push(previous.at(first + batch.length)!) - 1].size;
-    }
-    const contents = await readBases(batch);
+  let next = 0;
+  for (const group of inGroups(previous, MAX_DELTA_SIZE / 2)) {
+    const contents = await readBases(group);
     for (const content of contents) {
-      fingerprints[first++] = content instanceof ChunkFault
-        ? 0
-        : fingerprintOf(content);
+      if (!(content instanceof ChunkFault)) {
+        fingerprints[next] = fingerprintOf(content);
+      }
+      next++;
     }
     freeChunks(contents);
   }

@@ -5,7 +5,6 @@
 
 import type { ManifestChunk } from "../../manifest.ts";
 import { type ChunkIndex, rowOf } from "../index/chunk_index.ts";
-import { isUsable } from "./deltas.ts";
 import type { PackedStore } from "../objects/context.ts";
 import { PackfileWriter, type WriterOptions } from "./packfile_writer.ts";
 
@@ -32,10 +31,10 @@ export class PackfileSink {
     });
   }
 
-  /** True the first time that it is asked about a chunk which has no usable copy. The caller must then add that. */
+  /** True the first time that it is asked about a chunk which has no usable copy. The caller must then add the chunk. */
   claim(chunk: ManifestChunk): boolean {
     const isNew = !this.#pending.has(chunk.checksum) &&
-      !this.index.copiesOf(chunk).some((copy) => isUsable(this.index, copy));
+      !this.index.copiesOf(chunk).some((copy) => this.index.isUsable(copy));
     if (isNew) this.#pending.add(chunk.checksum);
     return isNew;
   }

@@ -51,7 +51,7 @@ export class PackfileWriter {
   written = 0;
   #buffer: Buffer | undefined;
   #filled = 0;
-  /** Encoded at once, since a packfile of deltas has too many to keep as objects. */
+  /** Encoded at once, since a packfile of deltas has too many rows to keep as objects. */
   #rows: Buffer[] = [];
   #rowCount = 0;
   /** A little more than the rows take in a compressed table. */
@@ -59,14 +59,14 @@ export class PackfileWriter {
   readonly #spare: Buffer[] = [];
   readonly #uploads: Promise<void>[] = [];
   readonly #unindexed: PackfileTable[] = [];
-  #stored = 0;
+  #storedCount = 0;
 
   constructor(
     private readonly context: PackedStore,
     private readonly options: WriterOptions,
   ) {}
 
-  /** Copies a frame with the rows of its chunks. It is durable only after {@linkcode finish}. */
+  /** Copies a frame with the rows of its chunks. The frame is durable only after {@linkcode finish}. */
   async add(
     frame: Uint8Array,
     rows: Omit<Row, "frameLength">[],
@@ -78,11 +78,9 @@ export class PackfileWriter {
     const rowsSize = encoded.length + 3 * rows.length;
     const expected = this.#filled + frame.length + this.#tableSize + rowsSize +
       TAIL_SIZE;
-    if (
-      expected > PACKFILE_SIZE || this.#rowCount + rows.length > PACKFILE_ROWS
-    ) {
-      await this.#close();
-    }
+    const isFull = expected > PACKFILE_SIZE ||
+      this.#rowCount + rows.length > PACKFILE_ROWS;
+    if (isFull) await this.#close();
     this.#append(frame);
     this.#tableSize += rowsSize;
     this.#rowCount += rows.length;
@@ -92,11 +90,7 @@ export class PackfileWriter {
   async finish(): Promise<void> {
     await this.#close();
     await Promise.all(this.#uploads);
-    await writeIndexes(
-      this.context,
-      this.#unindexed.splice(0),
-      this.options.signal,
-    );
+    await this.#writeIndex();
   }
 
   /** Resolves once nothing is in flight, whatever has failed. */
@@ -117,7 +111,7 @@ export class PackfileWriter {
     this.#filled += bytes.length;
   }
 
-  /** A packfile starts small, since one of deltas fills slowly. The last one's buffer is usually free before it grows. */
+  /** A packfile starts small, since one of deltas fills slowly. The last packfile's buffer is usually free before this one grows. */
   #bufferFor(size: number): Buffer {
     const spare = this.#spare.at(-1);
     if (spare && spare.length >= size) return this.#spare.pop()!;
@@ -129,13 +123,12 @@ export class PackfileWriter {
   async #close(): Promise<void> {
     if (this.#rows.length === 0) return;
     const rows = gather(this.#rows.splice(0));
-    const table = encodeTable(rows, this.context.format.hasDeltas);
+    const table = encodeTable(rows);
     const frame = await compress(table);
     const trailer = Buffer.alloc(TRAILER_SIZE);
-    [this.#filled + SKIPPABLE_HEADER_SIZE, frame.length, table.length].forEach((
-      value,
-      i,
-    ) => trailer.writeUInt32LE(value, 4 * i));
+    trailer.writeUInt32LE(this.#filled + SKIPPABLE_HEADER_SIZE, 0);
+    trailer.writeUInt32LE(frame.length, 4);
+    trailer.writeUInt32LE(table.length, 8);
     this.#append(skippableFrame(frame));
     const unpadded = this.#filled + SKIPPABLE_HEADER_SIZE + TRAILER_SIZE;
     const padding = Buffer.alloc(
@@ -147,7 +140,9 @@ export class PackfileWriter {
     upload.catch((error) => this.options.onFailure?.(error));
     this.#uploads.push(inBackground(upload));
     this.#buffer = undefined;
-    this.#filled = this.#rowCount = this.#tableSize = 0;
+    this.#filled = 0;
+    this.#rowCount = 0;
+    this.#tableSize = 0;
     if (this.#uploads.length >= (this.options.maxUploads ?? 1)) {
       await this.#uploads.shift();
     }
@@ -165,26 +160,31 @@ export class PackfileWriter {
       buffer.subarray(0, START + size),
       size,
     );
-    const made = context.objects.isOn
-      ? await runJob(makeParity, encrypted.bytes, { key, start })
-      : undefined;
-    const bytes = (made ?? encrypted).bytes.subarray(start);
+    let memory = encrypted.bytes;
+    let parity: Uint8Array | undefined;
+    if (context.objects.isOn) {
+      const done = await runJob(makeParity, memory, { key, start });
+      memory = done.bytes;
+      parity = new Uint8Array(done.result);
+    }
+    const bytes = memory.subarray(start);
     // Another store may keep the bytes that it is given.
-    await context.objects.put(
-      key,
-      isOwnFolder(context.store) ? bytes : gather([bytes]),
-      { signal },
-      made && new Uint8Array(made.result),
-    );
+    const given = isOwnFolder(context.store) ? bytes : gather([bytes]);
+    await context.objects.put(key, given, { signal }, parity);
     this.#spare.push(Buffer.from(bytes.buffer));
     this.written += bytes.length;
     const table = { name, size: bytes.length, header, rows };
     this.#unindexed.push(table);
     onStored?.(table);
-    // A killed pack resumes from its last index, so the early ones come sooner.
-    if (this.#unindexed.length >= Math.min(++this.#stored / 4, MAX_UNINDEXED)) {
-      await writeIndexes(context, this.#unindexed.splice(0), signal);
-    }
+    this.#storedCount++;
+    // A killed pack resumes from its last index, so the early indexes come sooner.
+    const perIndex = Math.min(this.#storedCount / 4, MAX_UNINDEXED);
+    if (this.#unindexed.length >= perIndex) await this.#writeIndex();
+  }
+
+  async #writeIndex(): Promise<void> {
+    const tables = this.#unindexed.splice(0);
+    await writeIndexes(this.context.records, tables, this.options.signal);
   }
 
   /** Turns the plaintext that ends `buffer` into the packfile, which is in the same memory from `start` on. */
@@ -194,10 +194,8 @@ export class PackfileWriter {
   ): Promise<{ bytes: Buffer; start: number; header?: string }> {
     const { keys } = this.context;
     if (!keys) return { bytes: buffer, start: START };
-    const [fileKey, nonce] = [
-      randomBytes(FILE_KEY_SIZE),
-      randomBytes(NONCE_SIZE),
-    ];
+    const fileKey = randomBytes(FILE_KEY_SIZE);
+    const nonce = randomBytes(NONCE_SIZE);
     const header = Buffer.concat([await lockFor(keys.data)(fileKey), nonce]);
     const run = {
       key: payloadKey(fileKey, nonce),

@@ -13,7 +13,7 @@ import { hashChunks } from "../../jobs.ts";
 import type { ManifestChunk } from "../../manifest.ts";
 import { loadZstd } from "../../zstd/load.ts";
 import type { SavedChunk } from "../types.ts";
-import type { BaseCache } from "../cache.ts";
+import type { Vetting } from "../read/vetting.ts";
 import type { DeltaFrame, DeltaWriter } from "./deltas.ts";
 import { compressChunks } from "../packfile/jobs.ts";
 import type { PackfileSink } from "./packfile_sink.ts";
@@ -23,13 +23,19 @@ const MAX_BATCH_CHUNKS = 1024;
 /** Room for the headers of a batch's frames, should none of its chunks shrink. */
 const HEADROOM = 32 * 1024;
 
+/** A second place for chunks, which wants each of them whole. */
+export interface SideSink {
+  /** True the first time that it is asked about a chunk which it lacks. The caller must then add the chunk. */
+  claim(chunk: ManifestChunk): boolean;
+  add(frame: Uint8Array, chunk: ManifestChunk): Promise<void>;
+}
+
 export interface Saving {
   sink: PackfileSink;
+  vetting: Vetting;
   level: number;
   deltas?: DeltaWriter;
-  cache?: BaseCache;
-  /** Reads the chunks back, which puts the bad ones on record before they are looked for. */
-  readBack?(chunks: ManifestChunk[]): Promise<unknown>;
+  cache?: SideSink;
 }
 
 /** A chunk in a batch's buffer. */
@@ -57,11 +63,9 @@ async function* batchesOf(
   let batch: Batch | undefined;
   let end = 0;
   for await (const chunk of chunks) {
-    if (
-      batch &&
-      (end + chunk.length > batch.bytes.length ||
-        batch.chunks.length === MAX_BATCH_CHUNKS)
-    ) {
+    const isFull = batch?.chunks.length === MAX_BATCH_CHUNKS ||
+      end + chunk.length > (batch?.bytes.length ?? 0);
+    if (batch && isFull) {
       yield { ...batch, bytes: batch.bytes.subarray(0, end) };
       batch = undefined;
     }
@@ -85,9 +89,9 @@ async function* batchesOf(
 /** A known chunk is never compressed, unless the cache lacks it. */
 async function encode(
   batch: Batch,
-  { sink, level, deltas, cache, readBack }: Saving,
+  { sink, vetting, level, deltas, cache }: Saving,
 ): Promise<Encoded> {
-  // This comes before any wait, since it must see the batches in order.
+  // This comes before any wait, since the aligner must see the batches in order.
   const candidates = deltas?.candidatesFor(batch.chunks);
   const sizes = batch.chunks.map(({ size }) => size);
   const hashed = await runJob(hashChunks, batch.bytes, sizes);
@@ -95,17 +99,14 @@ async function encode(
     checksum,
     size: sizes[i],
   }));
-  await readBack?.(chunks);
+  await vetting.vet(chunks);
   const areNew = chunks.map((chunk) => sink.claim(chunk));
-  const frame = await deltas?.encode(
-    hashed.bytes,
-    chunks.map((chunk, i) => ({
-      ...chunk,
-      start: batch.chunks[i].start,
-      candidates: candidates![i],
-    }))
-      .filter((_, i) => areNew[i]),
+  const changed = candidates?.flatMap((numbers, i) =>
+    areNew[i]
+      ? { ...chunks[i], start: batch.chunks[i].start, candidates: numbers }
+      : []
   );
+  const frame = changed && await deltas?.encode(hashed.bytes, changed);
   const asDeltas = new Set(frame?.rows.map(({ checksum }) => checksum));
   const saved = chunks.map((chunk, i) => {
     // Reading the bases may have shown a known chunk to be damaged.
@@ -150,7 +151,8 @@ export async function* saveChunks(
     if (deltas) await writer.add(deltas.frame, deltas.rows);
     let at = 0;
     for (const saved of chunks) {
-      const frame = bytes.subarray(at, at += saved.frameLength);
+      const frame = bytes.subarray(at, at + saved.frameLength);
+      at += saved.frameLength;
       if (saved.isNew && !saved.isDelta) await writer.add(frame, [saved.chunk]);
       if (saved.isForCache) await cache!.add(frame, saved.chunk);
       yield saved;

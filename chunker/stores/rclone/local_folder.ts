@@ -8,9 +8,7 @@ import { constants } from "node:fs";
 import fs from "node:fs/promises";
 import path from "node:path";
 import { hasCode } from "../../../internal/errors.ts";
-
-const SETGID = 0o2000;
-const GROUP_WRITE = 0o020;
+import { modesIn } from "../ownership.ts";
 
 /** The disk has no modes, or `command` runs rclone as another user or on another machine. */
 function ignoreOutOfReach(error: unknown): undefined {
@@ -59,7 +57,7 @@ export class LocalFolder {
       // The umask may have made a new store look as if it were set up for a group.
       if (isNewStore) await fs.chmod(this.root, 0o700).catch(ignoreOutOfReach);
       for (let inner = folder; inner !== "."; inner = path.dirname(inner)) {
-        await this.restrict(inner, 0o700);
+        await this.restrict(inner, "folder");
       }
     };
     // In turns, so that no call finds a folder that is made but not yet private.
@@ -67,10 +65,11 @@ export class LocalFolder {
     return this.#preparing;
   }
 
-  /** Gives a file or folder `mode` and the store's owner, unless the store is set up for a group. */
-  async restrict(name: string, mode: number): Promise<void> {
+  /** Gives a file or folder the permissions and the owner that it would have in a folder store. */
+  async restrict(name: string, kind: "file" | "folder"): Promise<void> {
     const store = await fs.stat(this.root).catch(ignoreOutOfReach);
-    if (!store || (store.mode & (SETGID | GROUP_WRITE)) !== 0) return;
+    if (!store) return;
+    const mode = modesIn(store.mode)[kind];
     const place = path.join(this.root, name);
     await setModeAndOwner(place, mode, store).catch(ignoreOutOfReach);
   }

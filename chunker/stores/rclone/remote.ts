@@ -136,7 +136,7 @@ export class Remote {
       pace,
     });
     if (status !== 200) throw errorFromLog(`write ${path}`, log);
-    await local?.restrict(path, 0o600);
+    await local?.restrict(path, "file");
   }
 
   /** The time is `NaN` with older releases of rclone, whose server tells none. */

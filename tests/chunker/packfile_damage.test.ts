@@ -1,4 +1,4 @@
-/** Format 2 under damage, concurrent packs and prunes. */
+/** Packfiles without parity, under damage, concurrent packs and prunes. */
 
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
@@ -13,18 +13,18 @@ import {
   openChunks,
 } from "@stowage/kit/chunker";
 import { S3Error } from "@stowage/kit/chunker/s3";
-import { contentOf, openFormat2 } from "../support/archives.ts";
+import { contentOf, openWithoutParity } from "../support/archives.ts";
 import { collect, sampleSize, seed, seededBytes } from "../support/data.ts";
 import { dump } from "../support/dumps.ts";
 import { filesUnder, scratch } from "../support/scratch.ts";
 import { WatchedStore } from "../support/stores.ts";
-import { BOTH, bytesIn, damageOf, flip, small } from "./_format2.ts";
+import { BOTH, bytesIn, damageOf, flip, small } from "./_packfiles.ts";
 
 test("one flipped bit in a packfile costs only the chunks near it, and a repair mends them", async (t) => {
   for (const keys of BOTH) {
     const { path } = scratch(t);
     const content = seededBytes(3 << 20);
-    const archive = await openFormat2(path("store"), keys);
+    const archive = await openWithoutParity(path("store"), keys);
     await archive.pack(content, "a");
     const [packfile] = filesUnder(path("store", "packfiles"));
     for (
@@ -47,6 +47,7 @@ test("one flipped bit in a packfile costs only the chunks near it, and a repair 
       name: "InvalidChecksumError",
       message: /packfiles\//,
     });
+    await archive.verify();
     assert.ok(
       (await archive.pack(content, "a", { overwrite: true, repair: true }))
         .newBytes < 400_000,
@@ -68,14 +69,14 @@ test("a lost or damaged index stops a prune but no restore, and is rebuilt", asy
     ) {
       const { path } = scratch(t);
       const [content, warnings] = [dump(20_000), [] as string[]];
-      await (await openFormat2(path("store"), keys)).pack(content, "a");
+      await (await openWithoutParity(path("store"), keys)).pack(content, "a");
       harm(filesUnder(path("store", "index"))[0]);
       const folder = new DirectoryStore(path("store"));
       const withoutRanges = Object.assign(new DirectoryStore(path("store")), {
         get: folder.get.bind(folder),
       });
       for (const store of [folder, withoutRanges]) {
-        const archive = await openFormat2(store, {
+        const archive = await openWithoutParity(store, {
           ...keys,
           onWarning: (text) => warnings.push(text),
         });
@@ -84,7 +85,7 @@ test("a lost or damaged index stops a prune but no restore, and is rebuilt", asy
         assert.match((await damageOf(archive)).join(), /^index/);
         await assert.rejects(archive.prune(), DamagedIndexError);
       }
-      const archive = await openFormat2(folder, keys);
+      const archive = await openWithoutParity(folder, keys);
       assert.equal((await archive.repair()).indexedPackfiles, 1);
       assert.deepEqual([
         await damageOf(archive),
@@ -97,7 +98,7 @@ test("a lost or damaged index stops a prune but no restore, and is rebuilt", asy
 
 test("a pack does not count on a lost packfile, and a prune keeps its place in case it comes back", async (t) => {
   const { path } = scratch(t);
-  const archive = await openFormat2(path("store"));
+  const archive = await openWithoutParity(path("store"));
   const [a, b] = [seededBytes(9000, "a"), seededBytes(9000, "b")];
   await archive.pack(a, "a");
   const [packfile] = filesUnder(path("store", "packfiles"));
@@ -119,7 +120,7 @@ test("of the duplicates that concurrent packs store, a valid one survives", asyn
   for (const damaged of [0, 1]) {
     const { path } = scratch(t);
     const content = seededBytes(200_000);
-    const archive = await openFormat2(path("store"));
+    const archive = await openWithoutParity(path("store"));
     await archive.pack(new Uint8Array(), "first");
     await archive.pack(content, "a");
     fs.renameSync(path("store", "index"), path("away"));
@@ -137,7 +138,7 @@ test("two prunes never each keep the copy that the other deletes", async () => {
   await fc.assert(
     fc.asyncProperty(fc.infiniteStream(fc.nat(3)), async (delays) => {
       const [store, content] = [new WatchedStore(), seededBytes(5000)];
-      const archive = await openFormat2(store);
+      const archive = await openWithoutParity(store);
       await archive.pack(new Uint8Array(), "first");
       await Promise.all(["a", "b"].map((name) => archive.pack(content, name)));
       assert.equal((await collect(store.list("packfiles"))).length, 2);
@@ -164,13 +165,13 @@ test("a store that defers its writes is flushed before a pack succeeds", async (
     flush: () => Promise.reject(new Error("not durable")),
   });
   await assert.rejects(
-    (await openFormat2(store)).pack(seededBytes(9), "a"),
+    (await openWithoutParity(store)).pack(seededBytes(9), "a"),
     /not durable/,
   );
 });
 
 test("an open file follows its chunks through a prune that moves them", async (t) => {
-  const archive = await openFormat2(scratch(t).dir);
+  const archive = await openWithoutParity(scratch(t).dir);
   const content = seededBytes(4 << 20);
   await archive.pack(content, "all");
   await archive.pack(content.subarray(0, 1 << 20), "start");
@@ -188,7 +189,7 @@ test("an open file follows its chunks through a prune that moves them", async (t
 
 test("a prune needs little free space, however much it rewrites", async (t) => {
   const store = new DirectoryStore(scratch(t).dir);
-  const archive = await openFormat2(store);
+  const archive = await openWithoutParity(store);
   const halves = Array.from({ length: 12 }, (_, i) => seededBytes(100_000, i));
   for (const [i, half] of halves.entries()) {
     await archive.pack(
@@ -217,7 +218,7 @@ test("a prune needs little free space, however much it rewrites", async (t) => {
 
 test("a deletion that lands after its prune has failed costs no later pack", async () => {
   const store = new MemoryStore();
-  const archive = await openFormat2(store, { leaseTimeout: 300 });
+  const archive = await openWithoutParity(store, { leaseTimeout: 300 });
   const content = seededBytes(200_000);
   await archive.pack(seededBytes(99), "kept");
   await archive.pack(content, "old");

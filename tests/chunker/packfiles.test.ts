@@ -4,21 +4,14 @@ import fs from "node:fs";
 import test from "node:test";
 import fc from "fast-check";
 import {
-  Archive,
   cutChunks,
-  joinFile,
   MemoryStore,
   openArchive,
-  openChunks,
   parseManifest,
-  readChunks,
-  splitFile,
-  verifyChunks,
 } from "@stowage/kit/chunker";
-import { EncryptedStore } from "@stowage/kit/chunker/encrypted";
 import { growthAt } from "../../chunker/chunking/rules.ts";
 import { padme } from "../../chunker/repository/packfile/packfile.ts";
-import { contentOf, identity, openFormat2 } from "../support/archives.ts";
+import { contentOf, identity, openWithoutParity } from "../support/archives.ts";
 import {
   collect,
   inPieces,
@@ -30,12 +23,12 @@ import {
 import { dump } from "../support/dumps.ts";
 import { filesUnder, scratch } from "../support/scratch.ts";
 import { WatchedStore } from "../support/stores.ts";
-import { BOTH, bytesIn, damageOf, small } from "./_format2.ts";
+import { BOTH, bytesIn, damageOf } from "./_packfiles.ts";
 
 test("a later night costs only its edits, and a prune gives the earlier ones back", async (t) => {
   for (const keys of BOTH) {
     const { path } = scratch(t);
-    const archive = await openFormat2(path("store"), keys);
+    const archive = await openWithoutParity(path("store"), keys);
     const nights = [0, 1, 2].map((night) => dump(100_000, night));
     const stored = [];
     for (const [night, content] of nights.entries()) {
@@ -49,7 +42,7 @@ test("a later night costs only its edits, and a prune gives the earlier ones bac
       `${stored}`,
     );
     assert.deepEqual(await archive.info(), {
-      format: 2,
+      format: 3,
       encrypted: "identities" in keys,
     });
 
@@ -176,7 +169,7 @@ test("a failed upload ends a pack whose source is idle, and no other pack counts
   assert.deepEqual((await archive.list()).files, []);
 });
 
-test("chunks grow with the offset, so the default rules hold what format 1 does", async () => {
+test("chunks grow with the offset, so that the default rules hold two terabytes", async () => {
   const archive = await openArchive(new MemoryStore());
   await archive.pack(new Uint8Array(1), "a");
   const rules = (await archive.manifest("a")).chunking as {
@@ -213,54 +206,6 @@ test("chunks grow with the offset, so the default rules hold what format 1 does"
     ) => size),
     sizes,
   );
-});
-
-test("the released calls work on a format 2 store that they find, and each format stays as it is", async (t) => {
-  for (const keys of BOTH) {
-    const [inner, content] = [new MemoryStore(), dump(9000)];
-    await (await openArchive(inner, keys)).pack(content, "a");
-    const store = "identities" in keys
-      ? new EncryptedStore(inner, identity)
-      : inner;
-    const archive = new Archive(store);
-    assert.equal((await archive.pack(content, "b")).newBytes, 0);
-    assert.deepEqual(
-      Buffer.concat(
-        await collect(readChunks(await archive.manifest("a"), archive.store)),
-      ),
-      content,
-    );
-    const manifest = await splitFile(seededBytes(5000), store, small);
-    await joinFile(manifest, store, scratch(t).path("out"));
-    assert.deepEqual(await verifyChunks(manifest, store), {
-      missing: [],
-      corrupt: [],
-    });
-    assert.deepEqual(
-      await (await openChunks(manifest, store)).read(4990, 99),
-      seededBytes(5000).subarray(4990),
-    );
-    assert.deepEqual(await collect(inner.list()), []);
-    await inner.delete("stowage.json");
-    assert.deepEqual(await verifyChunks(manifest, store), {
-      missing: [],
-      corrupt: [],
-    });
-
-    const old = new MemoryStore();
-    await new Archive(
-      "identities" in keys ? new EncryptedStore(old, identity) : old,
-    ).pack(content, "a");
-    const found = await openArchive(old, keys);
-    assert.deepEqual([
-      (await found.pack(content, "b")).newBytes,
-      (await found.info()).format,
-    ], [0, 1]);
-    await assert.rejects(
-      found.pack(content, "c", { compression: 3 }),
-      /format 1, which does not compress/,
-    );
-  }
 });
 
 test("a key option that is misspelt or undefined makes no plain store", async () => {

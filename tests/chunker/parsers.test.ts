@@ -1,4 +1,4 @@
-/** Seeded mutations of everything that format 2 parses. Each ends in the right data or a typed error. */
+/** Seeded mutations of everything that an archive parses. Each ends in the right data or a typed error. */
 
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
@@ -11,7 +11,7 @@ import { RecordStore } from "../../chunker/repository/objects/record_store.ts";
 import { compressInto, decompressInto } from "../../chunker/zstd/codec.ts";
 import { rawFrameSize } from "../../chunker/zstd/frames.ts";
 import { compress, loadWasmZstd, loadZstd } from "../../chunker/zstd/load.ts";
-import { contentOf, openFormat2 } from "../support/archives.ts";
+import { contentOf, openWithoutParity } from "../support/archives.ts";
 import {
   collect,
   sampleSize,
@@ -66,7 +66,7 @@ async function survives(
 ) {
   const typed = (error: Error) =>
     assert.ok(TYPED.some((type) => error instanceof type), error.stack);
-  const archive = await openFormat2(store, keys).catch(typed);
+  const archive = await openWithoutParity(store, keys).catch(typed);
   if (!archive) return;
   const restored = await contentOf(archive, "a").catch(typed);
   if (restored) assert.deepEqual(restored, content);
@@ -79,7 +79,7 @@ async function survives(
 
 async function fresh(keys: kit.OpenArchiveOptions = {}) {
   const store = new kit.MemoryStore();
-  await (await openFormat2(store, keys)).pack(content, "a", {
+  await (await openWithoutParity(store, keys)).pack(content, "a", {
     chunking: { size: 4000 },
   });
   return store;
@@ -135,7 +135,7 @@ test("key objects: mutated outside and inside, under a name that fits", async ()
     await store.delete(key);
     await store.put(`keys/${sha256(bytes).slice(0, 32)}`, bytes);
     await assert.rejects(
-      openFormat2(store, { identities: keys.identities }),
+      openWithoutParity(store, { identities: keys.identities }),
       (error) => TYPED.some((type) => error instanceof type),
     );
   }, 40);
@@ -207,7 +207,7 @@ test("a small object that claims a large content is refused by its limit", async
       bomb,
     );
     assert.match(
-      (await (await openFormat2(store)).verify()).unreadable[0].error
+      (await (await openWithoutParity(store)).verify()).unreadable[0].error
         .message,
       reason,
     );

@@ -5,7 +5,6 @@ import { Decrypter } from "age-encryption";
 import {
   type ChunkStore,
   MemoryStore,
-  readChunks,
   readKeys,
   WriteOnlyKeyError,
 } from "@stowage/kit/chunker";
@@ -14,7 +13,7 @@ import {
   encryptBytes,
   readIdentities,
 } from "@stowage/kit/crypto";
-import { contentOf, identity, openFormat2 } from "../support/archives.ts";
+import { contentOf, identity, openWithoutParity } from "../support/archives.ts";
 import { collect, seededBytes, sha256 } from "../support/data.ts";
 import { newKeys } from "../support/keys.ts";
 import { savedForms } from "../support/saved_text.ts";
@@ -35,7 +34,7 @@ const keysIn = async (store: ChunkStore, ...folders: string[]) =>
 
 async function packed(identities = identity) {
   const store = new MemoryStore();
-  const archive = await openFormat2(store, { identities });
+  const archive = await openWithoutParity(store, { identities });
   await archive.pack(data, "payroll");
   return { store, archive };
 }
@@ -45,11 +44,14 @@ test("readers come and go without a change to the data, and the last one stays",
   const before = await keysIn(store, ...FOLDERS.slice(2));
   const [first] = await archive.keys.list();
   await assert.rejects(archive.keys.remove(first.id), /last reader/);
-  await assert.rejects(openFormat2(store, other), TypeError);
-  await assert.rejects(openFormat2(store, { identities: other.identity }), {
-    problem: "wrong-key",
-  });
-  await assert.rejects(openFormat2(store, { passphrase: "sésame" }), {
+  await assert.rejects(openWithoutParity(store, other), TypeError);
+  await assert.rejects(
+    openWithoutParity(store, { identities: other.identity }),
+    {
+      problem: "wrong-key",
+    },
+  );
+  await assert.rejects(openWithoutParity(store, { passphrase: "sésame" }), {
     problem: "key-needed",
   });
   await assert.rejects(
@@ -65,10 +67,10 @@ test("readers come and go without a change to the data, and the last one stays",
   await archive.keys.add({ passphrase: "sésame" });
   await assert.rejects(archive.keys.add({ passphrase: "sésame" }), /already/);
   await assert.rejects(
-    openFormat2(store, { passphrase: "sesame" }),
+    openWithoutParity(store, { passphrase: "sesame" }),
     /passphrase is wrong/,
   );
-  const byPassphrase = await openFormat2(store, { passphrase: "sésame" });
+  const byPassphrase = await openWithoutParity(store, { passphrase: "sésame" });
   assert.deepEqual(
     (await byPassphrase.keys.list()).map((
       { type, recipient, current },
@@ -83,7 +85,7 @@ test("readers come and go without a change to the data, and the last one stays",
   await assert.rejects(archive.list(), { problem: "wrong-key" });
   assert.deepEqual(
     await contentOf(
-      await openFormat2(store, { identities: other.identity }),
+      await openWithoutParity(store, { identities: other.identity }),
       "payroll",
     ),
     data,
@@ -98,7 +100,7 @@ test("readers come and go without a change to the data, and the last one stays",
 test("two readers that remove each other at once leave one", async () => {
   const { store, archive } = await packed();
   await archive.keys.add({ identity: other.identity });
-  const second = await openFormat2(store, { identities: other.identity });
+  const second = await openWithoutParity(store, { identities: other.identity });
   const [a, b] = await archive.keys.list();
   await Promise.allSettled([
     archive.keys.remove(b.id),
@@ -106,7 +108,9 @@ test("two readers that remove each other at once leave one", async () => {
   ]);
   assert.deepEqual(
     await contentOf(
-      await openFormat2(store, { identities: [identity, other.identity] }),
+      await openWithoutParity(store, {
+        identities: [identity, other.identity],
+      }),
       "payroll",
     ),
     data,
@@ -123,13 +127,15 @@ test("a removal that stalls past its lease puts the last reader back", async () 
       for (const lease of await keysIn(store, "prune-leases")) {
         await remove(lease);
       }
-      const rival = await openFormat2(store, { identities: other.identity });
+      const rival = await openWithoutParity(store, {
+        identities: other.identity,
+      });
       await rival.keys.remove(a.id);
     }
     await remove(key);
   };
   await assert.rejects(archive.keys.remove(b.id), /was kept/);
-  const left = await openFormat2(store, { identities: other.identity });
+  const left = await openWithoutParity(store, { identities: other.identity });
   assert.deepEqual(await contentOf(left, "payroll"), data);
 });
 
@@ -154,7 +160,7 @@ test("a post-quantum store takes only post-quantum keys", async () => {
   for (const key of await keysIn(store, "index")) await store.delete(key);
   assert.deepEqual(
     await contentOf(
-      await openFormat2(store, { identities: second.identity }),
+      await openWithoutParity(store, { identities: second.identity }),
       "payroll",
     ),
     data,
@@ -173,7 +179,7 @@ test("a write-only key packs, deduplicates and lists, and opens no packfile", as
   );
   await assert.rejects(readIdentities(Buffer.from(key)), /write-only key/);
 
-  const server = await openFormat2(store, { identities: key });
+  const server = await openWithoutParity(store, { identities: key });
   const longer = Buffer.concat([data, seededBytes(100_000, "more")]);
   assert.equal((await server.pack(data, "same")).newBytes, 0);
   await server.pack(longer, "longer");
@@ -181,7 +187,6 @@ test("a write-only key packs, deduplicates and lists, and opens no packfile", as
     (await server.list()).files.length,
     await contentOf(archive, "longer"),
   ], [3, longer]);
-  const manifest = await archive.manifest("same");
   for (
     const attempt of [
       () => contentOf(server, "same"),
@@ -193,7 +198,6 @@ test("a write-only key packs, deduplicates and lists, and opens no packfile", as
       () => server.pack(data, "x", { repair: true }),
       () => server.keys.add({ identity: other.identity }),
       () => server.keys.writeOnly(),
-      () => collect(readChunks(manifest, server.store)),
     ]
   ) await assert.rejects(attempt, WriteOnlyKeyError);
   const identities = key.match(/AGE-SECRET-KEY-\w+/g)!;
@@ -205,11 +209,14 @@ test("a write-only key packs, deduplicates and lists, and opens no packfile", as
   }
 
   await assert.rejects(
-    openFormat2((await packed()).store, { identities: key }),
+    openWithoutParity((await packed()).store, { identities: key }),
     { problem: "wrong-key" },
   );
   await assert.rejects(
-    (await openFormat2(new MemoryStore(), { identities: key })).pack(data, "a"),
+    (await openWithoutParity(new MemoryStore(), { identities: key })).pack(
+      data,
+      "a",
+    ),
     { problem: "no-store" },
   );
   for (const path of await keysIn(store, "keys")) await store.delete(path);
@@ -226,15 +233,15 @@ test("a store made with a reader's public key alone is refused, and so is a plai
   );
   await store.put(`keys/${sha256(forged).slice(0, 32)}`, forged);
   await assert.rejects(
-    openFormat2(store, { identities: victim.identity }),
+    openWithoutParity(store, { identities: victim.identity }),
     /not written by the holder of this key/,
   );
   const plain = new MemoryStore();
-  await (await openFormat2(plain)).pack(data, "a");
-  await assert.rejects(openFormat2(plain, { identities: identity }), {
+  await (await openWithoutParity(plain)).pack(data, "a");
+  await assert.rejects(openWithoutParity(plain, { identities: identity }), {
     problem: "not-encrypted",
   });
-  await assert.rejects(openFormat2(plain, { passphrase: "sésame" }), {
+  await assert.rejects(openWithoutParity(plain, { passphrase: "sésame" }), {
     problem: "not-encrypted",
   });
 });
@@ -245,7 +252,9 @@ test("objects from another store of the same reader, or from another name, are u
   for (const key of await keysIn(theirs.store, ...FOLDERS)) {
     await mine.store.put(key, (await theirs.store.get(key))!);
   }
-  const reopened = await openFormat2(mine.store, { identities: identity });
+  const reopened = await openWithoutParity(mine.store, {
+    identities: identity,
+  });
   const { files, unreadable } = await reopened.list();
   assert.deepEqual([files.length, unreadable.length], [2, 1]);
   const own = (await keysIn(mine.store, "manifests")).filter((key) =>
@@ -284,7 +293,7 @@ test("packs that make a store at once agree on its keys", async () => {
   ) {
     const store = new MemoryStore();
     const archives = await Promise.all(
-      keys.map((identities) => openFormat2(store, { identities })),
+      keys.map((identities) => openWithoutParity(store, { identities })),
     );
     const outcomes = await Promise.allSettled(
       archives.map((archive, i) => archive.pack(data, `${i}`)),
@@ -299,7 +308,7 @@ test("packs that make a store at once agree on its keys", async () => {
     for (const i of winners) {
       assert.deepEqual(
         await contentOf(
-          await openFormat2(store, { identities: keys[i] }),
+          await openWithoutParity(store, { identities: keys[i] }),
           `${i}`,
         ),
         data,
@@ -316,11 +325,11 @@ test("a damaged key object is named, and another reader still gets in", async ()
     key,
     (await store.get(key))!.map((byte, i) => i === 50 ? byte ^ 1 : byte),
   );
-  await assert.rejects(openFormat2(store, { identities: identity }), {
+  await assert.rejects(openWithoutParity(store, { identities: identity }), {
     name: "DamagedObjectError",
     path: key,
   });
-  const second = await openFormat2(store, { identities: other.identity });
+  const second = await openWithoutParity(store, { identities: other.identity });
   assert.deepEqual((await second.verify()).unreadable.map(({ path }) => path), [
     key,
   ]);

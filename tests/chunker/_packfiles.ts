@@ -1,4 +1,4 @@
-/** What the tests of store format 2 share. */
+/** What the tests of packfiles share. */
 
 import fs from "node:fs";
 import type { Archive } from "@stowage/kit/chunker";

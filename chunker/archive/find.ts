@@ -1,0 +1,115 @@
+/**
+ * Which file a name means. An older backup must never pass for the newest.
+ * @module
+ */
+
+import { describe } from "../../internal/checks.ts";
+import { InvalidManifestError, MissingManifestsError } from "../errors.ts";
+import type { Compact, NamedManifest, PackedFile } from "../manifest.ts";
+import {
+  type Catalog,
+  type CatalogEntry,
+  lostManifest,
+  orderOf,
+} from "../repository/mod.ts";
+import { baseOf, parseVersion, versionName } from "../versions.ts";
+import { warnOfClock } from "./clock.ts";
+import {
+  findLatest,
+  lastPacked,
+  type Latest,
+  listSeries,
+  unknownName,
+} from "./listing.ts";
+import { checkName, storedSpelling } from "./name.ts";
+import { shrinkWarning } from "./shrink.ts";
+
+/** The manifest of the version that `typed` names by its time, or else of the newest file or version of that name. */
+export async function findManifest(
+  catalog: Catalog,
+  typed: string,
+  warn: (message: string) => void,
+  signal: AbortSignal | undefined,
+): Promise<Compact<NamedManifest>> {
+  const name = await storedSpelling(catalog, checkName(typed), signal);
+  const entry = await findByTime(catalog, name, signal) ??
+    await findNewest(catalog, name, warn, signal);
+  return entry.manifest();
+}
+
+/** The names by which a file that is no version can be asked for, once later versions have its own. */
+export function namesByTime({ name, created }: PackedFile): string[] {
+  return [versionName(name, created, false), versionName(name, created, true)];
+}
+
+async function findByTime(
+  catalog: Catalog,
+  name: string,
+  signal: AbortSignal | undefined,
+): Promise<CatalogEntry | null> {
+  if (!parseVersion(name)) return null;
+  const version = await catalog.get(name, signal);
+  if (version) return version;
+  const unversioned = await catalog.get(baseOf(name), signal);
+  return unversioned && namesByTime(unversioned.file).includes(name)
+    ? unversioned
+    : null;
+}
+
+async function findNewest(
+  catalog: Catalog,
+  name: string,
+  warn: (message: string) => void,
+  signal: AbortSignal | undefined,
+): Promise<CatalogEntry> {
+  const found = await findLatest(catalog, name, signal);
+  const { latest, unreadable } = found;
+  const isPlainCase = latest && latest.order === undefined &&
+    unreadable.length === 0;
+  const versions = isPlainCase
+    ? [latest]
+    : (await listSeries(catalog, name, signal)).versions;
+  warnOfClock(versions.filter(({ file }) => file.name !== name), warn);
+  const newest = lastPacked(versions);
+  // In format 1 a bad manifest may be any file's. That is no reason to refuse a name that has no versions.
+  const hasVersions = versions.some(({ file }) => file.name !== name);
+  if (catalog.groupsByName || hasVersions) {
+    checkNoneNewer(name, { ...found, latest: newest });
+  }
+
+  const entry = await catalog.get(newest?.file.name ?? name, signal);
+  if (!entry) throw unknownName(name);
+  if (entry.file.shrunkFrom !== undefined) warn(shrinkWarning(entry.file));
+  return entry;
+}
+
+/** Throws if a manifest that may be the newest is unreadable or lost, and names the file that can be had. */
+function checkNoneNewer(
+  name: string,
+  { latest, unreadable, lost }: Latest,
+): void {
+  const exactName = latest?.file.name === name
+    ? namesByTime(latest.file)[0]
+    : latest?.file.name;
+  const instead = exactName
+    ? `; the newest readable one is ${describe(exactName)}`
+    : "";
+  const [damaged] = unreadable;
+  if (damaged) {
+    throw new InvalidManifestError(
+      `${damaged.path} is unreadable, and may be the newest version of ${
+        describe(name)
+      }${instead}`,
+      { cause: damaged.error },
+    );
+  }
+  const newer = lost.find(({ order }) =>
+    !latest || order === 0 || order > orderOf(latest)
+  );
+  if (!newer) return;
+  throw new MissingManifestsError(
+    `The newest version of ${describe(name)} seems to be lost${instead}. ${
+      lostManifest(newer).error.message
+    }`,
+  );
+}

@@ -1,0 +1,47 @@
+/**
+ * A dump of an emptied database is a valid dump. So a version that has less than
+ * half the size of the last sound one is suspect, and cannot take that one's place.
+ * @module
+ */
+
+import { describe } from "../../internal/checks.ts";
+import { formatAmount } from "../../internal/terminal/amounts.ts";
+import type { PackedFile } from "../manifest.ts";
+import { orderOf } from "../repository/mod.ts";
+import type { Version } from "./listing.ts";
+
+function hasShrunk(size: number, soundSize: number): boolean {
+  return size < soundSize / 2;
+}
+
+/** The `shrunkFrom` of a version of this size that comes after `previous`, if the version is suspect. */
+export function shrunkFrom(
+  previous: PackedFile | undefined,
+  size: number,
+): number | undefined {
+  const soundSize = previous?.shrunkFrom ?? previous?.size ?? 0;
+  return hasShrunk(size, soundSize) ? soundSize : undefined;
+}
+
+export function shrinkWarning(
+  { name, size, shrunkFrom = 0 }: PackedFile,
+): string {
+  const [now, before] = [size, shrunkFrom].map((bytes) =>
+    formatAmount(bytes, "bytes")
+  );
+  return `${
+    describe(name)
+  } is suspect: it has ${now}, where the last sound version has ${before}`;
+}
+
+/** The marked versions, except those whose smaller size a later pack has accepted. */
+export function suspectsAmong(versions: Version[]): Set<Version> {
+  const suspects = new Set<Version>();
+  let nextSoundSize = Infinity;
+  for (const version of versions.toSorted((a, b) => orderOf(b) - orderOf(a))) {
+    const { size, shrunkFrom } = version.file;
+    if (shrunkFrom === undefined) nextSoundSize = size;
+    else if (!hasShrunk(nextSoundSize, shrunkFrom)) suspects.add(version);
+  }
+  return suspects;
+}

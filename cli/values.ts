@@ -1,0 +1,67 @@
+/**
+ * Parsers for the values of options.
+ * @module
+ */
+
+import { checkInteger, describe } from "../internal/checks.ts";
+import { asUsage, UsageError } from "./errors.ts";
+
+/** The bytes in a size such as `4096`, `4M`, `4 MiB` (powers of 1,024) or `4MB` (of 1,000). */
+export function parseSize(text: string, flag: string): number {
+  const [, number, prefix = "", suffix] =
+    /^(\d+(?:\.\d+)?)\s*(?:([kmgt])(i?b?)|b)?$/i.exec(text.trim()) ?? [];
+  const base = suffix?.toLowerCase() === "b" ? 1000 : 1024;
+  const exact = Number(number) * base ** " kmgt".indexOf(prefix.toLowerCase());
+  const bytes = prefix ? Math.round(exact) : exact;
+  if (Number.isSafeInteger(bytes)) return bytes;
+  throw new UsageError(
+    `${flag} needs a size such as 4096, 4M or "4 MiB", got ${describe(text)}`,
+  );
+}
+
+/** Bytes a second. */
+export function parseRate(text: string, flag: string): number {
+  // Not "Mb/s", which would be bits.
+  const rate = parseSize(text.replace(/(?<!b)\/s$/, ""), flag);
+  if (rate >= 1000) return rate;
+  // restic's and rclone's bare numbers are KiB.
+  throw new UsageError(
+    `${flag} counts bytes a second, and is at least 1KB: write 500K or 2M, or leave it out for no limit`,
+  );
+}
+
+export function parseConcurrency(text: string, flag: string): number {
+  const value = /^\d+$/.test(text) ? Number(text) : text;
+  return asUsage(() => checkInteger(flag, value, 1, 1024));
+}
+
+export function parseCompression(text: string, flag: string): number {
+  if (/^(off|none)$/.test(text)) return 0;
+  if (/^1?\d$/.test(text)) return Number(text);
+  throw new UsageError(`${flag} is a level from 1 to 19, or off`);
+}
+
+export const HOUR = 3_600_000;
+export const DAY = 24 * HOUR;
+const UNITS: Record<string, number> = {
+  s: 1000,
+  m: 60_000,
+  h: HOUR,
+  d: DAY,
+  w: 7 * DAY,
+};
+
+/** The milliseconds in a time such as `26h` or `1d12h`. */
+export function parseDuration(text: string, flag: string): number {
+  const parts = /^(\d{1,6}(\.\d+)?[smhdw])+$/.test(text)
+    ? text.match(/[\d.]+./g)!
+    : [];
+  const total = parts.reduce(
+    (sum, part) => sum + parseFloat(part) * UNITS[part.at(-1)!],
+    0,
+  );
+  if (total > 0) return Math.ceil(total);
+  throw new UsageError(
+    `${flag} is a time such as 26h, 90m or 1d12h, in s, m (minutes), h, d or w`,
+  );
+}

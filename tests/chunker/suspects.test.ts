@@ -1,0 +1,121 @@
+/** Neither an emptied database nor an old file of the same name takes the place of last night's backup. */
+
+import assert from "node:assert/strict";
+import { Buffer } from "node:buffer";
+import { Readable } from "node:stream";
+import test from "node:test";
+import { gzipSync } from "node:zlib";
+import * as kit from "@stowage/kit/chunker";
+import { contentOf, KINDS, openQuietly } from "../support/archives.ts";
+import { collect, seededBytes } from "../support/data.ts";
+import { dump } from "../support/dumps.ts";
+import { packNight } from "../support/nights.ts";
+
+/** Packs a version of each size, and gives a way to pack more. */
+async function withSizes(...sizes: number[]) {
+  const warnings: string[] = [];
+  const archive = await kit.openArchive(new kit.MemoryStore(), {
+    onWarning: (text) => warnings.push(text),
+  });
+  let night = 0;
+  const pack = (size: number, options?: kit.PackOptions) =>
+    packNight(archive, seededBytes(size), night++, options);
+  for (const size of sizes) await pack(size);
+  const sizesAfterForget = async (policy: kit.RetentionPolicy = { last: 1 }) =>
+    (await archive.forget("db", policy)).kept.map(({ size }) => size);
+  return { archive, warnings, pack, sizesAfterForget };
+}
+
+test("a version under half the size of the last sound one is stored, and marked", async () => {
+  const { archive, warnings, pack } = await withSizes(1000);
+  const marks = [];
+  for (const size of [500, 249, 0, 200, 250]) {
+    marks.push((await pack(size)).shrunkFrom);
+  }
+  assert.deepEqual(marks, [undefined, 500, 500, 500, undefined]);
+  assert.match(warnings[0], /is suspect: it has 249 B, where .* has 500 B/);
+  const { files } = await archive.versions("db");
+  assert.deepEqual(files.slice(1).map((file) => file.shrunkFrom), marks);
+});
+
+test("forget keeps the sound version until the size recovers", async () => {
+  const { pack, sizesAfterForget } = await withSizes(900, 1000, 9);
+  assert.deepEqual(await sizesAfterForget(), [1000, 9]);
+  for (const size of [10, 11, 12]) await pack(size);
+  assert.deepEqual(await sizesAfterForget({ within: "1d" }), [1000, 12]);
+  await pack(600);
+  assert.deepEqual(await sizesAfterForget(), [600]);
+});
+
+test("an accepted shrink makes the new size the sound one", async () => {
+  const { pack, sizesAfterForget } = await withSizes(1000, 9);
+  assert.equal((await pack(10, { acceptShrink: true })).shrunkFrom, undefined);
+  assert.equal((await pack(11)).shrunkFrom, undefined);
+  assert.deepEqual(await sizesAfterForget(), [11]);
+});
+
+test("a copy keeps the mark of a suspect version, and that of an accepted one", async () => {
+  const { archive, pack } = await withSizes(1000, 9);
+  await pack(10, { acceptShrink: true });
+  const copy = await openQuietly(new kit.MemoryStore());
+  await archive.copyTo(copy);
+  const { files } = await copy.versions("db");
+  assert.deepEqual(files.map((file) => file.shrunkFrom), [
+    undefined,
+    1000,
+    undefined,
+  ]);
+});
+
+test("an empty stream replaces no file, unless it is allowed to", async () => {
+  const archive = await openQuietly(new kit.MemoryStore());
+  await archive.pack(seededBytes(99), "a");
+  const replace = (options?: kit.PackOptions) =>
+    archive.pack(Readable.from([]), "a", { overwrite: true, ...options });
+  await assert.rejects(replace(), { name: "EmptyInputError" });
+  assert.equal((await archive.manifest("a")).size, 99);
+  assert.equal((await replace({ allowEmpty: true })).size, 0);
+});
+
+for (const kind of ["plain", "encrypted"]) {
+  test(`${kind}: of a file and the versions of its name, the last one packed wins`, async () => {
+    const archive = await KINDS[kind](new kit.MemoryStore());
+    const text = async (name: string) => String(await contentOf(archive, name));
+    await archive.pack(Buffer.from("plain"), "db", { created: "2020-01-01" });
+    for (const night of ["one", "two"]) {
+      await archive.pack(Buffer.from(`night ${night}`), "db", {
+        versioned: true,
+      });
+    }
+    assert.equal(await text("db"), "night two");
+    await archive.forget("db", { last: 1 });
+    assert.equal(await text("db@2020-01-01T00:00:00Z"), "plain");
+
+    await archive.pack(Buffer.from("plain again"), "db", { overwrite: true });
+    assert.equal(await text("db"), "plain again");
+  });
+}
+
+test("a lost file does not let an older version of its name pass for it", async () => {
+  const store = new kit.MemoryStore();
+  const archive = await openQuietly(store, { parity: false });
+  const { name } = await packNight(archive, seededBytes(9), 0);
+  const [versionKey] = await collect(store.list("manifests"));
+  await archive.pack(seededBytes(10), "db");
+  for (const key of await collect(store.list("manifests"))) {
+    if (key !== versionKey) await store.delete(key);
+  }
+  await assert.rejects(contentOf(archive, "db"), RegExp(`lost.*${name}`));
+});
+
+test("a pack says that its input is compressed", async () => {
+  const archive = await openQuietly(new kit.MemoryStore());
+  const rows = dump(100_000);
+  const inputs = { rows, noise: seededBytes(2 << 20), gzip: gzipSync(rows) };
+  const found = [];
+  for (const [name, content] of Object.entries(inputs)) {
+    const packed = await archive.pack(content, name, { versioned: true });
+    found.push(packed.compressedWith);
+  }
+  assert.deepEqual(found, [undefined, undefined, "gzip"]);
+});
