@@ -70,7 +70,7 @@ async function demo(file: string | undefined, folder: string): Promise<void> {
       for await (const bytes of source) yield (hash.update(bytes), bytes);
     };
     const created = new Date(Date.now() - (NIGHTS - ++night) * 86_400_000);
-    const { size, deltaBytes = 0, storedBytes } = await archive.pack(
+    const { size, deltaBytes, storedBytes } = await archive.pack(
       hashed(),
       "shop",
       {
@@ -84,7 +84,7 @@ async function demo(file: string | undefined, folder: string): Promise<void> {
       "Night %d: read %s, stored %s%s",
       night,
       showSize(size),
-      showSize(storedBytes!),
+      showSize(storedBytes),
       deltaBytes > 0
         ? ` (${showSize(deltaBytes)} of changed chunks as deltas)`
         : "",

@@ -3,9 +3,9 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
 import test, { type TestContext } from "node:test";
-import { DirectoryStore, openArchive } from "@stowage/kit/chunker";
+import { openArchive } from "@stowage/kit/chunker";
 import { flip } from "../chunker/_format2.ts";
-import { openFormat2 } from "../support/archives.ts";
+import { openWithoutParity } from "../support/archives.ts";
 import { stowageIn } from "../support/cli.ts";
 import { seededBytes } from "../support/data.ts";
 import { newKeys } from "../support/keys.ts";
@@ -20,7 +20,7 @@ async function scene(t: TestContext) {
   const keys = { identities: main.identity };
   write("key", main.identity);
   write("spare", spare.identity);
-  const archive = await openFormat2(new DirectoryStore(path("store")), keys);
+  const archive = await openWithoutParity(path("store"), keys);
   await archive.pack(write("a", content), "a");
   const ofA = filesUnder(path("store"));
   await archive.pack(seededBytes(99), "b");
@@ -140,7 +140,7 @@ test("a damaged key object: another reader replaces it, or the second store does
     "list store",
     /another reader's key.*copy from that one into a new store/,
   );
-  await follow("copy second new");
+  await follow("copy second new --create");
   await follow("verify new");
   const removal = await advises(
     "verify store",
@@ -153,15 +153,4 @@ test("a damaged key object: another reader replaces it, or the second store does
   );
   await follow("key add store --new key", "spare");
   await follow("verify store");
-});
-
-test("making a store is said, also with --quiet, and only then", async (t) => {
-  const { dir, write } = scratch(t);
-  const { succeeds } = stowageIn(dir);
-  write("a", "rows");
-  assert.equal(
-    (await succeeds("pack a store -q")).stderr,
-    "stowage: Made a new store in store, not encrypted\n",
-  );
-  assert.equal((await succeeds("pack a store -q -f")).stderr, "");
 });

@@ -3,7 +3,7 @@ import { Buffer } from "node:buffer";
 import fs from "node:fs";
 import process from "node:process";
 import test from "node:test";
-import { Archive, DirectoryStore } from "@stowage/kit/chunker";
+import { DirectoryStore } from "@stowage/kit/chunker";
 import { sleep } from "../../internal/async.ts";
 import { outcomeOf } from "../support/child.ts";
 import { spawnStowage, stowageIn } from "../support/cli.ts";
@@ -25,7 +25,9 @@ test("the main job, encrypted, from keygen to prune", async (t) => {
 
   assert.match((await succeeds("keygen -o key")).stdout, /^age1\w+\n$/);
   await fails("keygen -o key", 1, /never overwritten/);
-  const first = await succeeds("pack dump.sql store -i key --chunk-size 64K");
+  const first = await succeeds(
+    "pack dump.sql store -i key --chunk-size 64K --create",
+  );
   assert.match(
     first.stderr,
     /^stowage: Made a new store in store, encrypted\nPacked dump.sql: read 6.0 MiB in \d+ chunks, new 6.0 MiB in .*\/s\n$/,
@@ -95,18 +97,20 @@ test("a mistake gets one line with its remedy, and changes nothing", async (t) =
   const { succeeds, fails } = stowageIn(dir);
   write("file", "content");
   await Promise.all(
-    ["keygen -o key", "keygen -o other", "pack file plain"].map((line) =>
-      succeeds(line)
-    ),
+    [
+      "keygen -o key",
+      "keygen -o other",
+      "pack file plain --create --allow-plain",
+    ].map((line) => succeeds(line)),
   );
-  await succeeds("pack file sealed -i key");
+  await succeeds("pack file sealed -i key --create");
   const secret = fs.readFileSync(path("key"), "utf8").trim().split("\n")[2];
   const before = filesUnder(dir);
   const cases: [string, number, RegExp][] = [
     ["pack file plain", 1, /already has a file named "file".*--force/],
     ["unpack plain file -o file", 1, /already exists.*--force/],
-    ["pack absent new", 1, /"absent" does not exist/],
-    ["pack plain new", 1, /is a folder/],
+    ["pack absent new --create --allow-plain", 1, /"absent" does not exist/],
+    ["pack plain new --create --allow-plain", 1, /is a folder/],
     ["pack file file", 1, /where a folder is needed/],
     ["pack file sealed --name b", 1, /encrypted.*add -i/],
     ["pack file sealed --name b -i other", 1, /another key/],
@@ -130,7 +134,7 @@ test("a mistake gets one line with its remedy, and changes nothing", async (t) =
     ["list plain name extra", 2, /too many/],
     ["list plain --constructor", 2, /no option --constructor/],
     ["list https://example.test/bucket", 2, /AWS_ENDPOINT_URL/],
-    ["unpack plain file", 2, /-o FILE/],
+    ["unpack plain file", 2, /--output FILE is missing/],
     ["cat plain file --offset 4X", 2, /needs a size/],
     ["verify plain --concurrency 0", 2, /--concurrency/],
   ];
@@ -141,20 +145,18 @@ test("a mistake gets one line with its remedy, and changes nothing", async (t) =
   assert.deepEqual(fs.readFileSync(path("file")), fs.readFileSync(path("key")));
 });
 
-test("in format 1, damage is named, stops an unpack and a prune, and is repaired", async (t) => {
+test("without parity, damage is named, stops an unpack and a prune, and is repaired", async (t) => {
   const { dir, path, write, list } = scratch(t);
   const { run, succeeds, fails } = stowageIn(dir);
-  await new Archive(new DirectoryStore(path("store"))).pack(
-    write("file", data),
-    "file",
-  );
-  const [lost, altered] = filesUnder(path("store", "chunks"));
-  fs.rmSync(lost);
-  fs.writeFileSync(altered, "");
+  write("file", data.subarray(0, 1 << 20));
+  await succeeds("init store --allow-plain --no-parity");
+  await succeeds("pack file store");
+  const [packfile] = filesUnder(path("store", "packfiles"));
+  fs.writeFileSync(packfile, fs.readFileSync(packfile).fill(0, 1000, 1009));
   const { code, stdout } = await run("verify store");
   assert.match(
     `${code} ${stdout}`,
-    /^1 DAMAGED {2}file \(missing chunks: \d; corrupt chunks: \d\)\n( {2}bytes \d+-\d+ \(.*\)\n){1,2}$/,
+    /^1 DAMAGED {2}file \(corrupt chunks: [\d, …]+\)\n {2}bytes 0-\d+ \(.*\)\n$/,
   );
   await fails("unpack store file -o out", 1, /Chunk \d is .*--repair/);
   assert.deepEqual(list(), ["file", "store"]);
@@ -169,6 +171,7 @@ test("in format 1, damage is named, stops an unpack and a prune, and is repaired
 test("odd names stay names, and cannot command the terminal", async (t) => {
   const { dir, list } = scratch(t);
   const { succeeds } = stowageIn(dir);
+  await succeeds("init store --allow-plain");
   const names = ["-x", "../up", "a\nb\x1b[2J", "日本 😀"];
   for (const name of names) {
     const { stderr } = await succeeds([
@@ -199,9 +202,12 @@ test("a running pack holds off a prune, and Ctrl-C cleans up after it", {
 }, async (t) => {
   const { dir, path } = scratch(t);
   const { succeeds, fails } = stowageIn(dir);
-  const child = spawnStowage(["pack", "-", "store", "--name", "slow"], {
-    cwd: dir,
-  });
+  const child = spawnStowage(
+    "pack - store --name slow --create --allow-plain".split(" "),
+    {
+      cwd: dir,
+    },
+  );
   child.stdin.on("error", () => {}).write(seededBytes(20 << 20));
   const store = new DirectoryStore(path("store"));
   while ((await collect(store.list("index"))).length === 0) await sleep(10);
@@ -232,7 +238,10 @@ test("a running pack holds off a prune, and Ctrl-C cleans up after it", {
 
 test("a closed pipe ends quietly", async (t) => {
   const { dir } = scratch(t);
-  await stowageIn(dir).succeeds("pack - store --name a", { input: data });
+  await stowageIn(dir).succeeds(
+    "pack - store --name a --create --allow-plain",
+    { input: data },
+  );
   const child = spawnStowage(["cat", "store", "a"], { cwd: dir });
   child.stdout.once("data", () => child.stdout.destroy());
   const { code, stderr } = await outcomeOf(child);
@@ -264,7 +273,7 @@ test("Deno's permissions can be as narrow as the job", {
   write("file", "content");
   fs.mkdirSync(path("out"));
   await succeeds("keygen -o key");
-  await succeeds("pack file store -i key", {
+  await succeeds("pack file store -i key --create", {
     permissions: ["-R=file,key,store", "-W=store"],
   });
   await succeeds("verify store -i key", { permissions: ["-R=key,store"] });

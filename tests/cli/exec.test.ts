@@ -6,15 +6,15 @@ import fs from "node:fs";
 import process from "node:process";
 import test from "node:test";
 import {
-  Archive,
   CommandFailedError,
   EmptyInputError,
   MemoryStore,
+  openArchive,
 } from "@stowage/kit/chunker";
 import { sleep } from "../../internal/async.ts";
 import { outcomeOf } from "../support/child.ts";
 import { runShell, spawnStowage, stowageIn } from "../support/cli.ts";
-import { needsPosix } from "../support/runtime.ts";
+import { isDeno, needsPosix } from "../support/runtime.ts";
 import { filesUnder, scratch } from "../support/scratch.ts";
 
 const posix = { skip: needsPosix };
@@ -29,6 +29,8 @@ const exec = (
   "--name",
   "a",
   "-f",
+  "--create",
+  "--allow-plain",
   ...options,
   "--",
   "sh",
@@ -88,13 +90,24 @@ test(
   },
 );
 
+test("a program that a real-time signal kills has failed", {
+  skip: (isDeno || process.platform !== "linux") &&
+    "only Node on Linux takes it for a success",
+}, async (t) => {
+  const { fails, succeeds } = stowageIn(scratch(t).dir, { permissions });
+  await succeeds(exec("echo whole"));
+  // SIGRTMIN+1, by its number, which every shell knows.
+  await fails(exec("echo half; kill -35 $$"), 1, /ended by signal 35/);
+  assert.equal((await succeeds("cat store a")).stdout, "whole\n");
+});
+
 test(
   "a library user gets the same guarantee, and a failure on our side ends the program",
   { ...posix, timeout: 60_000 },
   async (t) => {
     const { path } = scratch(t);
     const store = new MemoryStore();
-    const archive = new Archive(store);
+    const archive = await openArchive(store);
     assert.equal((await archive.packCommand(["echo", "hi"], "a")).size, 3);
     await assert.rejects(
       archive.packCommand(["sh", "-c", "echo; exit 7"], "b"),
@@ -108,15 +121,17 @@ test(
 
     const put = store.put.bind(store);
     store.put = (key, bytes) =>
-      key.includes("/") ? put(key, bytes) : Promise.reject(new Error("full"));
+      key.startsWith("packfiles/")
+        ? Promise.reject(new Error("full"))
+        : put(key, bytes);
     const stubborn = [
       "sh",
       "-c",
-      'trap "" TERM; echo $$ > "$0"; echo data; exec sleep 999',
+      'trap "" TERM; echo $$ > "$0"; head -c 40M /dev/urandom; exec sleep 999',
       path("pid"),
     ];
     await assert.rejects(
-      archive.packCommand(stubborn, "b", { chunking: { size: 2 } }),
+      archive.packCommand(stubborn, "b"),
       /full/,
     );
     assert.throws(() => process.kill(Number(fs.readFileSync(path("pid"))), 0), {
@@ -163,7 +178,10 @@ test(
     execFileSync("mkfifo", [path("fifo")]);
     for (const hasWriter of [false, true]) {
       const writer = hasWriter && fs.openSync(path("fifo"), "r+");
-      const child = spawnStowage(["pack", "fifo", "store"], { cwd: dir });
+      const child = spawnStowage(
+        "pack fifo store --create --allow-plain".split(" "),
+        { cwd: dir },
+      );
       await (hasWriter
         ? until(() => fs.existsSync(path("store", "pack-leases")))
         : sleep(2000));
@@ -185,11 +203,11 @@ test(
       dir,
       `
     stowage keygen -q -o key > /dev/null; echo rows > file; chmod 600 file
-    stowage pack file store -q -i - < key
+    stowage pack file store --create -q -i - < key
     stowage pack - store --name file -f -i key <&- || echo "closed $?"
     for key in - /dev/stdin; do stowage pack - store --name file -f -i $key < key || echo "twice $?"; done
     cat key | stowage cat store file -i -
-    stowage pack - plain --name file -q < file; stowage unpack plain file -q -o out; ls -l out | cut -c 1-10
+    stowage pack - plain --name file -q --create --allow-plain < file; stowage unpack plain file -q -o out; ls -l out | cut -c 1-10
   `,
     );
     assert.equal(

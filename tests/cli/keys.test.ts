@@ -16,7 +16,7 @@ test("readers are added, listed and removed, by key and by passphrase", async (t
   const recipient = (await succeeds("keygen -o key")).stdout.trim();
   write("key.pub", recipient);
   assert.match(
-    (await succeeds("pack file store --passphrase-file pass")).stderr,
+    (await succeeds("pack file store --passphrase-file pass --create")).stderr,
     /, encrypted, /,
   );
   await succeeds("key add store --new key --passphrase-file pass");
@@ -47,6 +47,8 @@ test("a write-only key packs and lists, and every other command says that it can
   const { succeeds, fails } = stowageIn(dir);
   write("file", dump(9000));
   await succeeds("keygen -o key");
+  await fails("key write-only store -i key -o server", 1, /There is no store/);
+  await succeeds("init store -i key");
   await succeeds("key write-only store -i key -o server");
   if (!needsPosix) {
     assert.equal(fs.statSync(path("server")).mode & 0o777, 0o600);

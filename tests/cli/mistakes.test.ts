@@ -21,7 +21,7 @@ test("a secret is used, refused or warned of, and the store says whether it is e
   write("retired", retired.identity);
   write("both", `${current.identity}\n${retired.identity}`);
   await fails(
-    "pack file store -i retired --passphrase-file pass",
+    "pack file store -i retired --passphrase-file pass --create",
     2,
     /opens nothing/,
   );
@@ -32,15 +32,10 @@ test("a secret is used, refused or warned of, and the store says whether it is e
   );
   assert.ok(!list().includes("store"));
 
-  await succeeds("pack file plain");
+  await succeeds("pack file plain --create --allow-plain");
   await fails("pack file plain -f --passphrase-file pass", 1, /not encrypted/);
-  const read = await succeeds("cat plain file --passphrase-file pass");
   assert.match(
-    read.stdout + read.stderr,
-    /^rowsstowage: warning: .*opens nothing/,
-  );
-  assert.match(
-    (await succeeds("pack file store -i retired")).stderr,
+    (await succeeds("pack file store -i retired --create")).stderr,
     /, encrypted, /,
   );
   for (
@@ -66,13 +61,15 @@ test("another tool's remote location makes no local folder", {
   await Promise.all(
     ["user@host:backups", "nas:/backups", "b2:bucket", "~/backups"].map((
       store,
-    ) => fails(`pack file ${store}`, 2, /put .\/ in front/)),
+    ) =>
+      fails(`pack file ${store} --create --allow-plain`, 2, /put .\/ in front/)
+    ),
   );
   await fails("pack file store --cache=~/cache", 2, /cannot start with ~/);
   assert.deepEqual(list(), ["file"]);
-  await succeeds("pack file ./user@host:backups");
+  await succeeds("pack file ./user@host:backups --create --allow-plain");
   await succeeds("list user@host:backups");
-  await succeeds("pack file 2026-12-20T05:00");
+  await succeeds("pack file 2026-12-20T05:00 --create --allow-plain");
 });
 
 test("a lost stowage.json is named, and repaired by the command that the error names", async (t) => {
@@ -80,7 +77,7 @@ test("a lost stowage.json is named, and repaired by the command that the error n
   const { succeeds, fails } = stowageIn(dir);
   write("key", (await newKeys()).identity);
   write("other", (await newKeys()).identity);
-  await succeeds("pack key store -i key");
+  await succeeds("pack key store -i key --create");
   fs.rmSync(path("store", "stowage.json"));
   fs.rmSync(path("store", "parity-config"), { recursive: true });
   const verified = await stowageIn(dir).run("verify store -i key");

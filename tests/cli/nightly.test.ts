@@ -1,8 +1,7 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
 import test from "node:test";
-import { Archive, DirectoryStore, openArchive } from "@stowage/kit/chunker";
-import { EncryptedStore } from "@stowage/kit/chunker/encrypted";
+import { openArchive } from "@stowage/kit/chunker";
 import { identity } from "../support/archives.ts";
 import { stowageIn } from "../support/cli.ts";
 import { seededBytes } from "../support/data.ts";
@@ -33,11 +32,15 @@ test("forget shows its reasons, follows the time zone, and frees the space", asy
       2,
       /years, months, days and hours/,
     ),
-    fails("pack - store --name a --versioned -f", 2, /replaces nothing/),
+    fails(
+      "pack - store --name a --versioned -f",
+      2,
+      /--versioned does not go with --force/,
+    ),
   ]);
   const before = filesUnder(dir);
   const preview = await succeeds(
-    "forget store shop --keep-last 1 --keep-daily unlimited -n --prune",
+    "forget store shop --keep-last 1 --keep-daily 2 -n --prune",
   );
   assert.equal(
     preview.stdout,
@@ -53,7 +56,7 @@ test("forget shows its reasons, follows the time zone, and frees the space", asy
   });
   assert.match(unnamed.stderr, /time zone GMT\+0100\n/);
   const { removed, pruned } = JSON.parse(
-    (await succeeds("forget store shop --keep-daily 7 --prune --json", {
+    (await succeeds("forget store shop --keep-daily 2 --prune --json", {
       env: { TZ: "Asia/Tokyo" },
     })).stdout,
   );
@@ -68,23 +71,22 @@ test("forget shows its reasons, follows the time zone, and frees the space", asy
   );
 });
 
-test("copy upgrades a store under the same key, or moves it to a new one", async (t) => {
-  const { dir, path, write } = scratch(t);
+test("copy keeps the key, or moves the files to a new one", async (t) => {
+  const { dir, write } = scratch(t);
   const { succeeds, fails } = stowageIn(dir);
-  await new Archive(
-    new EncryptedStore(new DirectoryStore(path("old")), identity),
-  ).pack(write("file", "rows"), "file");
+  write("file", "rows");
   write("key", identity);
+  await succeeds("pack file old --create -i key");
   await succeeds("keygen -o other");
   assert.match(
-    (await succeeds("copy old new -i -", { input: identity })).stderr,
+    (await succeeds("copy old new -i - --create", { input: identity })).stderr,
     /^stowage: Made a new store in new, encrypted\nCopied 1 file, 0 already there; stored .*, encrypted\n$/,
   );
   assert.match(
     (await succeeds("copy old new -i key")).stderr,
     /^Copied 0 files, 1 already there; stored 0 B/,
   );
-  await succeeds("copy new third -i key --to-identity other");
+  await succeeds("copy new third -i key --to-identity other --create");
   const { format, files } = JSON.parse(
     (await succeeds("list third -i other --json")).stdout,
   );
@@ -92,7 +94,7 @@ test("copy upgrades a store under the same key, or moves it to a new one", async
     3,
     JSON.parse((await succeeds("list old -i key --json")).stdout).files,
   ]);
-  await succeeds("pack file plain");
+  await succeeds("pack file plain --create --allow-plain");
   await Promise.all([
     fails("copy old plain -i key", 1, /not encrypted/),
     fails("copy plain fourth -i key", 1, /TO's key as --to-identity/),
@@ -106,8 +108,8 @@ test("copy --repair replaces an unreadable manifest, but no other content", asyn
   const { succeeds, fails } = stowageIn(dir);
   write("key", identity);
   write("file", "rows");
-  await succeeds("pack file good -i key");
-  await succeeds("copy good bad -i key");
+  await succeeds("pack file good -i key --create");
+  await succeeds("copy good bad -i key --create");
   const [manifest] = filesUnder(path("bad/manifests"));
   fs.truncateSync(manifest, fs.statSync(manifest).size - 1);
   await succeeds("copy good bad --repair -i key");

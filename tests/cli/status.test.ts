@@ -17,11 +17,10 @@ for (const [kind, open] of Object.entries(WITHOUT_PARITY)) {
   test(`${kind}: the status knows of age, of damage that was found, and of lost objects`, async () => {
     const store = new MemoryStore();
     const archive = await open(store);
-    const data = kind.startsWith("format 1") ? undefined : "packfiles";
-    const keysIn = (folder?: string) => collect(store.list(folder));
+    const keysIn = (folder: string) => collect(store.list(folder));
     await archive.pack(seededBytes(9000), "shop", hoursAgo(30));
     const [[object], [manifest]] = [
-      await keysIn(data),
+      await keysIn("packfiles"),
       await keysIn("manifests"),
     ];
     await archive.pack(seededBytes(50, "older"), "shop", hoursAgo(54));
@@ -62,7 +61,7 @@ for (const [kind, open] of Object.entries(WITHOUT_PARITY)) {
   });
 }
 
-test("status works with a write-only key, and only --max-age makes it fail", async (t) => {
+test("status works with a write-only key, and fails for any problem", async (t) => {
   const { dir, path, write } = scratch(t);
   const { run, succeeds, fails } = stowageIn(dir);
   const archive = await openArchive(path("store"), { identities: identity });
@@ -72,19 +71,20 @@ test("status works with a write-only key, and only --max-age makes it fail", asy
   await archive.pack(seededBytes(1 << 20), "shop", hoursAgo(25.01));
   await archive.pack(seededBytes(9), "blog", hoursAgo(-50.5));
 
-  const { stdout, stderr } = await succeeds("status store shop x -i key -v");
+  const { code, stdout, stderr } = await run("status store shop x -i key -v");
+  assert.equal(code, 1);
   assert.match(
     stdout,
     /^STATE +AGE +SIZE +ADDED +VERSIONS +NAME\nok +25h00m +1.0 MiB +[\d.]+ (Ki)?B +2 +shop\nMISSING +- +- +- +0 +x\n$/,
   );
-  assert.match(stderr, /get manifests\/.*warning: There is no backup of x\n$/s);
+  assert.match(stderr, /get manifests\/.*stowage: There is no backup of x\n$/s);
   assert.doesNotMatch(stderr, /get\w* packfiles/);
   const quiet = await succeeds("status store shop -i key -q --max-age 1d2h");
   assert.equal(quiet.stdout + quiet.stderr, "");
   for (
     const [words, code, message] of [
       ["shop --max-age 90m", 1, /of shop is 25h00m old/],
-      ["x --max-age 1w", 1, /no backup of x/],
+      ["x", 1, /no backup of x/],
       ["--max-age 26h", 1, /of blog is dated 2d2h ahead/],
       ["--max-age 26", 2, /such as 26h/],
       ["--max-age 0h", 2, /such as 26h/],
@@ -93,7 +93,7 @@ test("status works with a write-only key, and only --max-age makes it fail", asy
   ) await fails(`status store -i key -q ${words}`, code, message);
 
   for (const file of filesUnder(path("store/packfiles"))) fs.rmSync(file);
-  const broken = await run("status store shop -i key --json --max-age 9d");
+  const broken = await run("status store shop -i key --json");
   const { ok, names: [{ state, newest }] } = JSON.parse(broken.stdout);
   assert.deepEqual([broken.code, ok, state, newest.size], [
     1,
@@ -104,5 +104,9 @@ test("status works with a write-only key, and only --max-age makes it fail", asy
   assert.match(
     (await succeeds("status store -i key --prometheus")).stdout,
     /^stowage_backup_whole\{store="store",name="shop"\} 0$/m,
+  );
+  assert.equal(
+    (await run("status store -i key --prometheus --max-age 9d")).code,
+    1,
   );
 });

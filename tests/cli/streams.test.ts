@@ -19,7 +19,7 @@ test(
     const { code, stdout, stderr } = await runShell(
       dir,
       `
-    stowage pack - store --name a -q < file
+    stowage pack - store --name a -q --create --allow-plain < file
     (printf x; stowage cat store a; printf y) > out
     (printf x; cat file; printf y) | cmp - out
     stowage pack - store --name a --force < . || echo "exit $?"
@@ -36,7 +36,7 @@ test("a last write that falls short is a failure", posix, async (t) => {
   const { code, stderr } = await runShell(
     dir,
     `
-    stowage pack file store -q
+    stowage pack file store -q --create --allow-plain
     trap '' XFSZ; ulimit -f 100; stowage cat store file > out
   `,
   );
@@ -50,7 +50,7 @@ test("a closed pipe does not hide a failure", posix, async (t) => {
   await runShell(
     dir,
     `
-    stowage pack file store; rm -r store/packfiles
+    stowage pack file store --create --allow-plain; rm -r store/*packfiles
     { stowage verify store || echo $? >> codes; } | true
     { stowage checksum file absent || echo $? >> codes; } | true
   `,

@@ -12,12 +12,12 @@ import { scratch } from "../support/scratch.ts";
 const permissions = ["-RWE", "--allow-run"];
 const [COMPOSED, DECOMPOSED] = ["b\u00e4r", "ba\u0308r"];
 
-test("init makes a store once, and --no-create never does", async (t) => {
+test("init makes a store once, and no other command does unasked", async (t) => {
   const { dir, path, write, list } = scratch(t);
   const { succeeds, fails } = stowageIn(dir);
   write("key", identity);
   await fails("pack key store --no-create -i key", 1, /disk is mounted/);
-  await fails("init store --format 1", 2, /2 or 3/);
+  await fails("pack key store -i key", 1, /disk is mounted.*--create/);
   assert.deepEqual(list(), ["key"]);
   assert.match(
     (await succeeds("init store -i key")).stderr,
@@ -29,12 +29,12 @@ test("init makes a store once, and --no-create never does", async (t) => {
   await succeeds("verify store -i key");
   await succeeds("pack key store --no-create -i key");
   await fails(
-    "copy store other --no-create -i key",
+    "copy store other -i key",
     1,
     /other: There is no store/,
   );
   await fails(
-    "pack key other --no-create -i key",
+    "pack key other -i key",
     1,
     /other: There is no store/,
   );
@@ -42,10 +42,10 @@ test("init makes a store once, and --no-create never does", async (t) => {
   assert.deepEqual(list(), ["key", "store"]);
 
   assert.deepEqual(
-    JSON.parse((await succeeds("init old --format 2 --json")).stdout),
-    { format: 2, encrypted: false, isNew: true },
+    JSON.parse((await succeeds("init plain --allow-plain --json")).stdout),
+    { format: 3, encrypted: false, isNew: true },
   );
-  await succeeds("init bare --no-parity");
+  await succeeds("init bare --no-parity --allow-plain");
   await succeeds("pack key bare");
   const hasParity = (store: string) =>
     fs.readdirSync(path(store)).some((name) => /parity.*packfiles/.test(name));
@@ -61,7 +61,8 @@ test("--allow-exit keeps the output of those exit codes alone", {
 }, async (t) => {
   const { succeeds, fails } = stowageIn(scratch(t).dir, { permissions });
   const pack = (codes: string, script: string) => [
-    ..."pack --exec store --name a -f -q --allow-exit".split(" "),
+    ..."pack --exec store --name a -f -q --create --allow-plain --allow-exit"
+      .split(" "),
     ...[codes, "--", "sh", "-c", script],
   ];
   assert.match(
@@ -84,7 +85,10 @@ test("STOWAGE_IDENTITY stands for a missing -i", async (t) => {
   });
   const other = await newKeys();
   write("other", other.identity);
-  assert.match((await succeeds("pack key store")).stderr, /store, encrypted/);
+  assert.match(
+    (await succeeds("pack key store --create")).stderr,
+    /store, encrypted/,
+  );
   await fails("list store -i other", 1, /another key/);
   await fails(`key add store --new ${other.recipient}`, 2, /a public key/);
   await succeeds("encrypt key -o mine");
@@ -105,7 +109,9 @@ test("--passphrase-command gives the passphrase, in either Unicode form", {
   ) => [...line.split(" "), "--passphrase-command", command];
   const composed = `cat; echo ${COMPOSED}`;
   write("decomposed", DECOMPOSED);
-  await succeeds(using(composed, "pack - store --name a"), { input: "rows" });
+  await succeeds(using(composed, "pack - store --name a --create"), {
+    input: "rows",
+  });
   assert.equal(
     (await succeeds("cat store a --passphrase-file decomposed")).stdout,
     "rows",
@@ -129,7 +135,7 @@ test("list takes a name, and names that look alike are found or told apart", asy
   const { dir, write } = scratch(t);
   const { succeeds, fails } = stowageIn(dir);
   write(COMPOSED, "rows");
-  await succeeds(`pack ${COMPOSED} store --versioned`);
+  await succeeds(`pack ${COMPOSED} store --versioned --create --allow-plain`);
   await succeeds(`pack ${COMPOSED} store --name ${COMPOSED}s`);
   assert.match(
     (await succeeds(`list store ${DECOMPOSED} -q`)).stdout,
@@ -155,6 +161,7 @@ test(
     const { stderr } = await runShell(
       scratch(t).dir,
       `name=$(printf 'b\\344r'); echo rows > "$name"
+    stowage init store --allow-plain
     stowage pack "$name" store || stowage pack - store --name bear < "$name"`,
     );
     assert.match(stderr, /not UTF-8.*Latin-1.*does not exist.*Packed bear/s);

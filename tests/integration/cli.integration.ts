@@ -3,15 +3,9 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import fs from "node:fs";
+import { dirname } from "node:path";
 import test from "node:test";
-import {
-  Archive,
-  DirectoryStore,
-  openArchive,
-  readKeys,
-  upgradeArchive,
-} from "@stowage/kit/chunker";
-import { EncryptedStore } from "@stowage/kit/chunker/encrypted";
+import { openArchive } from "@stowage/kit/chunker";
 import { decryptBytes, encryptBytes } from "@stowage/kit/crypto";
 import { runCommand, spawnCommand } from "../support/child.ts";
 import { stowageIn, stowageLine } from "../support/cli.ts";
@@ -20,6 +14,12 @@ import { shellBlocksOf } from "../support/docs.ts";
 import { dump } from "../support/dumps.ts";
 import { nights } from "../support/nights.ts";
 import { scratch } from "../support/scratch.ts";
+import {
+  copyOfStore,
+  history,
+  historyStores,
+  identity,
+} from "../support/stored_history.ts";
 
 /** Runs a shell line under a pseudo-terminal, typing each answer when a prompt asks for it. */
 async function onTerminal(
@@ -107,7 +107,10 @@ test("a terminal gets progress, but no ciphertext", async (t) => {
   const { dir, write } = scratch(t);
   write("file", seededBytes(40 << 20));
   await stowageIn(dir).succeeds("keygen -o key");
-  const { screen } = await onTerminal(dir, "stowage pack file store -i key");
+  const { screen } = await onTerminal(
+    dir,
+    "stowage pack file store -i key --create",
+  );
   assert.match(screen, /Packing file.*Packed file: read 40.0 MiB/s);
   assert.ok(screen.lastIndexOf("\x1b[?25h") > screen.lastIndexOf("\x1b[?25l"));
   const refused = await onTerminal(dir, "stowage encrypt -i key file");
@@ -117,61 +120,60 @@ test("a terminal gets progress, but no ciphertext", async (t) => {
   );
 });
 
-for (const format of [3, 2, 1]) {
-  test(`the manual's recipe restores format ${format} with stock tools`, async (t) => {
-    const { dir, path, write } = scratch(t);
-    const { succeeds } = stowageIn(dir);
-    const content = Buffer.concat([
-      dump(50_000, 1),
-      seededBytes(format === 2 ? 17 << 20 : 1 << 20),
-      Buffer.alloc(1 << 20),
-    ]);
-    const last = Buffer.concat([nights(12)[11], content]);
-    await succeeds("keygen -o backup.key");
-    if (format === 1) {
-      await new Archive(
-        new EncryptedStore(
-          new DirectoryStore(path("store")),
-          await readKeys(path("backup.key")),
-        ),
-      ).pack(dump(9), "first");
-    } else {
-      await succeeds("keygen -o other.key");
-      const identities = await readKeys(path("other.key"));
-      const archive = await openArchive(path("store"), {
-        identities,
-        format: 2,
-      });
-      for (const [night, rows] of nights(format === 3 ? 11 : 1).entries()) {
-        // So it ends on a chain of deltas that begins in packfiles of format 2.
-        if (night === 1) await upgradeArchive(archive);
-        await archive.pack(Buffer.concat([rows, content]), "dump.sql", {
-          overwrite: true,
-        });
-      }
-      await succeeds("key add store -i other.key --new backup.key");
-    }
-    await succeeds([
-      "pack",
-      write("dump.sql", last),
-      "store",
-      "--force",
-      "-i",
-      "backup.key",
-    ]);
-    const { code, stdout, stderr } = await runCommand("sh", [
-      "-ec",
-      shellBlocksOf("docs/formats.md")[format === 1 ? 1 : 0],
-    ], { cwd: dir });
-    assert.deepEqual([code, stdout + stderr], [0, "restored: OK\n"]);
-    assert.equal(sha256(fs.readFileSync(path("restored"))), sha256(last));
+/** Runs a recipe of the manual in `cwd`, and gives the checksum of the file that it has restored. */
+async function restoreByRecipe(cwd: string, format: number, name: string) {
+  const recipe = shellBlocksOf("docs/formats.md")[format === 1 ? 1 : 0];
+  const { code, stdout, stderr } = await runCommand("sh", [
+    "-ec",
+    recipe.replaceAll("dump.sql", name),
+  ], { cwd });
+  assert.deepEqual([code, stdout + stderr], [0, "restored: OK\n"]);
+  return sha256(fs.readFileSync(`${cwd}/restored`));
+}
+
+for (const fixture of historyStores.filter(({ keys }) => keys.identities)) {
+  test(`the manual's recipe restores format ${fixture.format} with stock tools`, async (t) => {
+    const cwd = dirname(copyOfStore(t, fixture));
+    fs.writeFileSync(`${cwd}/backup.key`, identity);
+    const { name, content } = history.soundVersions.at(-1)!;
+    assert.equal(
+      await restoreByRecipe(cwd, fixture.format!, name),
+      sha256(content),
+    );
   });
 }
+
+test("the manual's recipe restores format 3 with stock tools", async (t) => {
+  const store = copyOfStore(t, { name: "history/format2-key", keys: {} });
+  const cwd = dirname(store);
+  const { succeeds } = stowageIn(cwd);
+  fs.writeFileSync(`${cwd}/first.key`, identity);
+  await succeeds("keygen -o backup.key");
+  await succeeds("key add store -i first.key --new backup.key");
+  // It ends on a chain of deltas, on chunks in packfiles of format 2, and on more than one new packfile.
+  const unchanged = Buffer.concat([
+    history.soundVersions[0].content,
+    dump(50_000, 1),
+    seededBytes(17 << 20),
+    Buffer.alloc(1 << 20),
+  ]);
+  const archive = await openArchive(store, { identities: identity });
+  const versions = nights(12).map((rows) => Buffer.concat([rows, unchanged]));
+  for (const version of versions) {
+    await archive.pack(version, "dump.sql", { overwrite: true });
+  }
+  assert.equal(
+    await restoreByRecipe(cwd, 3, "dump.sql"),
+    sha256(versions.at(-1)!),
+  );
+});
 
 test("a store's passphrase is asked for on a terminal", async (t) => {
   const { dir, write } = scratch(t);
   write("pass", "sésame");
-  await stowageIn(dir).succeeds("pack pass store --passphrase-file pass");
+  await stowageIn(dir).succeeds(
+    "pack pass store --passphrase-file pass --create",
+  );
   const { code, screen } = await onTerminal(dir, "stowage cat store pass", [
     "sésame\r",
   ]);

@@ -46,7 +46,7 @@ for (const type of ["tmpfs", "ext4"] as const) {
         await succeeds("keygen -o key");
         for (const name of ["a", "b"]) {
           write(name, seededBytes(2 << 20, name));
-          await succeeds(`pack ${name} disk/store -i key`);
+          await succeeds(`pack ${name} disk/store --create -i key`);
         }
         await succeeds("remove disk/store a -i key");
         await runCommand("sh", [
@@ -66,11 +66,11 @@ for (const type of ["tmpfs", "ext4"] as const) {
   );
 }
 
-test("format 3 passes the fault injection in a folder", (t) => {
+test("an archive passes the fault injection in a folder", (t) => {
   const { path } = scratch(t);
   let stores = 0;
   return checkFaults(
-    KINDS["format 3, encrypted"],
+    KINDS.encrypted,
     () => new DirectoryStore(path(`${stores++}`)),
     { leaseTimeout: 600, every: exhaustive ? 7 : 19 },
   );
@@ -82,6 +82,7 @@ test(
   (t) =>
     withDisk(t, "tmpfs", async ({ dir, write, path }) => {
       const { succeeds, fails } = stowageIn(dir, { permissions: ["-A"] });
+      await succeeds("init store --allow-plain");
       for (const size of [4, 12, 20]) {
         await succeeds([
           "pack",
@@ -129,7 +130,10 @@ test("a sync that the file system lacks is passed over, and a failed one never",
       `-einject=fsync,fdatasync:error=${error}`,
     ];
     for (
-      const line of [`pack file store -f`, `unpack store file -o ${error}`]
+      const line of [
+        "pack file store -f --create --allow-plain",
+        `unpack store file -o ${error}`,
+      ]
     ) {
       const { code, stderr } = await runCommand("strace", [
         ...strace,

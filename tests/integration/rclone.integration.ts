@@ -83,7 +83,7 @@ for (const type of REMOTE_TYPES) {
   test(`${type}: a random history loses nothing`, async (t) => {
     const { store } = await startRemote(t, type);
     await checkHistory(
-      KINDS["format 3, encrypted"],
+      KINDS.encrypted,
       store,
       `${seed} ${type}`,
       12,
@@ -99,11 +99,11 @@ for (const type of REMOTE_TYPES) {
     write("file", data);
     await succeeds("keygen -o key");
     await fails(["list", location], 1, /There is no store here/);
-    await run("pack", "file", location);
+    await run("pack", "file", location, "--create");
     await run("pack", "key", folder);
     await run("remove", location, "key");
     assert.match((await run("prune", location)).stderr, /^Deleted 1 chunk;/);
-    await run("copy", location, "copy");
+    await run("copy", location, "copy", "--create");
     await run("unpack", "copy", "file", "-o", "out");
     assert.equal(sha256(fs.readFileSync(path("out"))), sha256(data));
     for (const store of [location, folder]) {
@@ -371,7 +371,15 @@ test("a small pack over SFTP logs in at most five times", async (t) => {
   for (const night of [1, 2]) {
     const before = logins();
     write("file", seededBytes(4000, night));
-    await succeeds(["pack", "file", location, "--versioned", "-i", "key"]);
+    await succeeds([
+      "pack",
+      "file",
+      location,
+      "--versioned",
+      "--create",
+      "-i",
+      "key",
+    ]);
     const count = logins() - before;
     assert.ok(count > 0 && count <= 5, `night ${night}: ${count} logins`);
   }
@@ -429,8 +437,10 @@ test("objects on the local remote are private, unless the store is set up for a 
   const cases = [
     ["new", undefined, [0o700, 0o600]],
     ["open", 0o755, [0o700, 0o600]],
-    ["group", 0o770, [0o775, 0o664]],
-    ["setgid", 0o2750, [0o775, 0o664]],
+    ["umask", 0o775, [0o700, 0o600]],
+    ["group", 0o770, [0o770, 0o660]],
+    ["readers", 0o750, [0o750, 0o640]],
+    ["setgid", 0o2775, [0o770, 0o660]],
   ] as const;
   const umask = process.umask(0o002);
   t.after(() => void process.umask(umask));

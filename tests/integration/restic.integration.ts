@@ -1,4 +1,4 @@
-/** Retention against the real restic. */
+/** Retention against the restic on PATH. `.ci/run` tries Debian's and a current one. */
 
 import assert from "node:assert/strict";
 import test from "node:test";
@@ -31,6 +31,8 @@ test("forget keeps what restic keeps", async (t) => {
   const archive = await openArchive(path("store"));
   // Around midnights, a year's 53rd week, the end of February and both changes of the clock.
   const times = [
+    // Two in one hour, so that the oldest is the newest of no period.
+    "2019-06-30T22:10",
     "2019-06-30T22:30",
     "2019-12-31T22:30",
     "2019-12-31T23:30",
@@ -71,9 +73,12 @@ test("forget keeps what restic keeps", async (t) => {
     ),
     { seed, numRuns: 4 },
   );
+  const comparisons: { flags: string; ours: number[]; theirs: number[] }[] = [];
   for (
     const policy of [
       ...rules.map((rule) => [[rule, 13]]),
+      ...rules.map((rule) => [[rule, 3]]),
+      [["daily", 7], ["monthly", 12]],
       ...["1m", "4d", "1y2d3h"].map((time) => [["within", time]]),
       ...mixed,
     ]
@@ -92,10 +97,27 @@ test("forget keeps what restic keeps", async (t) => {
         ...flags,
       ])).stdout,
     );
-    assert.deepEqual(
-      kept.map(({ created }: { created: string }) => Date.parse(created)),
-      keep.map(({ time }: { time: string }) => Date.parse(time)).sort(),
-      flags.join(" "),
-    );
+    comparisons.push({
+      flags: flags.join(" "),
+      ours: kept.map(({ created }: { created: string }) => Date.parse(created)),
+      theirs: keep.map(({ time }: { time: string }) => Date.parse(time)).sort(),
+    });
   }
+
+  const isOldest = (time: number) => time === times[0].getTime();
+  await t.test("of the later versions", () => {
+    const later = (kept: number[]) => kept.filter((time) => !isOldest(time));
+    for (const { flags, ours, theirs } of comparisons) {
+      assert.deepEqual(later(ours), later(theirs), flags);
+    }
+  });
+
+  const [version] = /\d+\.\d+/.exec(await restic("version"))!;
+  const isOld = version.localeCompare("0.18", "en", { numeric: true }) < 0;
+  const skip = isOld && `needs restic 0.18, and PATH has ${version}`;
+  await t.test("and the oldest, while a rule is not filled", { skip }, () => {
+    for (const { flags, ours, theirs } of comparisons) {
+      assert.equal(ours.some(isOldest), theirs.some(isOldest), flags);
+    }
+  });
 });

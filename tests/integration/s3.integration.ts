@@ -137,7 +137,7 @@ test("against radosgw", async (t) => {
     ];
     write("file", content);
     await succeeds("keygen -o key");
-    await succeeds(`pack file ${store}`);
+    await succeeds(`pack file ${store} --create`);
     await succeeds(`pack key ${store}`);
     await fails(`pack file ${store}`, 1, /--force/);
     await succeeds(`remove ${store} key`);
@@ -179,7 +179,7 @@ test("against radosgw", async (t) => {
     const [cache, [first, second]] = [scratch(t).dir, nights(2)];
     await packNight(archive, first, 0, { cache });
     assert.ok(
-      (await packNight(archive, second, 1, { cache })).deltaBytes! >
+      (await packNight(archive, second, 1, { cache })).deltaBytes >
         second.length / 2,
     );
     assert.deepEqual(await contentOf(archive, "db"), second);

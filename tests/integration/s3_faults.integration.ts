@@ -11,7 +11,7 @@ test("no fault of a call to radosgw costs a backup", async (t) => {
   const options = { endpoint: await startCeph(t), credentials };
   let stores = 0;
   await checkFaults(
-    KINDS["format 3, encrypted"],
+    KINDS.encrypted,
     () => new S3Store(`s3://bucket/${stores++}`, options),
     { leaseTimeout: 1500, every: exhaustive ? 47 : 97 },
   );

@@ -71,7 +71,7 @@ export async function checkCommand(
 
   assert.ok((await stowage("--version")).stdout.includes(config.version));
   await stowage("keygen -o key");
-  await stowage("pack data store -i key");
+  await stowage("pack data store -i key --create");
   await stowage("unpack store data -o restored -i key");
   assert.equal(sha256(fs.readFileSync(folder.path("restored"))), sha256(bytes));
 }

@@ -31,7 +31,7 @@ export const TOOLS: Record<string, Tool> = {
   [US]: {
     init: (store) => `${STOWAGE} init ${store} -i key -q 2> /dev/null`,
     backup: (store) =>
-      `${STOWAGE} pack - ${store} --name db --versioned -i key -q`,
+      `${STOWAGE} pack - ${store} --name db --versioned --create -i key -q`,
     restore: (store) => `${STOWAGE} unpack ${store} db -o out -i key -q`,
   },
   restic: {

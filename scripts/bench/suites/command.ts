@@ -146,7 +146,9 @@ export const suite: Suite = {
         minRatio: 0.9,
         contenders: {
           [US]: firstPack(`cat system.tar | ${TOOLS[US].backup("new", "a")}`),
-          "a file": firstPack(`${STOWAGE} pack system.tar new -i key -q`),
+          "a file": firstPack(
+            `${STOWAGE} pack system.tar new --create -i key -q`,
+          ),
         },
       }],
     },
