@@ -110,3 +110,16 @@ test("status works with a write-only key, and fails for any problem", async (t) 
     1,
   );
 });
+
+test("no control character of a name reaches the metrics", async (t) => {
+  const { dir, path } = scratch(t);
+  const archive = await openArchive(path("store"));
+  await archive.pack(seededBytes(9), 'a\x1b[2J\0"\\\nb');
+  const { stdout } = await stowageIn(dir).succeeds("status store --prometheus");
+  assert.doesNotMatch(stdout.replaceAll("\n", ""), /\p{Cc}/u);
+  assert.equal(
+    /^stowage_backup_versions.*/m.exec(stdout)![0],
+    String
+      .raw`stowage_backup_versions{store="store",name="a\\u001b[2J\\u0000\"\\\nb"} 1`,
+  );
+});

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
 import test from "node:test";
-import { runShell } from "../support/cli.ts";
+import { runShell, stowageIn } from "../support/cli.ts";
 import { seededBytes } from "../support/data.ts";
 import { needsPosix } from "../support/runtime.ts";
 import { scratch } from "../support/scratch.ts";
@@ -56,4 +56,18 @@ test("a closed pipe does not hide a failure", posix, async (t) => {
   `,
   );
   assert.equal(fs.readFileSync(path("codes"), "utf8"), "1\n1\n");
+});
+
+test("a file that grows on standard input is not packed", posix, async (t) => {
+  const { dir, write } = scratch(t);
+  const { succeeds } = stowageIn(dir);
+  await succeeds("init store --allow-plain");
+  const file = write("file", seededBytes(24 << 20));
+  const growing = setInterval(() => fs.appendFileSync(file, "row\n"), 1);
+  const { code, stderr } = await runShell(
+    dir,
+    "stowage pack - store --name a --limit-upload 40M < file",
+  ).finally(() => clearInterval(growing));
+  assert.match(stderr, /standard input .*changed/);
+  assert.deepEqual([code, (await succeeds("list store -q")).stdout], [1, ""]);
 });

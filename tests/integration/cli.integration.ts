@@ -14,12 +14,7 @@ import { shellBlocksOf } from "../support/docs.ts";
 import { dump } from "../support/dumps.ts";
 import { nights } from "../support/nights.ts";
 import { scratch } from "../support/scratch.ts";
-import {
-  copyOfStore,
-  history,
-  historyStores,
-  identity,
-} from "../support/stored_history.ts";
+import { copyOfStore, identity, splits } from "../support/stored_history.ts";
 
 /** Runs a shell line under a pseudo-terminal, typing each answer when a prompt asks for it. */
 async function onTerminal(
@@ -131,20 +126,22 @@ async function restoreByRecipe(cwd: string, format: number, name: string) {
   return sha256(fs.readFileSync(`${cwd}/restored`));
 }
 
-for (const fixture of historyStores.filter(({ keys }) => keys.identities)) {
-  test(`the manual's recipe restores format ${fixture.format} with stock tools`, async (t) => {
-    const cwd = dirname(copyOfStore(t, fixture));
+for (const format of [1, 2]) {
+  test(`the manual's recipe restores format ${format} with stock tools`, async (t) => {
+    const cwd = dirname(
+      copyOfStore(t, { name: `splits/format${format}-key`, keys: {} }),
+    );
     fs.writeFileSync(`${cwd}/backup.key`, identity);
-    const { name, content } = history.soundVersions.at(-1)!;
+    const { name, content } = splits.versions.at(-1)!;
     assert.equal(
-      await restoreByRecipe(cwd, fixture.format!, name),
+      await restoreByRecipe(cwd, format, name),
       sha256(content),
     );
   });
 }
 
 test("the manual's recipe restores format 3 with stock tools", async (t) => {
-  const store = copyOfStore(t, { name: "history/format2-key", keys: {} });
+  const store = copyOfStore(t, { name: "splits/format2-key", keys: {} });
   const cwd = dirname(store);
   const { succeeds } = stowageIn(cwd);
   fs.writeFileSync(`${cwd}/first.key`, identity);
@@ -152,7 +149,7 @@ test("the manual's recipe restores format 3 with stock tools", async (t) => {
   await succeeds("key add store -i first.key --new backup.key");
   // It ends on a chain of deltas, on chunks in packfiles of format 2, and on more than one new packfile.
   const unchanged = Buffer.concat([
-    history.soundVersions[0].content,
+    splits.versions[0].content,
     dump(50_000, 1),
     seededBytes(17 << 20),
     Buffer.alloc(1 << 20),

@@ -177,7 +177,7 @@ test("what rclone may not read is not absent, and what it skips is not stored", 
     retries: 0,
   });
   t.after(() => Promise.all([store.close(), dry.close()]));
-  fs.chmodSync(dir, 0o777);
+  if (process.getuid!() === 0) fs.chownSync(dir, 65534, 65534);
   await store.put("a/k", data);
   await assert.rejects(dry.put("a/j", data), /could not write a\/j/);
   fs.chmodSync(path("a/k"), 0);
