@@ -56,7 +56,7 @@ export async function withCommandOutput<T>(
       throw startFailure(name, error);
     });
     if (ending.code === 0) return;
-    if (!allowed.includes(ending.code!)) {
+    if (ending.signal || !allowed.includes(ending.code!)) {
       throw endFailure(name, ending, timeoutHint(command, longestPause));
     }
     warn(
