@@ -127,7 +127,7 @@ test(
     const stubborn = [
       "sh",
       "-c",
-      'trap "" TERM; echo $$ > "$0"; head -c 40M /dev/urandom; exec sleep 999',
+      'trap "" TERM; echo $$ > "$0"; head -c 40000000 /dev/urandom 2>&-; exec sleep 999',
       path("pid"),
     ];
     await assert.rejects(
