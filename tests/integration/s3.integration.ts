@@ -84,6 +84,7 @@ test("against radosgw", async (t) => {
     });
     await joinFile(manifest, store, target);
     assert.equal(sha256(fs.readFileSync(target)), sha256(content));
+    pages = 0;
     assert.deepEqual(
       (await collect(store.list())).sort(),
       manifest.chunks.map((c) => c.checksum).sort(),

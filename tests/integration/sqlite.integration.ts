@@ -7,6 +7,7 @@ import fs from "node:fs";
 import test, { type TestContext } from "node:test";
 import { MemoryStore, openArchive } from "@stowage/kit/chunker";
 import { spawnCommand } from "../support/child.ts";
+import { stowageIn } from "../support/cli.ts";
 import { scratch } from "../support/scratch.ts";
 
 const FILL =
@@ -68,4 +69,18 @@ test("nothing is restored beside a log, be it empty or without its database", as
   fs.rmSync(file);
   await refused();
   assert.equal(fs.existsSync(file), false);
+});
+
+test("the command refuses a live database both ways, with --force too", async (t) => {
+  const { path, run } = await openDatabase(t, "wal");
+  const { succeeds, fails } = stowageIn(path());
+  await run("pragma wal_checkpoint(truncate);");
+  await succeeds("pack app.db store --create --allow-plain");
+  await run(FILL);
+  await fails("pack app.db store --force", 1, /-wal".*VACUUM INTO/);
+  await fails(
+    "unpack store app.db -o app.db --force",
+    1,
+    /^(?!.*--force).*stop the program/,
+  );
 });
