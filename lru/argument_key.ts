@@ -1,7 +1,10 @@
 import { identityOf } from "./hash.ts";
 
 /** Starts every composite key, so that none equals a lone string argument. */
-const COMPOSITE = "\0";
+export const COMPOSITE = "\0";
+
+/** Another process numbers its objects alike, and must not match a key in a dump of ours. */
+const PROCESS_TAG = Math.floor(Math.random() * 2 ** 40).toString(36);
 
 /** A key that equals another only if all the arguments do, as `Map` keys. */
 export function keyOfArguments(...args: unknown[]): unknown {
@@ -11,7 +14,8 @@ export function keyOfArguments(...args: unknown[]): unknown {
   return COMPOSITE + args.map(encode).join();
 }
 
-function encode(value: unknown): string {
+/** A text that equals another only if the values do, as `Map` keys. */
+export function encode(value: unknown): string {
   if (typeof value === "string") return JSON.stringify(value);
   if (typeof value === "bigint") return `${value}n`;
   if (typeof value === "symbol") {
@@ -19,5 +23,5 @@ function encode(value: unknown): string {
     const name = Symbol.keyFor(value);
     if (name !== undefined) return `@${JSON.stringify(name)}`;
   } else if (Object(value) !== value) return String(value);
-  return `#${identityOf(value as WeakKey)}`;
+  return `#${identityOf(value as WeakKey)}-${PROCESS_TAG}`;
 }

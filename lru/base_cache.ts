@@ -1,6 +1,6 @@
-import { checkAtLeast, checkFunction } from "./checks.ts";
+import { checkFunction } from "./checks.ts";
+import { dump, restore } from "./dump.ts";
 import { engineOf, ttlIn, viewOf } from "./facade.ts";
-import { iterate } from "./iteration.ts";
 import type { CacheStats, DumpedEntry, SetOptions } from "./types.ts";
 
 /** What {@linkcode Cache} and the two maps share. */
@@ -58,7 +58,7 @@ export abstract class BaseCache<K, V> {
     checkFunction("compute", compute);
     const engine = engineOf(this);
     // A bad option fails on a hit too.
-    ttlIn(engine, options);
+    engine.ttlOf(ttlIn(engine, options));
     const slot = engine.use(key);
     if (slot) return engine.valueAt(slot);
     const value = compute(key);
@@ -66,38 +66,17 @@ export abstract class BaseCache<K, V> {
     return value;
   }
 
-  /** The entries in the order of iteration, with the time that each has left. */
+  /** The entries in the order of iteration, with the time at which each expires. */
   dump(): DumpedEntry<K, V>[] {
-    const engine = engineOf(this);
-    const now = engine.now();
-    return [...iterate(engine, {}, (key, value, slot) => {
-      const ttl = engine.deadlineOf(slot) - now;
-      if (ttl === Infinity) return { key, value };
-      const lifetime = engine.lifetimeOf(slot);
-      return lifetime ? { key, value, ttl, lifetime } : { key, value, ttl };
-    })];
+    return dump(engineOf(this));
   }
 
   /**
-   * Stores dumped entries, each with the time that it had left. If one of them
-   * is invalid, it throws before storing any.
+   * Stores the dumped entries that have not expired since. If one of them is
+   * invalid, it throws before storing any.
    */
   restore(entries: Iterable<DumpedEntry<K, V>>): this {
-    const engine = engineOf(this);
-    const checked = Array.from(entries, (entry) => {
-      if (!("key" in Object(entry))) {
-        throw new TypeError('Cannot restore an entry that has no "key"');
-      }
-      const { key, value, ttl = Infinity, lifetime = ttl } = entry;
-      return [
-        key,
-        value,
-        engine.measure(key, value),
-        checkAtLeast("ttl", ttl, 0),
-        checkAtLeast("lifetime", lifetime, 0),
-      ] as const;
-    });
-    for (const entry of checked) engine.put(...entry);
+    restore(engineOf(this), entries);
     return this;
   }
 

@@ -39,13 +39,13 @@ export abstract class LRUBaseMap<K, V> extends BaseCache<K, V> {
 
   /** The most recently used entry. */
   get head(): MapEntry<K, V> | undefined {
-    engineOf(this).purgeExpired();
+    this.purgeExpired();
     return this.entryIterator({ newestFirst: true }).next().value;
   }
 
   /** The least recently used entry, which is the next to go. */
   get tail(): MapEntry<K, V> | undefined {
-    engineOf(this).purgeExpired();
+    this.purgeExpired();
     return this.entryIterator().next().value;
   }
 
@@ -84,7 +84,7 @@ export abstract class LRUBaseMap<K, V> extends BaseCache<K, V> {
    * Concurrent callers of a key share one load. A failure is not cached. After
    * a `set`, `delete` or `clear` during the load, its result is not stored.
    * Within `staleWhileRevalidate`, the expired value is returned at once and
-   * the load goes on behind it; if that fails, the next call tries again.
+   * the load goes on behind it; if that fails, the next try waits a second.
    *
    * @example Two callers, one load
    * ```ts
@@ -98,17 +98,6 @@ export abstract class LRUBaseMap<K, V> extends BaseCache<K, V> {
    * assert.deepEqual(await Promise.all(both), Array(2).fill("user 7, load 1"));
    * ```
    */
-  getOrLoad(
-    key: K,
-    load: (key: K) => V | PromiseLike<V>,
-    options?: SetOptions,
-  ): Promise<V>;
-  /** With a `signal`, this caller waits only until it aborts. */
-  getOrLoad(
-    key: K,
-    load: (key: K) => V | PromiseLike<V>,
-    options?: LoadOptions,
-  ): Promise<V>;
   getOrLoad(
     key: K,
     load: (key: K) => V | PromiseLike<V>,
@@ -147,15 +136,9 @@ export abstract class LRUBaseMap<K, V> extends BaseCache<K, V> {
     callback: (value: V, key: K, map: this) => void,
     thisArg?: unknown,
   ): void;
-  /** Also takes a callback that was written for a `Map`. */
-  forEach(
-    // deno-lint-ignore no-explicit-any -- `Map` would make a subclass or a double pass one
-    callback: (value: V, key: K, map: any) => void,
-    thisArg?: unknown,
-  ): void;
-  /** The first signature again, since `Parameters<>` reads the last. */
-  forEach(
-    callback: (value: V, key: K, map: this) => void,
+  /** Also takes a callback that was written for a `Map`, as the original package does. */
+  forEach<M extends Map<K, V>>(
+    callback: (value: V, key: K, map: M) => void,
     thisArg?: unknown,
   ): void;
   forEach(

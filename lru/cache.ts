@@ -1,15 +1,16 @@
 import { BaseCache } from "./base_cache.ts";
 import {
+  CACHE_OPTIONS,
   type CacheLimits,
   type CacheOptions,
   limitsOf,
   settingsOf,
 } from "./cache_options.ts";
-import { checkOptionNames } from "./checks.ts";
 import { Engine } from "./engine.ts";
 import { attachEngine, engineOf, ttlIn } from "./facade.ts";
 import { getOrLoad } from "./get_or_load.ts";
 import { iterate } from "./iteration.ts";
+import { checkCacheOptions } from "./option_names.ts";
 import type {
   IterationOptions,
   Loader,
@@ -36,6 +37,7 @@ import type {
  * @throws {RangeError} For a limit or time that is out of range.
  */
 export function createCache<K, V>(options: CacheOptions<K, V>): Cache<K, V> {
+  checkCacheOptions(options, CACHE_OPTIONS);
   return new Cache(options);
 }
 
@@ -50,12 +52,12 @@ export function createCache<K, V>(options: CacheOptions<K, V>): Cache<K, V> {
  */
 export class Cache<K, V> extends BaseCache<K, V> {
   /** Use {@linkcode createCache}. */
-  constructor(options: CacheOptions<K, V>) {
+  constructor(options: CacheOptions<K, V> = {}) {
     super();
     attachEngine(this, new Engine(settingsOf(options), options));
   }
 
-  /** The sum of the values' sizes. It is 0 without `maxBytes` or `sizeOf`. */
+  /** The sum of the values' sizes. It is 0 without a limit in bytes or `sizeOf`. */
   get used(): number {
     this.purgeExpired();
     return engineOf(this).used;
@@ -86,8 +88,8 @@ export class Cache<K, V> extends BaseCache<K, V> {
   }
 
   /**
-   * Stores a value, and starts its lifetime anew. A value above `maxBytes` is
-   * not stored, and an older value under its key is removed.
+   * Stores a value, and starts its lifetime anew. A value above `maxBytes` or
+   * `maxEntryBytes` is not stored, and an older value under its key is removed.
    * @param options A number is short for `{ ttl }`.
    * @throws {RangeError} If its `ttl` or size is negative or NaN. Nothing changes then.
    */
@@ -100,7 +102,7 @@ export class Cache<K, V> extends BaseCache<K, V> {
   /** Changes the limits that are given, evicting entries if it must. */
   resize(limits: CacheLimits): this {
     const engine = engineOf(this);
-    checkOptionNames(limits, ["maxEntries", "maxBytes"]);
+    checkCacheOptions(limits, ["maxEntries", "maxBytes"]);
     const checked = limitsOf(limits, engine);
     if (checked.maxBytes !== Infinity && !engine.sizeOf) {
       throw new TypeError(
@@ -108,7 +110,9 @@ export class Cache<K, V> extends BaseCache<K, V> {
           'create it with "maxBytes" or "sizeOf"',
       );
     }
-    Object.assign(engine, checked).shrink(0);
+    engine.maxEntries = checked.maxEntries;
+    engine.maxBytes = checked.maxBytes;
+    engine.shrink(0);
     return this;
   }
 
@@ -118,7 +122,7 @@ export class Cache<K, V> extends BaseCache<K, V> {
    * Concurrent callers of a key share one load. A failure is not cached. After
    * a `set`, `delete` or `clear` during the load, its result is not stored.
    * Within `staleWhileRevalidate`, the expired value is returned at once and
-   * the load goes on behind it; if that fails, the next call tries again.
+   * the load goes on behind it; if that fails, the next try waits a second.
    *
    * @example A load that hangs is given up, and told so
    * ```ts

@@ -1,10 +1,11 @@
 import { checkAtLeast, checkBoolean, checkFunction } from "./checks.ts";
+import { Clock } from "./clock.ts";
 import { EvictionQueue } from "./eviction_queue.ts";
 import { Expiry } from "./expiry.ts";
-import { InFlightLoads } from "./in_flight_loads.ts";
+import type { InFlightLoads } from "./in_flight_loads.ts";
 import { Lru, type Policy } from "./policy.ts";
 import { S3Fifo } from "./s3_fifo.ts";
-import { covering, resized } from "./slots.ts";
+import { covering, NO_FLOATS, resized } from "./slots.ts";
 import { Table } from "./table.ts";
 import type { EvictionPolicy, EvictionReason, LRUOptions } from "./types.ts";
 
@@ -12,14 +13,15 @@ import type { EvictionPolicy, EvictionReason, LRUOptions } from "./types.ts";
 export interface Settings<K, V> {
   maxEntries: number;
   maxBytes: number;
-  sizeOf?: (value: V, key: K) => number;
+  maxEntryBytes?: number | undefined;
+  sizeOf?: ((value: V, key: K) => number) | undefined;
   policy: EvictionPolicy;
   /** Whether it serves `LRUMap` or `LRUSizedMap`. */
   isMap: boolean;
 }
 
-/** Looks `performance` up each time, so that a test can replace it. */
-const monotonicNow = (): number => performance.now();
+/** The most expired entries that a `set` or a lookup removes in passing. */
+const SWEEP_LIMIT = 32;
 
 /**
  * Decides what stays in a cache: it applies the limits, expiry and the policy.
@@ -39,17 +41,20 @@ export class Engine<K, V> extends Table<K, V> {
   hits = 0;
   misses = 0;
   evictions = 0;
-  readonly policy: Policy;
+  policy: Policy;
+  /** Absent until the first load. */
+  loads: InFlightLoads<K, V> | undefined = undefined;
   readonly isMap: boolean;
   readonly sizeOf: Settings<K, V>["sizeOf"];
-  readonly loads: InFlightLoads<K, V>;
-  private readonly clock: () => number;
+  readonly clock: Clock;
+  readonly staleFor: number;
+  readonly loadTimeout: number;
+  readonly onLoadError: LRUOptions<K, V>["onLoadError"];
   private readonly ttl: number;
-  private readonly staleFor: number;
+  private readonly maxEntryBytes: number;
   private readonly evictionQueue: EvictionQueue<K, V> | undefined;
-  private lastReading = 0;
   private slotCount = 1;
-  private sizes = new Float64Array(1);
+  private sizes = NO_FLOATS;
   /** Absent until an entry has a deadline. */
   private expiry: Expiry | undefined = undefined;
   /** What a read extends each entry by. Absent unless expiration slides. */
@@ -59,53 +64,62 @@ export class Engine<K, V> extends Table<K, V> {
 
   constructor(settings: Settings<K, V>, options: LRUOptions<K, V>) {
     super();
-    const { ttl = Infinity, staleWhileRevalidate = 0, onEvict } = options;
-    const { now = monotonicNow, loadTimeout = Infinity } = options;
-    const { slidingExpiration = false } = options;
-    checkFunction("now", now);
+    const { maxEntryBytes = Infinity } = settings;
+    const { ttl = Infinity, ttlResolution = 0, now, onEvict } = options;
+    const { slidingExpiration = false, staleWhileRevalidate = 0 } = options;
+    const { loadTimeout = Infinity, onLoadError } = options;
     checkBoolean("slidingExpiration", slidingExpiration);
+    if (now !== undefined) checkFunction("now", now);
     if (onEvict !== undefined) checkFunction("onEvict", onEvict);
+    if (onLoadError !== undefined) checkFunction("onLoadError", onLoadError);
     this.maxEntries = settings.maxEntries;
     this.maxBytes = settings.maxBytes;
+    this.maxEntryBytes = checkAtLeast("maxEntryBytes", maxEntryBytes, 1);
     this.sizeOf = settings.sizeOf;
     this.policy = settings.policy === "lru" ? new Lru() : new S3Fifo(this);
     this.isMap = settings.isMap;
-    this.clock = now;
-    this.loads = new InFlightLoads(checkAtLeast("loadTimeout", loadTimeout, 1));
+    this.clock = new Clock(
+      now,
+      checkAtLeast("ttlResolution", ttlResolution, 0),
+    );
+    this.loadTimeout = checkAtLeast("loadTimeout", loadTimeout, 1);
+    this.onLoadError = onLoadError;
     this.ttl = checkAtLeast("ttl", ttl, 0);
     this.staleFor = checkAtLeast(
       "staleWhileRevalidate",
       staleWhileRevalidate,
       0,
     );
-    this.lifetimes = slidingExpiration ? new Float64Array(0) : undefined;
+    this.lifetimes = slidingExpiration ? NO_FLOATS : undefined;
     this.evictionQueue = onEvict && new EvictionQueue(onEvict);
     this.plain = ttl === Infinity && !onEvict && !settings.sizeOf;
+  }
+
+  get hasListener(): boolean {
+    return this.evictionQueue !== undefined;
   }
 
   /** The slot of an entry that has not expired, or 0. */
   findFresh(key: K): number {
     const slot = this.find(key);
-    if (this.expiry === undefined || !slot || !this.hasExpired(slot)) {
-      return slot;
-    }
-    this.purgeExpired();
-    return 0;
+    return slot && !this.hasExpired(slot) ? slot : this.miss(key, slot);
   }
 
   /** Like {@linkcode findFresh}, and counts as a use. */
   use(key: K): number {
-    const slot = this.findFresh(key);
-    if (slot) {
-      this.hits++;
-      this.policy.touch(slot);
-      if (this.lifetimes !== undefined) this.extend(slot);
-    } else this.misses++;
-    return slot;
+    return this.useFound(key, this.find(key));
   }
 
-  sizeAt(slot: number): number {
-    return this.sizeOf === undefined ? 0 : this.sizes[slot];
+  /** {@linkcode use}, given what `find` has just returned. */
+  useFound(key: K, slot: number): number {
+    if (slot === 0 || this.hasExpired(slot)) {
+      this.misses++;
+      return this.miss(key, slot);
+    }
+    this.hits++;
+    this.policy.touch(slot);
+    if (this.lifetimes !== undefined) this.extend(slot);
+    return slot;
   }
 
   deadlineOf(slot: number): number {
@@ -118,19 +132,14 @@ export class Engine<K, V> extends Table<K, V> {
   }
 
   hasExpired(slot: number): boolean {
-    const deadline = this.deadlineOf(slot);
-    return deadline !== Infinity && deadline <= this.now();
-  }
-
-  /** Always a new reading: only the clock can tell that the thread was blocked since the last. */
-  now(): number {
-    const { clock } = this;
-    return this.lastReading = clock();
+    if (this.expiry === undefined) return false;
+    const deadline = this.expiry.deadlineOf(slot);
+    return deadline !== Infinity && deadline <= this.clock.recent();
   }
 
   remainingTtl(key: K): number {
     const slot = this.find(key);
-    return slot && Math.max(this.deadlineOf(slot) - this.now(), 0);
+    return slot && Math.max(this.deadlineOf(slot) - this.clock.read(), 0);
   }
 
   /** The checked lifetime of a new entry. */
@@ -148,17 +157,26 @@ export class Engine<K, V> extends Table<K, V> {
     else this.put(key, value, this.measure(key, value), this.ttlOf(ttl));
   }
 
-  /** Stores an entry whose size and times have been checked. */
+  /** Stores an entry whose size and times have been checked. It wins over the key's loads. */
   put(key: K, value: V, size: number, ttl: number, lifetime = ttl): void {
-    const now = ttl !== Infinity || this.expiry ? this.now() : 0;
-    this.dropExpired(now);
-    this.loads.detach(key);
+    this.loads?.detach(key);
+    this.store(key, value, size, ttl, lifetime);
+  }
+
+  /** {@linkcode put} for the result of a load. */
+  store(key: K, value: V, size: number, ttl: number, lifetime: number): void {
+    const now = ttl !== Infinity || this.expiry ? this.clock.read() : 0;
+    this.dropExpired(now, SWEEP_LIMIT);
     let slot = this.findAgain(key);
-    if (size > this.maxBytes) {
+    if (slot && this.isPastStale(slot, now)) {
+      this.drop(slot, "expired");
+      slot = 0;
+    }
+    if (size > this.maxBytes || size > this.maxEntryBytes) {
       if (slot) this.drop(slot, "replaced");
     } else {
-      if (slot) this.replace(slot, value, size);
-      else slot = this.insert(key, value, size);
+      if (slot) this.replace(slot, value, size, now);
+      else slot = this.insert(key, value, size, now);
       this.schedule(slot, now + ttl, lifetime);
     }
     this.notify();
@@ -166,7 +184,7 @@ export class Engine<K, V> extends Table<K, V> {
 
   /** Removes `key`, and returns its value unless it had none or had expired. */
   take(key: K): { value: V } | undefined {
-    this.loads.detach(key);
+    this.loads?.detach(key);
     const slot = this.find(key);
     if (!slot) return undefined;
     const value = this.valueAt(slot);
@@ -177,18 +195,19 @@ export class Engine<K, V> extends Table<K, V> {
   }
 
   clear(): void {
-    const { evictionQueue, policy } = this;
+    const { evictionQueue, policy: { order } } = this;
     if (evictionQueue) {
-      for (let slot = policy.next(0); slot; slot = policy.next(slot)) {
+      for (let slot = order.next(0); slot; slot = order.next(slot)) {
         evictionQueue.push(this.keyAt(slot), this.valueAt(slot), "cleared");
       }
     }
-    this.loads.detachAll();
+    this.loads?.clear();
+    this.loads = undefined;
     this.reset();
-    policy.clear();
+    this.policy = this.policy instanceof Lru ? new Lru() : new S3Fifo(this);
     this.slotCount = 1;
-    this.sizes = new Float64Array(1);
-    this.lifetimes &&= new Float64Array(0);
+    this.sizes = NO_FLOATS;
+    this.lifetimes &&= NO_FLOATS;
     this.expiry = undefined;
     this.used = 0;
     this.notify();
@@ -196,27 +215,41 @@ export class Engine<K, V> extends Table<K, V> {
 
   /** Evicts until the limits hold with `bytes` to spare. */
   shrink(bytes: number): void {
-    if (this.expiry) this.dropExpired(this.now());
-    this.makeRoom(0, bytes, 0);
+    const now = this.expiry ? this.clock.read() : 0;
+    this.dropExpired(now, SWEEP_LIMIT);
+    this.makeRoom(0, bytes, 0, now);
     this.notify();
   }
 
   purgeExpired(): number {
     if (this.expiry === undefined) return 0;
-    const count = this.dropExpired(this.now());
+    const count = this.dropExpired(this.clock.read(), Infinity);
     this.notify();
     return count;
+  }
+
+  /** Deals with a lookup that found nothing, or an entry that the clock has just shown to be expired. */
+  private miss(key: K, expiredSlot: number): 0 {
+    if (expiredSlot) {
+      const now = this.clock.time;
+      if (this.isPastStale(expiredSlot, now)) this.drop(expiredSlot, "expired");
+      this.dropExpired(now, SWEEP_LIMIT);
+      this.notify();
+    } else if (this.policy.learnsFromMisses) {
+      this.policy.noteMiss(this.hashOfMissed(key));
+    }
+    return 0;
   }
 
   /** {@linkcode put} for a plain cache. The new entry takes over its victim's slot. */
   private putPlain(key: K, value: V): void {
     const { policy } = this;
-    this.loads.detach(key);
+    this.loads?.detach(key);
     let slot = this.findAgain(key);
     if (slot) {
       this.setValue(slot, value);
       policy.touch(slot);
-    } else if (this.size < this.maxEntries) this.insert(key, value, 0);
+    } else if (this.size < this.maxEntries) this.insert(key, value, 0, 0);
     else {
       slot = policy.chooseVictim(0);
       this.reuse(slot, key, value);
@@ -225,18 +258,18 @@ export class Engine<K, V> extends Table<K, V> {
     }
   }
 
-  private insert(key: K, value: V, size: number): number {
-    this.makeRoom(1, size, 0);
-    if (!this.hasFreeSlot) {
-      this.grow(Math.min(2 * this.size + 8, this.maxEntries) + 1);
+  private insert(key: K, value: V, size: number, now: number): number {
+    this.makeRoom(1, size, 0, now);
+    const slot = this.add(key, value, this.maxEntries);
+    if (this.sizeOf) {
+      this.sizes[slot] = size;
+      this.used += size;
     }
-    const slot = this.add(key, value);
-    if (this.sizeOf) this.used += this.sizes[slot] = size;
     this.policy.admit(slot);
     return slot;
   }
 
-  private replace(slot: number, value: V, size: number): void {
+  private replace(slot: number, value: V, size: number, now: number): void {
     const old = this.valueAt(slot);
     if (!Object.is(old, value)) {
       this.evictionQueue?.push(this.keyAt(slot), old, "replaced");
@@ -245,8 +278,7 @@ export class Engine<K, V> extends Table<K, V> {
     this.policy.touch(slot);
     if (!this.sizeOf) return;
     const growth = size - this.sizes[slot];
-    this.makeRoom(0, growth, slot);
-    this.policy.reweigh(slot, growth);
+    this.makeRoom(0, growth, slot, now);
     this.sizes[slot] = size;
     this.used = this.size === 1 ? size : this.used + growth;
   }
@@ -257,35 +289,50 @@ export class Engine<K, V> extends Table<K, V> {
       this.plain = false;
     }
     this.expiry?.set(slot, deadline);
+    this.loads?.pausedUntil.delete(slot);
     if (this.lifetimes) {
-      (this.lifetimes = covering(this.lifetimes, slot))[slot] = lifetime;
+      this.lifetimes = covering(this.lifetimes, slot);
+      this.lifetimes[slot] = lifetime;
     }
   }
 
   /** Restarts a lifetime, from the reading by which the entry was just found fresh. */
   private extend(slot: number): void {
     if (this.deadlineOf(slot) === Infinity) return;
-    this.expiry!.set(slot, this.lastReading + this.lifetimes![slot]);
+    this.expiry!.set(slot, this.clock.time + this.lifetimes![slot]);
   }
 
-  /** Evicts entries other than `keep` until there is room for more. */
-  private makeRoom(entries: number, bytes: number, keep: number): void {
+  /** Removes entries other than `keep`, expired ones first, until there is room for more. */
+  private makeRoom(
+    entries: number,
+    bytes: number,
+    keep: number,
+    now: number,
+  ): void {
     while (
       (this.size + entries > this.maxEntries ||
         this.used + bytes > this.maxBytes) && this.size > (keep ? 1 : 0)
     ) {
+      if (this.dropExpired(now, 1) > 0) continue;
       this.drop(this.policy.chooseVictim(keep), "capacity");
       this.evictions++;
     }
   }
 
-  private dropExpired(now: number): number {
-    const { expiry, size } = this;
+  /** Whether an entry has expired, and may not be served as stale either. */
+  private isPastStale(slot: number, now: number): boolean {
+    return this.deadlineOf(slot) + this.staleFor <= now;
+  }
+
+  private dropExpired(now: number, limit: number): number {
+    const { expiry } = this;
     if (expiry === undefined) return 0;
-    while (expiry.deadlineOf(expiry.soonest) + this.staleFor <= now) {
+    let count = 0;
+    while (count < limit && this.isPastStale(expiry.soonest, now)) {
       this.drop(expiry.soonest, "expired");
+      count++;
     }
-    return size - this.size;
+    return count;
   }
 
   private drop(slot: number, reason: EvictionReason): void {

@@ -1,6 +1,6 @@
 import { ExpiryHeap } from "./expiry_heap.ts";
 import { SlotList } from "./slot_list.ts";
-import { resized } from "./slots.ts";
+import { NO_FLOATS, resized } from "./slots.ts";
 
 /**
  * Each slot's deadline, and which comes first. It needs no timer and no scan.
@@ -9,7 +9,7 @@ import { resized } from "./slots.ts";
  * holds them. Only a deadline that arrives out of order goes into the heap.
  */
 export class Expiry {
-  private deadlines = new Float64Array(0);
+  private deadlines = NO_FLOATS;
   private readonly queue = new SlotList();
   private readonly heap = new ExpiryHeap();
 

@@ -1,11 +1,11 @@
-import { covering } from "./slots.ts";
+import { covering, NO_FLOATS, NO_INTEGERS } from "./slots.ts";
 
 /** A binary min-heap of slots by deadline, rooted at position 1. */
 export class ExpiryHeap {
-  private times = new Float64Array(0);
+  private times = NO_FLOATS;
   /** By slot; 0 for a slot that is not in the heap. */
-  private positions = new Int32Array(0);
-  private heap = new Int32Array(0);
+  private positions = NO_INTEGERS;
+  private heap = NO_INTEGERS;
   private count = 0;
 
   /** The slot that expires first, or 0. */
@@ -16,7 +16,8 @@ export class ExpiryHeap {
   add(slot: number, time: number): void {
     this.times = covering(this.times, slot);
     this.positions = covering(this.positions, slot);
-    this.heap = covering(this.heap, ++this.count);
+    this.count++;
+    this.heap = covering(this.heap, this.count);
     this.times[slot] = time;
     this.settle(slot, this.count);
   }
@@ -26,7 +27,8 @@ export class ExpiryHeap {
     const position = slot < this.positions.length ? this.positions[slot] : 0;
     if (position === 0) return false;
     this.positions[slot] = 0;
-    const last = this.heap[this.count--];
+    const last = this.heap[this.count];
+    this.count--;
     if (last !== slot) this.settle(last, position);
     return true;
   }

@@ -3,8 +3,8 @@
  * @module
  */
 
-import { checkOptionNames, refuseMisspelt } from "./checks.ts";
 import type { Engine } from "./engine.ts";
+import { checkCacheOptions, refuseMisspelt } from "./option_names.ts";
 import type { SetOptions } from "./types.ts";
 
 // Not a `#field`, which would make every method throw behind a `Proxy`.
@@ -21,14 +21,15 @@ export function attachEngine<K, V>(
 export const engineOf = <K, V>(cache: Iterable<[K, V]>): Engine<K, V> =>
   (cache as unknown as { [ENGINE]: Engine<K, V> })[ENGINE];
 
-/** The two maps let the other keys of a larger object pass. */
-export function checkOptions(
+/** Strict, but for the two maps. */
+export function checkMethodOptions(
   { isMap }: { isMap: boolean },
   options: object | undefined,
   names: string[],
 ): void {
   if (options === undefined) return;
-  (isMap ? refuseMisspelt : checkOptionNames)(options, names);
+  if (isMap) refuseMisspelt(options, names);
+  else checkCacheOptions(options, names);
 }
 
 /** Keyv and other wrappers of a `Map` pass a bare number of milliseconds. */
@@ -38,7 +39,7 @@ export function ttlIn(
 ): number | undefined {
   if (options === undefined) return undefined;
   if (typeof options === "number") return engine.isMap ? undefined : options;
-  checkOptions(engine, options, ["ttl"]);
+  checkMethodOptions(engine, options, ["ttl"]);
   return options?.ttl;
 }
 

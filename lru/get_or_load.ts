@@ -1,10 +1,17 @@
 import { checkFunction, checkSignal } from "./checks.ts";
 import type { Engine } from "./engine.ts";
-import { checkOptions } from "./facade.ts";
-import { type Load, SignalContext } from "./load.ts";
+import { checkMethodOptions } from "./facade.ts";
+import { InFlightLoads } from "./in_flight_loads.ts";
+import { Load, LoaderContext } from "./load.ts";
 import type { Loader, LoadOptions } from "./types.ts";
 
 const OPTION_NAMES = ["ttl", "signal"];
+
+/** Without a `loadTimeout`, a load this old may hang for ever, so no caller joins it. */
+const MAX_JOIN_AGE = 60_000;
+
+/** How long a stale entry is served without a load, after a load has failed. */
+const RETRY_PAUSE = 1000;
 
 /**
  * The value of `key`: fresh, stale while a load refreshes it, or loaded.
@@ -18,42 +25,107 @@ export function getOrLoad<K, V>(
 ): Promise<V> {
   try {
     checkFunction("load", loader);
-    checkOptions(engine, options, OPTION_NAMES);
+    checkMethodOptions(engine, options, OPTION_NAMES);
     const ttl = engine.ttlOf(options?.ttl);
     const signal = checkSignal(options?.signal);
-    const fresh = engine.use(key);
-    if (fresh) return Promise.resolve(engine.valueAt(fresh));
+    const found = engine.find(key);
+    const oldValue = found ? engine.valueAt(found) : undefined;
+    if (engine.useFound(key, found)) return Promise.resolve(oldValue as V);
 
+    const loads = engine.loads ??= new InFlightLoads();
+    const now = engine.clock.read();
+    const running = joinable(engine, loads.get(key)?.newest, now);
     // What is still there after a miss is within its stale period.
-    const stale = engine.findAgain(key);
-    const staleValue = engine.valueAt(stale);
-    const running = engine.loads.get(key);
-    if (!stale) {
-      return (running ?? start(engine, key, loader, ttl)).wait(signal);
+    const staleSlot = found && engine.findAgain(key);
+    if (!staleSlot) {
+      // `onEvict` may have disposed of the value that has just been removed.
+      const stale = engine.hasListener ? undefined : oldValue;
+      const load = running ?? start(engine, loads, { key, loader, ttl, stale });
+      return load.wait(signal);
     }
-    engine.policy.touch(stale);
-    if (!running) start(engine, key, loader, ttl).result.catch(() => {});
-    return Promise.resolve(staleValue);
+
+    const stale = engine.valueAt(staleSlot);
+    engine.policy.touch(staleSlot);
+    const isPaused = now < (loads.pausedUntil.get(staleSlot) ?? -Infinity);
+    if (!running && !isPaused) {
+      start(engine, loads, { key, loader, ttl, stale }).result.catch(() => {});
+    }
+    return Promise.resolve(stale);
   } catch (error) {
     return Promise.reject(error);
   }
 }
 
+function joinable<K, V>(
+  engine: Engine<K, V>,
+  load: Load<V> | undefined,
+  now: number,
+): Load<V> | undefined {
+  if (load === undefined || engine.loadTimeout !== Infinity) return load;
+  return now - load.startedAt < MAX_JOIN_AGE ? load : undefined;
+}
+
+interface Request<K, V> {
+  key: K;
+  loader: Loader<K, V>;
+  ttl: number;
+  stale: V | undefined;
+}
+
 function start<K, V>(
   engine: Engine<K, V>,
-  key: K,
-  loader: Loader<K, V>,
-  ttl: number,
+  loads: InFlightLoads<K, V>,
+  { key, loader, ttl, stale }: Request<K, V>,
 ): Load<V> {
+  /** Frees the key, and tells whether its entry is as it was when the load began. */
+  const release = (): boolean => {
+    if (loads.get(key) !== flight) return false;
+    if (flight.newest === load) loads.delete(key);
+    return true;
+  };
+  const load: Load<V> = new Load(engine.clock.time, engine.loadTimeout, {
+    loaded(value) {
+      if (!release() || load.startedAt < flight.storedFrom) return;
+      flight.storedFrom = load.startedAt;
+      engine.store(key, value, engine.measure(key, value), ttl, ttl);
+    },
+    failed(error) {
+      release();
+      const slot = engine.find(key);
+      if (slot && engine.hasExpired(slot)) {
+        loads.pausedUntil.set(slot, engine.clock.read() + RETRY_PAUSE);
+      }
+      report(engine, key, error);
+    },
+    timedOut(error) {
+      // The wait for the time-out has been a pause already.
+      release();
+      report(engine, key, error);
+    },
+    abandoned: release,
+  });
+
   // Registered before the loader runs, since that may set or delete its own key.
-  const load = engine.loads.add(key);
-  load.run(
-    () =>
-      // A map's loader gets the key alone, since it may have optional parameters.
-      engine.isMap
-        ? (loader as (key: K) => V)(key)
-        : loader(key, new SignalContext(load)),
-    (value) => engine.set(key, value, ttl),
+  const flight = loads.get(key) ?? { newest: load, storedFrom: -Infinity };
+  flight.newest = load;
+  loads.set(key, flight);
+  load.run(() =>
+    // A map's loader gets the key alone, since it may have optional parameters.
+    engine.isMap
+      ? (loader as (key: K) => V)(key)
+      : loader(key, new LoaderContext(load, stale))
   );
   return load;
+}
+
+function report<K, V>(
+  { onLoadError }: Engine<K, V>,
+  key: K,
+  error: unknown,
+): void {
+  try {
+    onLoadError?.(key, error);
+  } catch {
+    // The load's callers must get the load's error, and a refresh has no caller.
+  }
 }

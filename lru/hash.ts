@@ -10,7 +10,7 @@
  */
 export const MAX_SHORT_LENGTH = 24;
 
-const [MULTIPLIER, SHORT_SEED, LONG_SEED, OBJECT_SEED] = randomOddNumbers(4);
+const [MULTIPLIER, SHORT_SEED, OBJECT_SEED] = randomOddNumbers(3);
 const PER_CHARACTER = randomOddNumbers(MAX_SHORT_LENGTH);
 
 /** Shows a number's bits, which is quicker than printing it. */
@@ -26,47 +26,49 @@ function randomOddNumbers(count: number): Int32Array {
 export const hashInteger = (key: number): number => Math.imul(key, MULTIPLIER);
 
 /** Multilinear hashing: each position has a multiplier of its own. */
-export const hashShortString = (key: string): number => {
-  let sum = SHORT_SEED + key.length | 0;
-  for (let i = 0; i < key.length; i++) {
-    sum = sum + Math.imul(PER_CHARACTER[i], key.charCodeAt(i)) | 0;
+const hashCharacters = (text: string, start: number, count: number): number => {
+  let sum = SHORT_SEED + count | 0;
+  for (let i = 0; i < count; i++) {
+    sum = sum + Math.imul(PER_CHARACTER[i], text.charCodeAt(start + i)) | 0;
   }
   return Math.imul(sum, MULTIPLIER);
 };
 
-/** A hash of any key. It is slower, and no defence against chosen collisions. */
-export function fingerprint(key: unknown): number {
-  if (typeof key === "object" ? key !== null : typeof key === "function") {
-    return hashInteger(identityOf(key as object) ^ OBJECT_SEED);
+export const hashShortString = (key: string): number =>
+  hashCharacters(key, 0, key.length);
+
+function hashText(text: string): number {
+  if (text.length <= MAX_SHORT_LENGTH) return hashShortString(text);
+  let hash = 0;
+  for (let start = 0; start < text.length; start += MAX_SHORT_LENGTH) {
+    const count = Math.min(text.length - start, MAX_SHORT_LENGTH);
+    hash = hashInteger(hash ^ hash >>> 15) ^ hashCharacters(text, start, count);
   }
+  return hash;
+}
+
+export const isInt32 = (key: unknown): key is number =>
+  typeof key === "number" && (key | 0) === key;
+
+/** The hash of any key. */
+export function hashOf(key: unknown): number {
+  if (typeof key === "string") return hashText(key);
+  if (isInt32(key)) return hashInteger(key);
   if (typeof key === "number") {
     DOUBLE[0] = key;
     return hashInteger(hashInteger(HALVES[0] ^ HALVES[0] >>> 16) ^ HALVES[1]);
   }
-  return hashText(String(key));
-}
-
-/** Takes four characters a step, since each step waits for the last one's product. */
-function hashText(text: string): number {
-  const { length } = text;
-  let hash = Math.imul(LONG_SEED, length);
-  let i = 0;
-  for (; i + 3 < length; i += 4) {
-    const first = text.charCodeAt(i) | text.charCodeAt(i + 1) << 16;
-    const second = text.charCodeAt(i + 2) | text.charCodeAt(i + 3) << 16;
-    hash = Math.imul(hash ^ first ^ Math.imul(second, 0x85ebca6b), 0x9e3779b1);
-    hash ^= hash >>> 15;
-  }
-  for (; i < length; i++) {
-    hash = Math.imul(hash ^ text.charCodeAt(i), 0x9e3779b1);
-  }
-  return hashInteger(hash);
+  if (typeof key === "bigint") return hashText(`${key.toString(16)}n`);
+  if (Object(key) !== key) return hashText(String(key));
+  return hashInteger(identityOf(key as object) ^ OBJECT_SEED);
 }
 
 /** The shift that turns a hash into a bucket, in a table for `count` keys. */
 export function bucketShift(count: number): number {
-  // Spare buckets save mispredicted branches, for as long as they fit the CPU's cache.
-  return Math.clz32(count * (count < 2 ** 14 ? 8 : 2) - 1);
+  // Spare buckets save mispredicted branches, for as long as they fit the CPU's
+  // cache. The smallest table has few, since V8 makes 64 bytes at little cost.
+  const bucketsPerKey = count > 8 && count < 2 ** 14 ? 8 : 2;
+  return Math.clz32(count * bucketsPerKey - 1);
 }
 
 const identities = new WeakMap<WeakKey, number>();
@@ -75,6 +77,9 @@ let nextIdentity = 0;
 /** A number that stands for an object or symbol, without keeping it alive. */
 export function identityOf(key: WeakKey): number {
   let identity = identities.get(key);
-  if (identity === undefined) identities.set(key, identity = nextIdentity++);
+  if (identity === undefined) {
+    identity = nextIdentity++;
+    identities.set(key, identity);
+  }
   return identity;
 }

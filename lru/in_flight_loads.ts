@@ -1,31 +1,21 @@
-import { Load } from "./load.ts";
+import { KeyMap } from "./key_map.ts";
+import type { Load } from "./load.ts";
 
-/** The loads that `getOrLoad` has in flight: at most one per key. */
-export class InFlightLoads<K, V> {
-  /** Absent until the first load. */
-  private byKey: Map<K, Load<V>> | undefined = undefined;
+/** The loads of one key since its entry last changed. There are several only if one is slow. */
+export interface Flight<V> {
+  /** The load that new callers join. */
+  newest: Load<V>;
+  /** When the load began whose result was last stored. An older result must not replace it. */
+  storedFrom: number;
+}
 
-  constructor(private readonly timeout: number) {}
+/** What `getOrLoad` keeps between calls. */
+export class InFlightLoads<K, V> extends KeyMap<K, Flight<V>> {
+  /** By slot, the time before which a stale entry is not refreshed again. */
+  readonly pausedUntil = new Map<number, number>();
 
-  get(key: K): Load<V> | undefined {
-    return this.byKey?.get(key);
-  }
-
-  /** A load that holds `key` until it ends or is detached. */
-  add(key: K): Load<V> {
-    const byKey = this.byKey ??= new Map();
-    const release = (): boolean => byKey.get(key) === load && byKey.delete(key);
-    const load: Load<V> = new Load(release, this.timeout);
-    byKey.set(key, load);
-    return load;
-  }
-
-  /** The load's callers still get its result, but the cache does not. */
+  /** The callers of the key's loads still get their results, but the cache does not. */
   detach(key: K): void {
-    if (this.byKey?.size) this.byKey.delete(key);
-  }
-
-  detachAll(): void {
-    this.byKey?.clear();
+    if (this.size > 0) this.delete(key);
   }
 }

@@ -1,5 +1,6 @@
 import type { Engine } from "./engine.ts";
-import { checkOptions } from "./facade.ts";
+import { checkMethodOptions } from "./facade.ts";
+import { KeyMap } from "./key_map.ts";
 import type { IterationOptions } from "./types.ts";
 
 /** Yields what `project` makes of each entry that has not expired. */
@@ -8,7 +9,7 @@ export function iterate<K, V, T>(
   options: IterationOptions | undefined,
   project: (key: K, value: V, slot: number) => T,
 ): Generator<T, undefined> {
-  checkOptions(engine, options, ["newestFirst"]);
+  checkMethodOptions(engine, options, ["newestFirst"]);
   return (function* (): Generator<T, undefined> {
     for (const slot of walk(engine, !!options?.newestFirst)) {
       if (engine.hasExpired(slot)) continue;
@@ -29,14 +30,18 @@ function* walk<K, V>(
   engine: Engine<K, V>,
   backwards: boolean,
 ): Generator<number> {
-  const { policy } = engine;
-  const { moves } = policy;
-  const after = (slot: number): number =>
-    backwards ? policy.previous(slot) : policy.next(slot);
+  const { order } = engine.policy;
+  const { moves } = order;
+  const after = (slot: number): number => {
+    const current = engine.policy.order;
+    return backwards ? current.previous(slot) : current.next(slot);
+  };
+  const isUnchanged = (): boolean =>
+    engine.policy.order === order && order.moves === moves;
 
   const visited: K[] = [];
   let slot = after(0);
-  while (policy.moves === moves && !policy.wasRemoved(slot)) {
+  while (isUnchanged() && !order.wasRemoved(slot)) {
     if (!slot) return;
     const following = after(slot);
     visited.push(engine.keyAt(slot));
@@ -44,10 +49,11 @@ function* walk<K, V>(
     slot = following;
   }
 
-  const seen = new Set(visited);
+  const seen = new KeyMap<K, true>();
+  for (const key of visited) seen.set(key, true);
   const remaining: K[] = [];
   for (slot = after(0); slot; slot = after(slot)) {
-    if (!seen.has(engine.keyAt(slot))) remaining.push(engine.keyAt(slot));
+    if (!seen.get(engine.keyAt(slot))) remaining.push(engine.keyAt(slot));
   }
   for (const key of remaining) {
     slot = engine.find(key);

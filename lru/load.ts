@@ -1,8 +1,16 @@
+import { MAX_DELAY } from "./clock.ts";
 import { onAbort } from "./on_abort.ts";
 import type { LoadContext } from "./types.ts";
 
-/** `setTimeout` fires at once for a longer delay. */
-const MAX_DELAY = 2 ** 31 - 1;
+/** Hears how a load ends, before its callers do. */
+export interface LoadOwner<V> {
+  /** If this throws, the load has failed. */
+  loaded(value: V): void;
+  failed(error: unknown): void;
+  timedOut(error: DOMException): void;
+  /** Every caller has stopped waiting. */
+  abandoned(): void;
+}
 
 /** One call of a loader, and the callers who wait for it. */
 export class Load<V> {
@@ -15,8 +23,11 @@ export class Load<V> {
   /** Made on demand, since it costs more than the rest of a load. */
   private controller: AbortController | undefined = undefined;
 
-  /** @param release Frees the key, and tells whether this load still held it. */
-  constructor(private readonly release: () => boolean, timeout: number) {
+  constructor(
+    readonly startedAt: number,
+    timeout: number,
+    private readonly owner: LoadOwner<V>,
+  ) {
     this.result = new Promise((resolve, reject) => {
       this.resolve = resolve;
       this.reject = reject;
@@ -24,26 +35,29 @@ export class Load<V> {
     if (timeout === Infinity) return;
     this.timer = setTimeout(() => {
       const message = `The load took longer than "loadTimeout", ${timeout} ms`;
-      this.abort(new DOMException(message, "TimeoutError"));
+      const error = new DOMException(message, "TimeoutError");
+      this.end();
+      owner.timedOut(error);
+      this.abort(error);
     }, Math.min(timeout, MAX_DELAY));
   }
 
   /** Aborts when the load is given up. */
   get signal(): AbortSignal {
-    return (this.controller ??= new AbortController()).signal;
+    this.controller ??= new AbortController();
+    return this.controller.signal;
   }
 
-  /** Settles `result` with what `produce` gives, and stores it if it is still wanted. */
-  async run(
-    produce: () => V | PromiseLike<V>,
-    store: (value: V) => void,
-  ): Promise<void> {
+  /** Settles `result` with what `produce` gives, unless the load is given up first. */
+  async run(produce: () => V | PromiseLike<V>): Promise<void> {
+    let isInTime = false;
     try {
       const value = await produce();
-      if (this.end()) store(value);
+      isInTime = this.end();
+      if (isInTime) this.owner.loaded(value);
       this.resolve(value);
     } catch (error) {
-      this.end();
+      if (isInTime || this.end()) this.owner.failed(error);
       this.reject(error);
     }
   }
@@ -55,42 +69,46 @@ export class Load<V> {
     return new Promise((resolve, reject) => {
       const stopListening = onAbort(signal, () => {
         reject(signal.reason);
-        if (--this.waiters === 0) this.abort(signal.reason);
+        this.waiters--;
+        if (this.waiters > 0 || !this.end()) return;
+        this.owner.abandoned();
+        this.abort(signal.reason);
       });
       this.result.then(resolve, reject).then(stopListening);
     });
   }
 
   private abort(reason: unknown): void {
-    if (this.ended) return;
-    this.end();
     this.reject(reason);
-    (this.controller ??= new AbortController()).abort(reason);
+    this.controller ??= new AbortController();
+    this.controller.abort(reason);
   }
 
+  /** Returns false if the load had ended before. */
   private end(): boolean {
+    if (this.ended) return false;
     this.ended = true;
     if (this.timer !== undefined) clearTimeout(this.timer);
-    return this.release();
+    return true;
   }
 }
 
-/** Shows a loader its load's signal, and nothing else of the load. */
-export class SignalContext implements LoadContext {
+/** Shows a loader its load's signal and the stale value, and nothing else of the load. */
+export class LoaderContext<V> implements LoadContext<V> {
   // An own property, so that `{ ...context }` carries the signal along. A getter
   // in an object literal would do so too, at several times the cost.
   static readonly #SIGNAL: PropertyDescriptor = {
     enumerable: true,
-    get(this: SignalContext): AbortSignal {
+    get(this: LoaderContext<unknown>): AbortSignal {
       return this.#load.signal;
     },
   };
 
   declare readonly signal: AbortSignal;
-  readonly #load: LoadContext;
+  readonly #load: { readonly signal: AbortSignal };
 
-  constructor(load: LoadContext) {
+  constructor(load: Load<V>, readonly stale: V | undefined) {
     this.#load = load;
-    Object.defineProperty(this, "signal", SignalContext.#SIGNAL);
+    Object.defineProperty(this, "signal", LoaderContext.#SIGNAL);
   }
 }

@@ -1,7 +1,8 @@
 import { LRUBaseMap } from "./base_map.ts";
-import { checkMapOptions, throwInvalid } from "./checks.ts";
+import { throwInvalid } from "./checks.ts";
 import { Engine } from "./engine.ts";
 import { engineOf, setToStringTag } from "./facade.ts";
+import { checkMapOptions } from "./option_names.ts";
 import type { LRUOptions } from "./types.ts";
 
 const UNBOUNDED = -1;
@@ -49,12 +50,14 @@ export class LRUMap<K, V> extends LRUBaseMap<K, V> {
     options: LRUOptions<K, V> = {},
   ) {
     checkMapOptions(options, []);
-    const limits = { maxEntries: entryLimit(capacity, 2), maxBytes: Infinity };
-    super(
-      new Engine({ ...limits, policy: "lru", isMap: true }, options),
-      entries ?? [],
-    );
-    engineOf(this).givenCapacity = capacity;
+    const engine = new Engine({
+      maxEntries: entryLimit(capacity, 2),
+      maxBytes: Infinity,
+      policy: "lru",
+      isMap: true,
+    }, options);
+    super(engine, entries ?? []);
+    engine.givenCapacity = capacity;
   }
 
   /** A map without a limit. */

@@ -1,51 +1,46 @@
 import { keyOfArguments } from "./argument_key.ts";
-import { type Cache, createCache } from "./cache.ts";
-import type { CacheOptions } from "./cache_options.ts";
-import { checkFunction, refuseMisspelt } from "./checks.ts";
+import { Cache } from "./cache.ts";
+import { CACHE_OPTIONS, type CacheOptions } from "./cache_options.ts";
+import { checkFunction } from "./checks.ts";
 import { engineOf } from "./facade.ts";
 import { LRUMap } from "./lru_map.ts";
+import { checkCacheOptions, SHARED_OPTIONS } from "./option_names.ts";
+import { keyOnReceiver, needsReceivers, ReceiverIndex } from "./receivers.ts";
 import type { LRUOptions } from "./types.ts";
 
 /** Options for {@linkcode memoize}: those of `createCache`, and `key`. */
-export interface CacheMemoizeOptions<Args extends unknown[], Result>
+export interface MemoizeOptions<Args extends unknown[], Result>
   extends CacheOptions<unknown, Awaited<Result>> {
-  /** Belongs to {@linkcode MemoizeOptions}. */
-  capacity?: undefined;
   /** The cache key of a call. By default all arguments count, compared as `Map` keys. */
-  key?: (...args: Args) => unknown;
+  key?: ((...args: Args) => unknown) | undefined;
 }
 
 /** A function that {@linkcode memoize} has wrapped. */
-export interface CacheMemoized<Args extends unknown[], Result> {
+export interface Memoized<
+  Args extends unknown[],
+  Result,
+  Results = Cache<unknown, Awaited<Result>>,
+> {
   /** Calls the function, unless its result is known. */
   (...args: Args): Result;
   /** The results. The default key of a call with one argument is that argument. */
-  readonly cache: Cache<unknown, Awaited<Result>>;
+  readonly cache: Results;
 }
 
-/** Options for {@linkcode memoize} with an `LRUMap`. */
-export interface MemoizeOptions<Args extends unknown[], Result>
-  extends LRUOptions<unknown, Awaited<Result>> {
-  /** The most results to keep. */
-  capacity: number;
-  /** The cache key of a call. By default all arguments count, compared as `Map` keys. */
-  key?: (...args: Args) => unknown;
-}
-
-/** A function that {@linkcode memoize} has wrapped in an `LRUMap`. */
-export interface Memoized<Args extends unknown[], Result> {
-  /** Calls the function, unless its result is known. */
-  (...args: Args): Result;
-  /** The results. The default key of a call with one argument is that argument. */
-  readonly cache: LRUMap<unknown, Awaited<Result>>;
-}
-
+/** With `capacity` as the limit, the results are kept in an `LRUMap`. */
+export function memoize<Args extends unknown[], Result>(
+  fn: (...args: Args) => Result,
+  options:
+    & LRUOptions<unknown, Awaited<Result>>
+    & Pick<MemoizeOptions<Args, Result>, "key">
+    & { capacity: number },
+): Memoized<Args, Result, LRUMap<unknown, Awaited<Result>>>;
 /**
  * Wraps a sync or async function in a cache.
  *
  * Errors and rejections are not cached, and concurrent async calls with one key
  * share a single call. A function must always return a promise, or never.
- * `this` is passed on to `fn` and to `key`, but is not part of the default key.
+ * A method has separate results for each `this`, unless `key` itself uses `this`.
  *
  * @example
  * ```ts
@@ -59,51 +54,81 @@ export interface Memoized<Args extends unknown[], Result> {
  */
 export function memoize<Args extends unknown[], Result>(
   fn: (...args: Args) => Result,
-  options: CacheMemoizeOptions<Args, Result>,
-): CacheMemoized<Args, Result>;
-/** With `capacity` as the limit, the results are kept in an `LRUMap`. */
-export function memoize<Args extends unknown[], Result>(
-  fn: (...args: Args) => Result,
   options: MemoizeOptions<Args, Result>,
 ): Memoized<Args, Result>;
 export function memoize<Args extends unknown[], Result>(
   fn: (...args: Args) => Result,
-  options: CacheMemoizeOptions<Args, Result> | MemoizeOptions<Args, Result>,
-): (...args: Args) => Result {
+  options: MemoizeOptions<Args, Result> & { capacity?: number } = {},
+): Memoized<Args, Result, unknown> {
   type Value = Awaited<Result>;
-  const { capacity, key: keyOf = keyOfArguments } = options ?? {};
-  refuseMisspelt(options, ["capacity", "key"]);
   checkFunction("fn", fn);
+  const cache = cacheFor(options);
+  const { key: keyOf = keyOfArguments } = options;
   checkFunction("key", keyOf);
-  const cache = capacity !== undefined
-    ? LRUMap.unbounded<unknown, Value>([], options).resize(capacity)
-    // Hides `key`. A copy would lose the options that are inherited.
-    : createCache<unknown, Value>(
-      Object.create(Object(options), { key: { value: undefined } }),
-    );
+  const engine = engineOf(cache);
+  const index = needsReceivers(fn, keyOf) ? indexReceivers(cache) : undefined;
   // For other functions, only a result can tell.
   let isAsync = Reflect.get(fn, Symbol.toStringTag) === "AsyncFunction";
 
   function memoized(this: unknown, ...args: Args): unknown {
-    const key = keyOf.apply(this, args);
-    if (isAsync) {
-      return cache.getOrLoad(key, () => fn.apply(this, args) as Value);
-    }
-    const engine = engineOf(cache);
+    const callKey = keyOf.apply(this, args);
+    const isMethod = index !== undefined && this !== undefined;
+    const key = isMethod ? keyOnReceiver(this, callKey) : callKey;
+    const load = (produce: () => unknown): Promise<Value> =>
+      cache.getOrLoad(key, () => {
+        if (isMethod) index.add(this, callKey);
+        return produce() as Value;
+      });
+    if (isAsync) return load(() => fn.apply(this, args));
+
     const slot = engine.use(key);
     if (slot) return engine.valueAt(slot);
     const result = fn.apply(this, args) as Value;
     isAsync = typeof (result as PromiseLike<Value>)?.then === "function";
-    if (!isAsync) {
-      cache.set(key, result);
-      return result;
+    if (isAsync) {
+      engine.misses--; // `getOrLoad` counts this miss again
+      return load(() => result);
     }
-    engine.misses--; // `getOrLoad` counts this miss again
-    return cache.getOrLoad(key, () => result);
+    if (isMethod) index.add(this, callKey);
+    engine.set(key, result, undefined);
+    return result;
   }
   Object.defineProperties(memoized, {
     name: { value: fn.name },
     length: { value: fn.length },
   });
   return Object.assign(memoized as (...args: Args) => Result, { cache });
+}
+
+type Results<V> = Cache<unknown, V> | LRUMap<unknown, V>;
+
+function cacheFor<V>(
+  options: CacheOptions<unknown, V> & { capacity?: number },
+): Results<V> {
+  if (options?.capacity === undefined) {
+    checkCacheOptions(options, [...CACHE_OPTIONS, "key"]);
+    return new Cache(options);
+  }
+  checkCacheOptions(options, ["capacity", ...SHARED_OPTIONS, "key"]);
+  // The constructor refuses a capacity of 1.
+  return LRUMap.unbounded<unknown, V>([], options).resize(options.capacity);
+}
+
+/** Makes each method that changes a key of `cache` remove every receiver's result for it. */
+function indexReceivers<V>(cache: Results<V>): ReceiverIndex<V> {
+  const index = new ReceiverIndex(engineOf(cache));
+  for (const name of ["delete", "remove", "set"]) {
+    const method = Reflect.get(cache, name);
+    if (method === undefined) continue;
+    Object.defineProperty(cache, name, {
+      writable: true,
+      configurable: true,
+      value(key: unknown, ...rest: unknown[]): unknown {
+        const result = method.call(cache, key, ...rest);
+        const found = index.delete(key);
+        return name === "delete" ? result || found : result;
+      },
+    });
+  }
+  return index;
 }

@@ -1,6 +1,6 @@
 /**
  * In-memory caches, limited by entries or by bytes, with expiry and shared
- * loading. The module imports nothing, so it also runs in a browser.
+ * loading. The module uses only Web APIs, so it also runs in a browser.
  *
  * @example
  * ```ts
@@ -19,13 +19,7 @@ export type { LRUBaseMap } from "./base_map.ts";
 export { type Cache, createCache } from "./cache.ts";
 export type { CacheLimits, CacheOptions } from "./cache_options.ts";
 export { LRUMap } from "./lru_map.ts";
-export {
-  type CacheMemoized,
-  type CacheMemoizeOptions,
-  memoize,
-  type Memoized,
-  type MemoizeOptions,
-} from "./memoize.ts";
+export { memoize, type Memoized, type MemoizeOptions } from "./memoize.ts";
 export { type ByteLengthAware, LRUSizedArray } from "./sized_array.ts";
 export { LRUSizedMap, type LRUSizedOptions } from "./sized_map.ts";
 export type {

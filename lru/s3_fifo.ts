@@ -1,42 +1,31 @@
-import { GhostQueue } from "./ghost_queue.ts";
+import { Balance, MAIN, type Queue, SMALL } from "./balance.ts";
 import type { Policy } from "./policy.ts";
 import { SlotList } from "./slot_list.ts";
-import { resized } from "./slots.ts";
+import { NO_INTEGERS, resized } from "./slots.ts";
 
-/** What the policy reads from the cache. */
-export interface Contents {
-  readonly size: number;
-  readonly used: number;
-  sizeAt(slot: number): number;
-  fingerprintAt(slot: number): number;
-}
+/** The main queue keeps this share of the cache through any scan, unless it has proved useless. */
+const MIN_MAIN_SHARE = 0.05;
 
-// Parts of the cache. All but the largest share are the authors' figures.
-const MIN_SMALL_SHARE = 0.1;
-const MAX_SMALL_SHARE = 0.9;
-const GHOST_SHARE = 0.9;
-/** A key that returns this soon after its eviction was only just missed. */
-const NEAR_MISS_SHARE = 0.1;
-
-// A slot's state: one bit for each of up to three uses, and one for its queue.
-// Counting in unary spares a hit the branch that would stop it at three.
-const USES = 0b0111;
-const IN_SMALL = 0b1000;
+// A slot's state is the time of its last use, with its queue in the lowest bit.
+// Time is a count of uses. It wraps around, which keeps it a small integer.
+const QUEUE_BIT = 1;
+const TICK = 2;
+const TIME_MASK = 0x3ffffffe;
 
 /**
- * S3-FIFO, from "FIFO queues are all you need for cache eviction" (Yang, Zhang,
- * Qiu, Yue and Rashmi, SOSP 2023).
+ * The small, main and ghost queues of S3-FIFO, from "FIFO queues are all you
+ * need for cache eviction" (Yang, Zhang, Qiu, Yue and Rashmi, SOSP 2023).
  *
- * A new entry waits in a small queue. If it is used there, it moves on to the
- * main queue. If not, it is evicted early and a ghost queue remembers its key,
- * which goes straight to the main queue should it return. In the main queue,
- * each use buys an entry another pass, up to three.
+ * A new entry waits in the small queue, and moves to the main queue when it is
+ * used. So does a key that returns soon after the small queue evicted it.
  *
- * The small queue's share adapts, after the authors' S3-FIFO-d: each near miss
- * gives one more entry to the queue that evicted the key. With a fixed tenth,
- * stretches of real traces miss up to a third more than under LRU.
+ * The paper gives the small queue a fixed tenth of the cache, which loses most
+ * entries that are read once, some time after they were stored. Here the main
+ * queue is in order of use, and the victim is whichever queue's oldest entry has
+ * been idle for longer. That is LRU, until the {@linkcode Balance} learns to
+ * weigh the two idle times differently.
  *
- * Both queues share one list, so a promotion only moves the border:
+ * Both queues share one list:
  *
  * ```text
  * oldest ... main ... newest | oldest ... small ... newest
@@ -44,65 +33,66 @@ const IN_SMALL = 0b1000;
  * ```
  */
 export class S3Fifo extends SlotList implements Policy {
-  private states = new Uint8Array(0);
+  /** A second list, in order of insertion, until the first eviction. */
+  order: SlotList = new SlotList();
+  size = 0;
+  smallSize = 0;
+  private states = NO_INTEGERS;
+  private time = 0;
   private firstSmall = 0;
-  private smallEntries = 0;
-  private smallBytes = 0;
-  private smallShare = MIN_SMALL_SHARE;
-  private smallGhosts = new GhostQueue();
-  /** Only for noticing near misses. */
-  private mainGhosts = new GhostQueue();
+  /** Absent until the first eviction, so that no long key or object is hashed before. */
+  private balance: Balance | undefined = undefined;
 
-  constructor(private readonly contents: Contents) {
+  constructor(private readonly keys: { hashAt(slot: number): number }) {
     super();
   }
 
+  get learnsFromMisses(): boolean {
+    return this.balance !== undefined;
+  }
+
   admit(slot: number): void {
-    // Until the first eviction, no long key or object needs to be hashed.
-    if (!this.smallGhosts.isEmpty && this.recall(slot)) {
-      this.states[slot] = 0;
+    const { balance } = this;
+    const hasReturned = balance?.recall(this.keys.hashAt(slot));
+    if (balance === undefined) this.order.insert(slot, 0);
+    this.size++;
+    if (hasReturned) {
+      this.stamp(slot, MAIN);
       this.insert(slot, this.firstSmall);
     } else {
-      this.states[slot] = IN_SMALL;
+      this.stamp(slot, SMALL);
       this.insert(slot, 0);
       this.firstSmall ||= slot;
-      this.smallEntries++;
-      this.smallBytes += this.contents.sizeAt(slot);
+      this.smallSize++;
     }
   }
 
   touch(slot: number): void {
-    const state = this.states[slot];
-    this.states[slot] = state | state << 1 & USES | 1;
+    if (this.states[slot] & QUEUE_BIT) this.leaveSmall(slot);
+    this.stamp(slot, MAIN);
+    this.move(slot, this.firstSmall);
   }
 
-  reweigh(slot: number, bytes: number): void {
-    if (this.states[slot] & IN_SMALL) this.smallBytes += bytes;
+  noteMiss(hash: number): void {
+    this.balance?.recall(hash);
   }
 
   chooseVictim(keep: number): number {
-    const { states } = this;
-    while (this.isSmallFull(keep)) {
-      const slot = this.firstSmall;
-      if (states[slot] === IN_SMALL && slot !== keep) {
-        return this.remember(slot, this.smallGhosts, GHOST_SHARE);
-      }
-      this.leaveSmall(slot);
-      states[slot] = 0;
+    if (this.balance === undefined) {
+      this.balance = new Balance(this);
+      this.order = this;
     }
-    for (;;) {
-      const slot = this.next(0);
-      if (states[slot] === 0 && slot !== keep) {
-        return this.remember(slot, this.mainGhosts, NEAR_MISS_SHARE);
-      }
-      states[slot] >>= 1;
-      this.move(slot, this.firstSmall);
-    }
+    const queue = this.chooseQueue(this.balance.weight, keep);
+    const victim = queue === SMALL ? this.firstSmall : this.next(0);
+    this.balance.remember(this.keys.hashAt(victim), queue);
+    return victim;
   }
 
   release(slot: number): void {
-    if (this.states[slot] & IN_SMALL) this.leaveSmall(slot);
+    if (this.states[slot] & QUEUE_BIT) this.leaveSmall(slot);
+    if (this.balance === undefined) this.order.remove(slot);
     this.remove(slot);
+    this.size--;
   }
 
   recycle(slot: number): void {
@@ -112,49 +102,33 @@ export class S3Fifo extends SlotList implements Policy {
 
   override grow(length: number): void {
     super.grow(length);
+    if (this.balance === undefined) this.order.grow(length);
     this.states = resized(this.states, length);
   }
 
-  override clear(): void {
-    super.clear();
-    this.states = new Uint8Array(0);
-    this.firstSmall = this.smallEntries = this.smallBytes = 0;
-    this.smallShare = MIN_SMALL_SHARE;
-    this.smallGhosts = new GhostQueue();
-    this.mainGhosts = new GhostQueue();
+  /** The entry to keep has just been touched, so it is the newest of the main queue. */
+  private chooseQueue(weight: number, keep: number): Queue {
+    const { firstSmall, size, smallSize } = this;
+    const firstMain = this.next(0);
+    if (smallSize === 0) return MAIN;
+    if (smallSize === size || firstMain === keep) return SMALL;
+    if (weight >= 1 && size - smallSize <= size * MIN_MAIN_SHARE) return SMALL;
+    const smallIsOlder =
+      this.idleTime(firstSmall) * weight >= this.idleTime(firstMain);
+    return smallIsOlder ? SMALL : MAIN;
   }
 
-  private remember(slot: number, ghosts: GhostQueue, share: number): number {
-    const { contents } = this;
-    ghosts.push(contents.fingerprintAt(slot), Math.ceil(contents.size * share));
-    return slot;
+  private idleTime(slot: number): number {
+    return this.time - (this.states[slot] & TIME_MASK) & TIME_MASK;
   }
 
-  /** Whether the small queue evicted this key lately. A near miss moves its share. */
-  private recall(slot: number): boolean {
-    const { smallShare, contents: { size } } = this;
-    const hash = this.contents.fingerprintAt(slot);
-    const age = this.smallGhosts.take(hash);
-    if (age && age <= Math.ceil(size * NEAR_MISS_SHARE)) {
-      this.smallShare = Math.min(smallShare + 1 / size, MAX_SMALL_SHARE);
-    } else if (smallShare > MIN_SMALL_SHARE && this.mainGhosts.take(hash)) {
-      this.smallShare = Math.max(smallShare - 1 / size, MIN_SMALL_SHARE);
-    }
-    return age !== 0;
-  }
-
-  private isSmallFull(keep: number): boolean {
-    const { smallEntries, smallShare, contents: { size, used } } = this;
-    return smallEntries >= size * smallShare ||
-      // Bytes count too, or a scan of large values would flush the main queue.
-      (smallEntries > 0 && this.smallBytes > used * smallShare) ||
-      // The main queue may hold nothing but the entry to keep.
-      (keep !== 0 && smallEntries === size - 1);
+  private stamp(slot: number, queue: Queue): void {
+    this.states[slot] = this.time | queue;
+    this.time = this.time + TICK & TIME_MASK;
   }
 
   private leaveSmall(slot: number): void {
     if (slot === this.firstSmall) this.firstSmall = this.next(slot);
-    this.smallBytes = --this.smallEntries &&
-      this.smallBytes - this.contents.sizeAt(slot);
+    this.smallSize--;
   }
 }

@@ -1,7 +1,8 @@
 import { LRUBaseMap } from "./base_map.ts";
-import { checkAtLeast, checkedSizeOf, checkMapOptions } from "./checks.ts";
+import { checkAtLeast, checkedSizeOf } from "./checks.ts";
 import { Engine } from "./engine.ts";
 import { engineOf, setToStringTag } from "./facade.ts";
+import { checkMapOptions } from "./option_names.ts";
 import { byteLengthOf } from "./sized_array.ts";
 import type { LRUOptions } from "./types.ts";
 
@@ -11,9 +12,11 @@ export interface LRUSizedOptions<K, V> extends LRUOptions<K, V> {
    * The size of a value, asked once when it is stored. Without it, values must
    * be strings, `Uint8Array`s or `LRUSizedArray`s.
    */
-  sizeOf?: (value: V, key: K) => number;
+  sizeOf?: ((value: V, key: K) => number) | undefined;
   /** The most entries, beside the byte limit. Defaults to no limit. */
-  maxEntries?: number;
+  maxEntries?: number | undefined;
+  /** The largest value that is stored, in bytes. Defaults to the byte limit. */
+  maxEntryBytes?: number | undefined;
 }
 
 /**
@@ -49,16 +52,16 @@ export class LRUSizedMap<K, V> extends LRUBaseMap<K, V> {
     options: LRUSizedOptions<K, V> = {},
   ) {
     const { sizeOf = byteLengthOf, maxEntries = Infinity } = options;
-    checkMapOptions(options, ["sizeOf", "maxEntries"]);
-    const limits = {
+    checkMapOptions(options, ["sizeOf", "maxEntries", "maxEntryBytes"]);
+    const engine = new Engine({
       maxBytes: checkAtLeast("maxBytes", maxBytes, 1),
       maxEntries: Math.floor(checkAtLeast("maxEntries", maxEntries, 1)),
+      maxEntryBytes: options.maxEntryBytes,
       sizeOf: checkedSizeOf(sizeOf),
-    };
-    super(
-      new Engine({ ...limits, policy: "lru", isMap: true }, options),
-      entries ?? [],
-    );
+      policy: "lru",
+      isMap: true,
+    }, options);
+    super(engine, entries ?? []);
   }
 
   /** The most bytes. */

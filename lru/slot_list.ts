@@ -5,11 +5,14 @@ const PREVIOUS = 0;
 const NEXT = 1;
 const REMOVED = -1;
 
+/** The links of the sentinel alone. Empty lists share them, and never write to them. */
+const EMPTY = new Int32Array(2);
+
 /** A circular doubly linked list of slots. Slot 0 is the sentinel. */
 export class SlotList {
   /** Changes whenever a slot takes a new place. A removal does not count. */
   moves = 0;
-  private links = new Int32Array(2);
+  private links = EMPTY;
 
   /** `next(0)` is the first slot. */
   next(slot: number): number {
@@ -47,12 +50,6 @@ export class SlotList {
   /** Makes room for the slots below `length`. */
   grow(length: number): void {
     this.links = resized(this.links, 2 * length);
-  }
-
-  /** Forgets every slot and frees the memory. */
-  clear(): void {
-    this.links = new Int32Array(2);
-    this.countMove();
   }
 
   private countMove(): void {

@@ -7,10 +7,11 @@
  * @module
  */
 
-type Column =
-  | Uint8Array<ArrayBuffer>
-  | Int32Array<ArrayBuffer>
-  | Float64Array<ArrayBuffer>;
+type Column = Int32Array<ArrayBuffer> | Float64Array<ArrayBuffer>;
+
+/** Shared by every column that has no room yet, so that a new cache allocates none. */
+export const NO_INTEGERS = new Int32Array(0);
+export const NO_FLOATS = new Float64Array(0);
 
 /** Returns a copy of `column` with a new length. */
 export function resized<T extends Column>(column: T, length: number): T {

@@ -2,7 +2,8 @@ import * as hashing from "./hash.ts";
 import { resized } from "./slots.ts";
 
 // V8 folds a local constant into its callers, but looks an import up each time.
-const { hashInteger, hashShortString, MAX_SHORT_LENGTH } = hashing;
+const { hashInteger, hashOf, hashShortString, isInt32, MAX_SHORT_LENGTH } =
+  hashing;
 
 // The pairs in `entries` and in `chains`.
 const KEY = 0;
@@ -12,31 +13,42 @@ const NEXT = 1;
 /** In place of NEXT, for a key that is in the `Map`. */
 const UNCHAINED = -1;
 
-const isInt32 = (key: unknown): key is number =>
-  typeof key === "number" && (key | 0) === key;
+/** The pair of slot 0, and two empty buckets. Empty tables share it, and never write to it. */
+const EMPTY = new Int32Array(2);
+
+/** The longest string that V8 hashes. Longer ones collide in a `Map` if their lengths are equal. */
+const MAX_MAP_LENGTH = 16_383;
 
 const isShortString = (key: unknown): key is string =>
   typeof key === "string" && key.length <= MAX_SHORT_LENGTH;
+
+/** V8 also hashes no more than the lowest 64 bits of a BigInt. */
+const collidesInMap = (key: unknown): boolean =>
+  typeof key === "string"
+    ? key.length > MAX_MAP_LENGTH
+    : typeof key === "bigint";
 
 /**
  * Stores entries in slots and finds them by key. Keys compare as in `Map`.
  *
  * `Map` rebuilds itself over and over under a cache's deletions, so 32-bit
- * integers and short strings go into a chained hash table. Other keys go into
- * a `Map`, which hashes a long string only once.
+ * integers and short strings go into a chained hash table. So do the keys
+ * that `Map` hashes badly. Other keys go into a `Map`, which hashes a long
+ * string only once.
  */
 export class Table<K, V> {
   size = 0;
   private entries: unknown[] = [undefined, undefined];
   /** NEXT also links the free slots. */
-  private chains = new Int32Array(2);
+  private chains = EMPTY;
   private firstFree = 0;
-  private buckets = new Int32Array(2);
+  private buckets = EMPTY;
   private shift = 31;
-  private readonly others = new Map<K, number>();
+  /** Absent until a key needs it. */
+  private others: Map<K, number> | undefined = undefined;
   /** The last string that was not found, since a `set` tends to follow a miss. */
   private missed = "";
-  private missedHash = hashShortString("");
+  private missedHash = hashOf("");
 
   keyAt(slot: number): K {
     return this.entries[slot << 1 | KEY] as K;
@@ -46,35 +58,44 @@ export class Table<K, V> {
     return this.entries[slot << 1 | VALUE] as V;
   }
 
-  /** A hash of the slot's key, whatever its kind. */
-  fingerprintAt(slot: number): number {
+  /** The hash of the slot's key, whatever its kind. */
+  hashAt(slot: number): number {
     const { chains } = this;
-    if (chains[slot << 1 | NEXT] !== UNCHAINED) return chains[slot << 1 | HASH];
-    return chains[slot << 1 | HASH] ||= hashing.fingerprint(this.keyAt(slot));
+    // A key in the `Map` has 0 here until its hash is first needed.
+    chains[slot << 1 | HASH] ||= this.hashOfMissed(this.keyAt(slot));
+    return chains[slot << 1 | HASH];
+  }
+
+  /** The hash of a key that has just missed. A string's is kept for the `set` that follows. */
+  hashOfMissed(key: K): number {
+    if (typeof key !== "string") return hashOf(key);
+    if (key === this.missed) return this.missedHash;
+    const hash = hashOf(key);
+    this.noteMiss(key, hash);
+    return hash;
   }
 
   /** The slot of `key`, or 0. */
   find(key: K): number {
-    if (isShortString(key)) return this.findString(key, hashShortString(key));
-    return isInt32(key) ? this.findInteger(key) : this.others.get(key) ?? 0;
+    if (isShortString(key)) return this.findHashed(key, hashShortString(key));
+    return isInt32(key) ? this.findInteger(key) : this.findOther(key);
   }
 
   /** Like {@linkcode find}, without hashing a string that has just missed. */
   findAgain(key: K): number {
-    if (isShortString(key)) return this.findString(key, this.hashAgain(key));
-    return isInt32(key) ? this.findInteger(key) : this.others.get(key) ?? 0;
+    if (isShortString(key)) return this.findHashed(key, this.hashOfMissed(key));
+    return isInt32(key) ? this.findInteger(key) : this.findOther(key);
   }
 
   protected setValue(slot: number, value: V): void {
     this.entries[slot << 1 | VALUE] = value;
   }
 
-  protected get hasFreeSlot(): boolean {
-    return this.firstFree !== 0;
-  }
-
-  /** Puts an absent key into a free slot. */
-  protected add(key: K, value: V): number {
+  /** Puts an absent key into a free slot. The table grows to no more than `maxEntries`. */
+  protected add(key: K, value: V, maxEntries: number): number {
+    if (this.firstFree === 0) {
+      this.grow(Math.min(2 * this.size + 7, maxEntries) + 1);
+    }
     const slot = this.firstFree;
     this.firstFree = this.chains[slot << 1 | NEXT];
     this.size++;
@@ -120,12 +141,12 @@ export class Table<K, V> {
   protected reset(): void {
     this.size = this.firstFree = 0;
     this.entries = [undefined, undefined];
-    this.chains = new Int32Array(2);
-    this.buckets = new Int32Array(2);
+    this.chains = EMPTY;
+    this.buckets = EMPTY;
     this.shift = 31;
-    this.others.clear();
+    this.others = undefined;
     this.missed = "";
-    this.missedHash = hashShortString("");
+    this.missedHash = hashOf("");
   }
 
   private findInteger(key: number): number {
@@ -136,35 +157,42 @@ export class Table<K, V> {
     return slot;
   }
 
-  private findString(key: string, hash: number): number {
+  private findOther(key: K): number {
+    if (collidesInMap(key)) return this.findHashed(key, hashOf(key));
+    return this.others?.get(key) ?? 0;
+  }
+
+  private findHashed(key: K, hash: number): number {
     const { chains } = this;
     let slot = this.buckets[hash >>> this.shift];
     for (; slot; slot = chains[slot << 1 | NEXT]) {
       const sameHash = chains[slot << 1 | HASH] === hash;
       if (sameHash && this.entries[slot << 1 | KEY] === key) return slot;
     }
-    this.missed = key;
-    this.missedHash = hash;
+    if (typeof key === "string") this.noteMiss(key, hash);
     return 0;
   }
 
-  private hashAgain(key: string): number {
-    return key === this.missed ? this.missedHash : hashShortString(key);
+  private noteMiss(key: string, hash: number): void {
+    if (key.length > MAX_MAP_LENGTH) return;
+    this.missed = key;
+    this.missedHash = hash;
   }
 
   private index(slot: number, key: K): void {
-    let hash: number;
-    if (isShortString(key)) hash = this.hashAgain(key);
-    else if (isInt32(key)) {
-      hash = hashInteger(key);
-      key = (key | 0) as K; // Like `Map`, turn -0 into 0.
-    } else return this.indexInMap(slot, key);
-    this.entries[slot << 1 | KEY] = key;
-    this.chain(slot, hash);
+    if (isInt32(key)) {
+      // Like `Map`, turn -0 into 0.
+      this.entries[slot << 1 | KEY] = key | 0;
+      this.chain(slot, hashInteger(key));
+    } else if (isShortString(key) || collidesInMap(key)) {
+      this.entries[slot << 1 | KEY] = key;
+      this.chain(slot, this.hashOfMissed(key));
+    } else this.indexInMap(slot, key);
   }
 
   private indexInMap(slot: number, key: K): void {
     this.entries[slot << 1 | KEY] = key;
+    this.others ??= new Map();
     this.others.set(key, slot);
     this.chains[slot << 1 | HASH] = 0;
     this.chains[slot << 1 | NEXT] = UNCHAINED;
@@ -174,7 +202,7 @@ export class Table<K, V> {
     const { buckets, chains } = this;
     const next = chains[slot << 1 | NEXT];
     if (next === UNCHAINED) {
-      this.others.delete(this.keyAt(slot));
+      this.others!.delete(this.keyAt(slot));
       return;
     }
     const bucket = chains[slot << 1 | HASH] >>> this.shift;

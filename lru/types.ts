@@ -15,14 +15,17 @@ export interface MapEntry<K, V> {
 /** An entry as `dump` gives it and `restore` takes it. */
 export interface DumpedEntry<K, V> extends MapEntry<K, V> {
   /** The milliseconds that it had left. Absent if it never expires. */
-  ttl?: number;
+  ttl?: number | undefined;
+  /** When it expires, as `Date.now` counts. Without this, `ttl` starts at `restore`. */
+  expiresAt?: number | undefined;
   /** With `slidingExpiration`, the milliseconds that it has left after a read. */
-  lifetime?: number;
+  lifetime?: number | undefined;
 }
 
 /**
- * How a cache chooses what to evict. `"s3-fifo"` favours entries that have been
- * used again, and usually misses less. `"lru"` evicts the least recently used.
+ * How a cache chooses what to evict. `"lru"` evicts the least recently used.
+ * `"s3-fifo"` starts the same way, learns from its misses whether to favour
+ * entries that have been used again, and usually misses less.
  */
 export type EvictionPolicy = "s3-fifo" | "lru";
 
@@ -37,56 +40,71 @@ export type EvictionReason =
 /** Options that every cache takes. */
 export interface LRUOptions<K, V> {
   /** Milliseconds from `set` until an entry expires. Defaults to never. */
-  ttl?: number;
+  ttl?: number | undefined;
+  /**
+   * Milliseconds for which lookups share one reading of the clock, which makes
+   * them quicker and lets an entry be served a little late. Defaults to 0: exact.
+   */
+  ttlResolution?: number | undefined;
   /**
    * A hit by `get` or a `getOr…` method starts the entry's lifetime anew.
    * Defaults to false.
    */
-  slidingExpiration?: boolean;
+  slidingExpiration?: boolean | undefined;
   /**
    * Milliseconds for which an expired entry is kept, so that `getOrLoad` can
    * serve it while it refreshes. Nothing else returns it. Defaults to 0.
    */
-  staleWhileRevalidate?: number;
+  staleWhileRevalidate?: number | undefined;
   /**
    * Milliseconds after which a load is given up: its callers get a
    * `TimeoutError`, and the next call loads again. Defaults to no limit.
    */
-  loadTimeout?: number;
+  loadTimeout?: number | undefined;
+  /**
+   * Called once for each load that fails or times out, in the background too.
+   * What it throws is ignored, and the load's callers get the load's error.
+   */
+  onLoadError?: ((key: K, error: unknown) => void) | undefined;
   /** The clock, in milliseconds. Defaults to `performance.now`. */
-  now?: () => number;
+  now?: (() => number) | undefined;
   /**
    * Called once for each value that leaves, after the cache is consistent, so
    * it may call back in. What it throws reaches the caller of the cache.
    */
-  onEvict?: (key: K, value: V, reason: EvictionReason) => void;
+  onEvict?: ((key: K, value: V, reason: EvictionReason) => void) | undefined;
 }
 
 /** Options for one entry. */
 export interface SetOptions {
   /** Milliseconds until it expires, or `Infinity`. Defaults to the cache's `ttl`. */
-  ttl?: number;
+  ttl?: number | undefined;
 }
 
 /** Options for one call of `getOrLoad`. */
 export interface LoadOptions extends SetOptions {
   /** Ends this caller's wait. The load is given up once no caller waits for it. */
-  signal?: AbortSignal;
+  signal?: AbortSignal | undefined;
 }
 
 /** A loader's second argument. It can serve as the options of `fetch`. */
-export interface LoadContext {
+export interface LoadContext<V = unknown> {
   /** Aborts when the load is given up. */
   readonly signal: AbortSignal;
+  /** The expired value that the load replaces, if the cache still had one. */
+  readonly stale: V | undefined;
 }
 
 /** Gives the value of a key that the cache has missed. */
-export type Loader<K, V> = (key: K, context: LoadContext) => V | PromiseLike<V>;
+export type Loader<K, V> = (
+  key: K,
+  context: LoadContext<V>,
+) => V | PromiseLike<V>;
 
 /** Options for the iterators. */
 export interface IterationOptions {
   /** Reverses the order: under LRU, the most recently used is first. Defaults to false. */
-  newestFirst?: boolean;
+  newestFirst?: boolean | undefined;
 }
 
 /** Counts since the cache was made. */

@@ -1,7 +1,8 @@
 import assert from "node:assert/strict";
 import test from "node:test";
-import { LRUMap, LRUSizedMap } from "@stowage/kit/lru";
+import { createCache, LRUMap, LRUSizedMap } from "@stowage/kit/lru";
 import { runProgram } from "../support/child.ts";
+import { replaceDate } from "./clocks.ts";
 
 test("an entry expires at its deadline, and reading does not extend it", () => {
   let now = 0;
@@ -21,7 +22,8 @@ test("an entry expires at its deadline, and reading does not extend it", () => {
   ]);
 });
 
-test("a dump survives JSON, with its order and the time left", () => {
+test("a dump survives JSON, with its order and the time left", (t) => {
+  replaceDate(t);
   let now = 100;
   const map = new LRUMap(9, [["a", 1]], { now: () => now }).set("b", 2, {
     ttl: 50,
@@ -29,7 +31,10 @@ test("a dump survives JSON, with its order and the time left", () => {
   map.get("a");
   now = 120;
   const saved = JSON.stringify(map.dump());
-  assert.equal(saved, '[{"key":"b","value":2,"ttl":30},{"key":"a","value":1}]');
+  assert.equal(
+    saved,
+    '[{"key":"b","value":2,"ttl":30,"expiresAt":1000000000030},{"key":"a","value":1}]',
+  );
   now = 5000;
   const copy = new LRUMap(9, [], { now: () => now, ttl: 1 }).restore(
     JSON.parse(saved),
@@ -56,6 +61,8 @@ test("a bad limit, ttl or size is named, and changes nothing", async () => {
     );
     const dump = [{ key: "c", value: 1 }, { key: "d", value: 1, ttl: bad }];
     assert.throws(() => map.restore(dump), /"ttl"/);
+    const dated = [{ key: "c", value: 1, expiresAt: bad }];
+    assert.throws(() => map.restore(dated), /"expiresAt"/);
   }
   assert.throws(() => map.restore([["c", 1]] as never), /no "key"/);
   assert.throws(
@@ -157,4 +164,16 @@ test("memory follows use, and what has left is not referenced", async () => {
     console.log(JSON.stringify([...result, refs.some((ref) => ref.deref()), map.size]));
   `);
   assert.equal(stdout + stderr, "[false,true,false,false,1]\n");
+});
+
+test("a value above maxEntryBytes is not stored, and removes only its key's older value", () => {
+  const caches = [
+    createCache<string, string>({ maxBytes: 100, maxEntryBytes: 3 }),
+    createCache<string, string>({ maxEntries: 9, maxEntryBytes: 3 }),
+    new LRUSizedMap<string, string>(100, [], { maxEntryBytes: 3 }),
+  ];
+  for (const cache of caches) {
+    cache.set("a", "123").set("b", "1").set("b", "1234").set("c", "éé");
+    assert.deepEqual([[...cache], cache.used], [[["a", "123"]], 3]);
+  }
 });

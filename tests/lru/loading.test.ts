@@ -64,7 +64,7 @@ test("a load from before a delete does not disturb the one after it", async () =
 
 test("a stale value is served while it refreshes, for a limited time", async () => {
   let now = 10;
-  const options = { ttl: 10, staleWhileRevalidate: 100, now: () => now };
+  const options = { ttl: 10, staleWhileRevalidate: 2000, now: () => now };
   const map = new LRUMap(9, [["a", "first"]], options);
   const { calls, load } = manualLoader();
   now = 20;
@@ -72,12 +72,13 @@ test("a stale value is served while it refreshes, for a limited time", async () 
   assert.equal(await map.getOrLoad("a", load), "first");
   calls[0].reject(new Error("down"));
   await settled();
+  now += 1000;
   assert.equal(await map.getOrLoad("a", load), "first");
   assert.equal(await map.getOrLoad("a", load), "first");
   calls[1].resolve("second");
   await settled();
   assert.deepEqual([calls.length, map.get("a")], [2, "second"]);
-  now = 130;
+  now += 2010;
   assert.equal(await map.getOrLoad("a", () => "third"), "third");
 });
 

@@ -26,7 +26,7 @@ test("the maps refuse a misspelt option, and name the right one", async () => {
   ) {
     await assert.rejects(async () => await call(), {
       name: "TypeError",
-      message: new RegExp(`use "${meant}"`),
+      message: new RegExp(`did you mean "${meant}"`),
     });
   }
   assert.equal(map.size, 0);

@@ -6,11 +6,13 @@ import test from "node:test";
 import fc from "fast-check";
 import { createCache, LRUMap, LRUSizedMap } from "@stowage/kit/lru";
 import { sampleSize, seed } from "../support/data.ts";
+import { replaceDate } from "./clocks.ts";
 import { ReferenceModel } from "./reference_model.ts";
 
 const KEYS = [
   ...[0, -0, 1, -1, 2 ** 31 - 1, -(2 ** 31), 2 ** 31, 2 ** 53, 0.5, NaN, 1n],
   ...["", "1", "0", "__proto__", "é😀", "k".repeat(24), "k".repeat(25)],
+  ...["k".repeat(16_383), "k".repeat(16_384), 1n << 64n],
   ...[null, undefined, true, Symbol(), {}, {}],
 ];
 const steps = fc.array(
@@ -90,7 +92,7 @@ function compareWithModel(
     switch (name) {
       case "set":
         cache.set(key, model.set(key, value));
-        assert.equal(cache.has(key), value.length <= model.maxBytes);
+        assert.equal(cache.has(key), !!model.peek(key));
         break;
       case "setTtl":
         if (perEntryTtl) cache.set(key, model.set(key, value, n), { ttl: n });
@@ -99,10 +101,10 @@ function compareWithModel(
         assert.equal(cache.get(key), model.get(key) ?? miss);
         break;
       case "peek":
-        assert.equal(cache.peek(key), model.find(key)?.value ?? miss);
+        assert.equal(cache.peek(key), model.peek(key)?.value ?? miss);
         break;
       case "has":
-        assert.equal(cache.has(key), !!model.find(key));
+        assert.equal(cache.has(key), !!model.peek(key));
         break;
       case "remainingTtl":
         assert.equal(
@@ -126,6 +128,8 @@ function compareWithModel(
         break;
       case "tick":
         model.tick(n);
+        // What the policy learns depends on the cache's size, expired entries included.
+        if (policy === "s3-fifo") cache.purgeExpired();
         break;
       case "resize": {
         const limit = sized ? model.maxBytes = 10 * n : model.maxEntries = n;
@@ -166,7 +170,8 @@ function compareWithModel(
 
 for (const policy of [undefined, "lru", "s3-fifo"] as const) {
   const subject = policy ? `caches with the policy ${policy}` : "both maps";
-  test(`${subject} behave as the reference model does`, () => {
+  test(`${subject} behave as the reference model does`, (t) => {
+    replaceDate(t);
     const property = fc.property(
       settings,
       steps,

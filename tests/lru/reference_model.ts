@@ -5,22 +5,27 @@ interface Entry {
   value: string;
   ttl: number;
   deadline: number;
-  uses: number;
+  usedAt: number;
+  inSmall: boolean;
 }
 
-/** Keeps the place of a ghost whose key has returned. */
-const TAKEN = Symbol();
+interface Ghost {
+  key: unknown;
+  inSmall: boolean;
+  counted: boolean;
+}
 
-const bytesIn = (entries: Entry[]) =>
-  entries.reduce((sum, { value }) => sum + value.length, 0);
+const hasKey = (key: unknown) => (item: { key: unknown }) =>
+  [item.key].includes(key);
 
 export class ReferenceModel {
-  /** LRU uses this queue alone. */
-  main: Entry[] = [];
-  small: Entry[] = [];
-  ghosts: unknown[] = [];
-  mainGhosts: unknown[] = [];
-  smallShare = 0.1;
+  /** In order of insertion. */
+  inserted: Entry[] = [];
+  ghosts: Ghost[] = [];
+  hasEvicted = false;
+  weight = 1;
+  lessons = 0;
+  uses = 0;
   left: unknown[][] = [];
   stats = { hits: 0, misses: 0, evictions: 0 };
   now = 0;
@@ -33,20 +38,29 @@ export class ReferenceModel {
     public sliding: boolean,
   ) {}
 
+  /** In order of iteration. */
   get entries() {
-    return [...this.main, ...this.small];
+    if (this.policy === "s3-fifo" && !this.hasEvicted) return this.inserted;
+    return [...this.queue(false), ...this.queue(true)];
   }
 
   get used() {
-    return this.maxBytes === Infinity ? 0 : bytesIn(this.entries);
+    if (this.maxBytes === Infinity) return 0;
+    return this.inserted.reduce((sum, { value }) => sum + value.length, 0);
   }
 
   find(key: unknown) {
-    return this.entries.find((entry) => [entry.key].includes(key));
+    return this.inserted.find(hasKey(key));
+  }
+
+  peek(key: unknown) {
+    const entry = this.find(key);
+    if (!entry) this.recall(key);
+    return entry;
   }
 
   get(key: unknown) {
-    const entry = this.find(key);
+    const entry = this.peek(key);
     this.stats[entry ? "hits" : "misses"]++;
     if (entry) this.use(entry);
     if (entry && this.sliding) entry.deadline = this.now + entry.ttl;
@@ -64,27 +78,31 @@ export class ReferenceModel {
       Object.assign(old, content);
     } else {
       this.makeRoom(1, value.length);
-      const isNew = this.policy === "s3-fifo" && !this.ghosts.includes(key);
-      const entry = { key: key === 0 ? 0 : key, uses: 0, ...content };
-      (isNew ? this.small : this.main).push(entry);
-      this.adapt(key);
+      const hasReturned = this.recall(key);
+      this.inserted.push({
+        key: key === 0 ? 0 : key,
+        usedAt: this.uses++,
+        inSmall: this.policy === "s3-fifo" && !hasReturned,
+        ...content,
+      });
     }
     return value;
   }
 
   drop(entry: Entry | undefined, reason?: string) {
-    this.main = this.main.filter((other) => other !== entry);
-    this.small = this.small.filter((other) => other !== entry);
+    this.inserted = this.inserted.filter((other) => other !== entry);
     if (entry && reason) this.left.push([entry.value, reason]);
     return entry;
   }
 
   /** Returns what it held. */
   clear() {
+    const { entries } = this;
     this.ghosts = [];
-    this.mainGhosts = [];
-    this.smallShare = 0.1;
-    return this.entries.map((entry) => this.drop(entry, "cleared")!);
+    this.hasEvicted = false;
+    this.weight = 1;
+    this.lessons = 0;
+    return entries.map((entry) => this.drop(entry, "cleared")!);
   }
 
   restore(entries: Entry[]) {
@@ -96,69 +114,69 @@ export class ReferenceModel {
 
   tick(milliseconds: number) {
     this.now += milliseconds;
-    for (const entry of this.entries) {
+    for (const entry of this.inserted) {
       if (entry.deadline <= this.now) this.drop(entry, "expired");
     }
   }
 
   makeRoom(entries = 0, bytes = 0, keep?: Entry) {
     while (
-      this.entries.length + entries > this.maxEntries ||
+      this.inserted.length + entries > this.maxEntries ||
       this.used + bytes > this.maxBytes
     ) {
-      const victim = this.policy === "lru" ? this.main[0] : this.sift(keep);
+      const victim = this.chooseVictim(keep);
+      const ghost = {
+        key: victim.key,
+        inSmall: victim.inSmall,
+        counted: false,
+      };
+      this.ghosts = [...this.ghosts, ghost].slice(-this.inserted.length);
+      this.hasEvicted = true;
       this.drop(victim, "capacity");
       this.stats.evictions++;
     }
   }
 
+  /** Least recently used first. LRU has no small queue. */
+  private queue(isSmall: boolean) {
+    return this.inserted.filter(({ inSmall }) => inSmall === isSmall)
+      .sort((a, b) => a.usedAt - b.usedAt);
+  }
+
   private use(entry: Entry) {
-    if (this.policy === "s3-fifo") entry.uses = Math.min(entry.uses + 1, 3);
-    else {
-      this.drop(entry);
-      this.main.push(entry);
-    }
+    entry.usedAt = this.uses++;
+    entry.inSmall = false;
   }
 
-  private adapt(key: unknown) {
-    const { length } = this.entries;
-    const near = this.ghosts.slice(-Math.ceil(length * 0.1));
-    const take = (ghosts: unknown[]) => {
-      const index = ghosts.findLastIndex((ghost) => [ghost].includes(key));
-      if (index >= 0) ghosts[index] = TAKEN;
-      return index >= 0;
-    };
-    let step = 0;
-    if (take(this.ghosts) && near.includes(key)) step = 1;
-    else if (this.smallShare > 0.1 && take(this.mainGhosts)) step = -1;
-    this.smallShare = Math.min(
-      Math.max(this.smallShare + step / length, 0.1),
-      0.9,
-    );
+  private chooseVictim(keep: Entry | undefined) {
+    const [main, small] = [this.queue(false), this.queue(true)];
+    if (small.length === 0) return main[0];
+    if (main.length === 0 || main[0] === keep) return small[0];
+    const isMainTiny = main.length <= this.inserted.length * 0.05;
+    if (this.weight >= 1 && isMainTiny) return small[0];
+    const idle = ({ usedAt }: Entry) => this.uses - usedAt;
+    return idle(small[0]) * this.weight >= idle(main[0]) ? small[0] : main[0];
   }
 
-  /** S3-FIFO's victim. */
-  private sift(keep: Entry | undefined): Entry {
-    const { main, small, used, smallShare, entries: { length } } = this;
-    const remember = (ghosts: unknown[], { key }: Entry, share: number) =>
-      [...ghosts, key].slice(-Math.ceil(length * share));
-    while (
-      small.length >= length * smallShare ||
-      (used && bytesIn(small) > used * smallShare) ||
-      (keep && main.length === 1)
-    ) {
-      if (small[0].uses === 0 && small[0] !== keep) {
-        this.ghosts = remember(this.ghosts, small[0], 0.9);
-        return small[0];
-      }
-      small[0].uses = 0;
-      main.push(small.shift()!);
-    }
-    while (main[0].uses > 0 || main[0] === keep) {
-      main[0].uses = Math.max(main[0].uses - 1, 0);
-      main.push(main.shift()!);
-    }
-    this.mainGhosts = remember(this.mainGhosts, main[0], 0.1);
-    return main[0];
+  /** Whether the small queue evicted `key` lately. */
+  private recall(key: unknown) {
+    const ghost = this.ghosts.findLast(hasKey(key));
+    if (ghost && !ghost.counted) this.learn(ghost);
+    return ghost?.inSmall;
+  }
+
+  private learn(ghost: Ghost) {
+    ghost.counted = true;
+    const size = this.inserted.length;
+    const since = this.ghosts.slice(this.ghosts.indexOf(ghost))
+      .filter(({ inSmall }) => inSmall === ghost.inSmall).length;
+    const isNear = since <= Math.ceil(size * 0.1);
+    if (!isNear && since > this.queue(!ghost.inSmall).length) return;
+    this.lessons = Math.min(this.lessons + 1, size);
+    const rate = Math.min(Math.max(16 / size, 1 / this.lessons), 1);
+    const share = isNear ? 1 : 0.1;
+    if (ghost.inSmall) this.weight /= 1 + rate * share;
+    else this.weight *= 1 + 1.5 * rate * share;
+    this.weight = Math.min(Math.max(this.weight, 1 / 50), 20);
   }
 }
