@@ -176,7 +176,9 @@ export class Engine<K, V> extends Table<K, V> {
       if (slot) this.drop(slot, "replaced");
     } else {
       if (slot) this.replace(slot, value, size, now);
-      else slot = this.insert(key, value, size, now);
+      else if (this.size < this.maxEntries || this.sizeOf) {
+        slot = this.insert(key, value, size, now);
+      } else slot = this.displace(key, value);
       this.schedule(slot, now + ttl, lifetime);
     }
     this.notify();
@@ -241,21 +243,25 @@ export class Engine<K, V> extends Table<K, V> {
     return 0;
   }
 
-  /** {@linkcode put} for a plain cache. The new entry takes over its victim's slot. */
+  /** {@linkcode put} for a plain cache. */
   private putPlain(key: K, value: V): void {
-    const { policy } = this;
     this.loads?.detach(key);
-    let slot = this.findAgain(key);
+    const slot = this.findAgain(key);
     if (slot) {
       this.setValue(slot, value);
-      policy.touch(slot);
+      this.policy.touch(slot);
     } else if (this.size < this.maxEntries) this.insert(key, value, 0, 0);
-    else {
-      slot = policy.chooseVictim(0);
-      this.reuse(slot, key, value);
-      policy.recycle(slot);
-      this.evictions++;
-    }
+    else this.displace(key, value);
+  }
+
+  /** Gives a victim's slot to a new entry, which is quicker than freeing it first. */
+  private displace(key: K, value: V): number {
+    const slot = this.policy.chooseVictim(0);
+    this.evictionQueue?.push(this.keyAt(slot), this.valueAt(slot), "capacity");
+    this.reuse(slot, key, value);
+    this.policy.recycle(slot);
+    this.evictions++;
+    return slot;
   }
 
   private insert(key: K, value: V, size: number, now: number): number {

@@ -4,14 +4,11 @@
  * @module
  */
 
-/**
- * The longest string that {@linkcode hashShortString} takes. Beyond it, `Map`
- * is quicker for a string that it has seen, since the engine remembers its hash.
- */
-export const MAX_SHORT_LENGTH = 24;
+/** The characters in one block of {@linkcode hashText}. */
+const BLOCK_LENGTH = 32;
 
-const [MULTIPLIER, SHORT_SEED, OBJECT_SEED] = randomOddNumbers(3);
-const PER_CHARACTER = randomOddNumbers(MAX_SHORT_LENGTH);
+const [MULTIPLIER, TEXT_SEED, OBJECT_SEED] = randomOddNumbers(3);
+const PER_CHARACTER = randomOddNumbers(BLOCK_LENGTH);
 
 /** Shows a number's bits, which is quicker than printing it. */
 const DOUBLE = new Float64Array(1);
@@ -26,23 +23,25 @@ function randomOddNumbers(count: number): Int32Array {
 export const hashInteger = (key: number): number => Math.imul(key, MULTIPLIER);
 
 /** Multilinear hashing: each position has a multiplier of its own. */
-const hashCharacters = (text: string, start: number, count: number): number => {
-  let sum = SHORT_SEED + count | 0;
+const hashBlock = (text: string, start: number, count: number): number => {
+  let sum = TEXT_SEED + count | 0;
   for (let i = 0; i < count; i++) {
     sum = sum + Math.imul(PER_CHARACTER[i], text.charCodeAt(start + i)) | 0;
   }
   return Math.imul(sum, MULTIPLIER);
 };
 
-export const hashShortString = (key: string): number =>
-  hashCharacters(key, 0, key.length);
+/** The hash of `count` characters from `start` on. */
+export const hashText = (text: string, start: number, count: number): number =>
+  count <= BLOCK_LENGTH
+    ? hashBlock(text, start, count)
+    : hashBlocks(text, start, start + count);
 
-function hashText(text: string): number {
-  if (text.length <= MAX_SHORT_LENGTH) return hashShortString(text);
+function hashBlocks(text: string, start: number, end: number): number {
   let hash = 0;
-  for (let start = 0; start < text.length; start += MAX_SHORT_LENGTH) {
-    const count = Math.min(text.length - start, MAX_SHORT_LENGTH);
-    hash = hashInteger(hash ^ hash >>> 15) ^ hashCharacters(text, start, count);
+  for (let at = start; at < end; at += BLOCK_LENGTH) {
+    const block = hashBlock(text, at, Math.min(end - at, BLOCK_LENGTH));
+    hash = hashInteger(hash ^ hash >>> 15) ^ block;
   }
   return hash;
 }
@@ -52,15 +51,16 @@ export const isInt32 = (key: unknown): key is number =>
 
 /** The hash of any key. */
 export function hashOf(key: unknown): number {
-  if (typeof key === "string") return hashText(key);
   if (isInt32(key)) return hashInteger(key);
   if (typeof key === "number") {
     DOUBLE[0] = key;
     return hashInteger(hashInteger(HALVES[0] ^ HALVES[0] >>> 16) ^ HALVES[1]);
   }
-  if (typeof key === "bigint") return hashText(`${key.toString(16)}n`);
-  if (Object(key) !== key) return hashText(String(key));
-  return hashInteger(identityOf(key as object) ^ OBJECT_SEED);
+  if (Object(key) === key) {
+    return hashInteger(identityOf(key as object) ^ OBJECT_SEED);
+  }
+  const text = typeof key === "bigint" ? `${key.toString(16)}n` : String(key);
+  return hashText(text, 0, text.length);
 }
 
 /** The shift that turns a hash into a bucket, in a table for `count` keys. */

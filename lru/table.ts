@@ -1,9 +1,9 @@
 import * as hashing from "./hash.ts";
 import { resized } from "./slots.ts";
+import { StringHasher } from "./string_hasher.ts";
 
 // V8 folds a local constant into its callers, but looks an import up each time.
-const { hashInteger, hashOf, hashShortString, isInt32, MAX_SHORT_LENGTH } =
-  hashing;
+const { hashInteger, hashOf, isInt32 } = hashing;
 
 // The pairs in `entries` and in `chains`.
 const KEY = 0;
@@ -16,25 +16,18 @@ const UNCHAINED = -1;
 /** The pair of slot 0, and two empty buckets. Empty tables share it, and never write to it. */
 const EMPTY = new Int32Array(2);
 
+// `Map` is quicker for a longer string that it has seen, since V8 remembers its hash.
+const MAX_SHORT_LENGTH = 24;
+const MAX_OWN_LENGTH = 12;
 /** The longest string that V8 hashes. Longer ones collide in a `Map` if their lengths are equal. */
 const MAX_MAP_LENGTH = 16_383;
-
-const isShortString = (key: unknown): key is string =>
-  typeof key === "string" && key.length <= MAX_SHORT_LENGTH;
-
-/** V8 also hashes no more than the lowest 64 bits of a BigInt. */
-const collidesInMap = (key: unknown): boolean =>
-  typeof key === "string"
-    ? key.length > MAX_MAP_LENGTH
-    : typeof key === "bigint";
 
 /**
  * Stores entries in slots and finds them by key. Keys compare as in `Map`.
  *
  * `Map` rebuilds itself over and over under a cache's deletions, so 32-bit
- * integers and short strings go into a chained hash table. So do the keys
- * that `Map` hashes badly. Other keys go into a `Map`, which hashes a long
- * string only once.
+ * integers and strings that are quick to hash go into a chained hash table. So
+ * do very long strings and BigInts, which V8 hashes badly. Other keys go into a `Map`.
  */
 export class Table<K, V> {
   size = 0;
@@ -46,9 +39,10 @@ export class Table<K, V> {
   private shift = 31;
   /** Absent until a key needs it. */
   private others: Map<K, number> | undefined = undefined;
+  private hasher = new StringHasher();
   /** The last string that was not found, since a `set` tends to follow a miss. */
   private missed = "";
-  private missedHash = hashOf("");
+  private missedHash = this.hasher.hash("");
 
   keyAt(slot: number): K {
     return this.entries[slot << 1 | KEY] as K;
@@ -66,25 +60,24 @@ export class Table<K, V> {
     return chains[slot << 1 | HASH];
   }
 
-  /** The hash of a key that has just missed. A string's is kept for the `set` that follows. */
+  /** The hash of a key that may have just missed. */
   hashOfMissed(key: K): number {
-    if (typeof key !== "string") return hashOf(key);
-    if (key === this.missed) return this.missedHash;
-    const hash = hashOf(key);
-    this.noteMiss(key, hash);
-    return hash;
+    return typeof key === "string" ? this.hashAgain(key) : hashOf(key);
   }
 
   /** The slot of `key`, or 0. */
   find(key: K): number {
-    if (isShortString(key)) return this.findHashed(key, hashShortString(key));
-    return isInt32(key) ? this.findInteger(key) : this.findOther(key);
+    if (!this.isChainedString(key)) return this.findOther(key);
+    const hash = this.hasher.hash(key);
+    const slot = this.findHashed(key, hash);
+    if (slot === 0) this.noteMiss(key, hash);
+    return slot;
   }
 
   /** Like {@linkcode find}, without hashing a string that has just missed. */
   findAgain(key: K): number {
-    if (isShortString(key)) return this.findHashed(key, this.hashOfMissed(key));
-    return isInt32(key) ? this.findInteger(key) : this.findOther(key);
+    if (!this.isChainedString(key)) return this.findOther(key);
+    return this.findHashed(key, this.hashAgain(key));
   }
 
   protected setValue(slot: number, value: V): void {
@@ -93,6 +86,7 @@ export class Table<K, V> {
 
   /** Puts an absent key into a free slot. The table grows to no more than `maxEntries`. */
   protected add(key: K, value: V, maxEntries: number): number {
+    this.learn(key);
     if (this.firstFree === 0) {
       this.grow(Math.min(2 * this.size + 7, maxEntries) + 1);
     }
@@ -106,6 +100,7 @@ export class Table<K, V> {
 
   /** Gives a slot that is in use to an absent key. */
   protected reuse(slot: number, key: K, value: V): void {
+    this.learn(key);
     this.unindex(slot);
     this.index(slot, key);
     this.setValue(slot, value);
@@ -145,8 +140,15 @@ export class Table<K, V> {
     this.buckets = EMPTY;
     this.shift = 31;
     this.others = undefined;
-    this.missed = "";
-    this.missedHash = hashOf("");
+    this.hasher = new StringHasher();
+    this.noteMiss("", this.hasher.hash(""));
+  }
+
+  private isChainedString(key: K): key is K & string {
+    return typeof key === "string" &&
+      (key.length <= MAX_SHORT_LENGTH ||
+        this.hasher.ownLength(key) <= MAX_OWN_LENGTH ||
+        key.length > MAX_MAP_LENGTH);
   }
 
   private findInteger(key: number): number {
@@ -158,7 +160,8 @@ export class Table<K, V> {
   }
 
   private findOther(key: K): number {
-    if (collidesInMap(key)) return this.findHashed(key, hashOf(key));
+    if (isInt32(key)) return this.findInteger(key);
+    if (typeof key === "bigint") return this.findHashed(key, hashOf(key));
     return this.others?.get(key) ?? 0;
   }
 
@@ -166,11 +169,18 @@ export class Table<K, V> {
     const { chains } = this;
     let slot = this.buckets[hash >>> this.shift];
     for (; slot; slot = chains[slot << 1 | NEXT]) {
-      const sameHash = chains[slot << 1 | HASH] === hash;
-      if (sameHash && this.entries[slot << 1 | KEY] === key) return slot;
+      if (chains[slot << 1 | HASH] !== hash) continue;
+      if (this.entries[slot << 1 | KEY] === key) return slot;
+      this.hasher.noteCollision();
     }
-    if (typeof key === "string") this.noteMiss(key, hash);
     return 0;
+  }
+
+  private hashAgain(key: string): number {
+    if (key === this.missed) return this.missedHash;
+    const hash = this.hasher.hash(key);
+    this.noteMiss(key, hash);
+    return hash;
   }
 
   private noteMiss(key: string, hash: number): void {
@@ -179,12 +189,28 @@ export class Table<K, V> {
     this.missedHash = hash;
   }
 
+  private learn(key: K): void {
+    if (typeof key === "string" && this.hasher.learn(key)) {
+      this.reindexStrings();
+    }
+  }
+
+  private reindexStrings(): void {
+    this.noteMiss("", this.hasher.hash(""));
+    for (let slot = 1; 2 * slot < this.entries.length; slot++) {
+      const key = this.keyAt(slot);
+      if (typeof key !== "string") continue;
+      this.unindex(slot);
+      this.index(slot, key);
+    }
+  }
+
   private index(slot: number, key: K): void {
     if (isInt32(key)) {
       // Like `Map`, turn -0 into 0.
       this.entries[slot << 1 | KEY] = key | 0;
       this.chain(slot, hashInteger(key));
-    } else if (isShortString(key) || collidesInMap(key)) {
+    } else if (this.isChainedString(key) || typeof key === "bigint") {
       this.entries[slot << 1 | KEY] = key;
       this.chain(slot, this.hashOfMissed(key));
     } else this.indexInMap(slot, key);
