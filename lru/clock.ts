@@ -2,10 +2,13 @@
 export const MAX_DELAY = 2 ** 31 - 1;
 
 /**
- * The most lookups that share a reading. A timer alone would keep it for ever
- * in a loop that never yields, or in a Worker that cancels a request's timers.
+ * The most calls that share a reading. A timer alone would keep it for ever in
+ * a loop that never yields, or in a Worker that cancels a request's timers.
  */
-const MAX_REUSES = 256;
+const MAX_REUSES = 1000;
+
+/** A timer that is this late is taken for lost, and another is set. */
+const MAX_LATENESS = 1000;
 
 /** The time in milliseconds, read anew or kept for `ttlResolution`. */
 export class Clock {
@@ -14,7 +17,7 @@ export class Clock {
   private reusesLeft = 0;
   /** When the timer that ends the reuse should fire. */
   private timerDue = -Infinity;
-  /** Lookups use this, since Node's global is a getter that costs half as much as the reading. */
+  /** Node's global is a getter, which costs half as much as the reading. */
   private performance = globalThis.performance;
 
   constructor(
@@ -22,33 +25,28 @@ export class Clock {
     private readonly resolution: number,
   ) {}
 
-  /** A new reading, for the start of a lifetime. It notices a test's fake `performance`. */
+  /** The time, to within the resolution. It notices a test's fake `performance`. */
   read(): number {
-    this.performance = globalThis.performance;
-    return this.readAgain();
+    if (this.reusesLeft === 0) this.performance = globalThis.performance;
+    return this.readForLookup();
   }
 
-  /** The time for a lookup: exact, or a reading that is still kept. */
-  recent(): number {
-    if (this.reusesLeft > 0) {
-      this.reusesLeft--;
-      return this.time;
-    }
-    const time = this.readAgain();
-    if (this.resolution > 0) this.keepReading();
-    return time;
+  /** {@linkcode read} by the clock that the last entry was stored by. */
+  readForLookup(): number {
+    if (this.reusesLeft > 0) this.reusesLeft--;
+    else this.takeReading();
+    return this.time;
   }
 
-  private readAgain(): number {
+  private takeReading(): void {
     const { now } = this;
     this.time = now === undefined ? this.performance.now() : now();
-    return this.time;
+    if (this.resolution > 0) this.keepReading();
   }
 
   private keepReading(): void {
     this.reusesLeft = MAX_REUSES;
-    // In a loop that never yields, one overdue timer a second is enough.
-    if (this.time < this.timerDue + 1000) return;
+    if (this.time < this.timerDue + MAX_LATENESS) return;
     this.timerDue = this.time + this.resolution;
     const timer: unknown = setTimeout(() => {
       this.reusesLeft = 0;

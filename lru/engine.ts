@@ -134,7 +134,7 @@ export class Engine<K, V> extends Table<K, V> {
   hasExpired(slot: number): boolean {
     if (this.expiry === undefined) return false;
     const deadline = this.expiry.deadlineOf(slot);
-    return deadline !== Infinity && deadline <= this.clock.recent();
+    return deadline !== Infinity && deadline <= this.clock.readForLookup();
   }
 
   remainingTtl(key: K): number {
@@ -327,16 +327,17 @@ export class Engine<K, V> extends Table<K, V> {
 
   /** Whether an entry has expired, and may not be served as stale either. */
   private isPastStale(slot: number, now: number): boolean {
-    return this.deadlineOf(slot) + this.staleFor <= now;
+    return this.deadlineOf(slot) <= now - this.staleFor;
   }
 
   private dropExpired(now: number, limit: number): number {
     const { expiry } = this;
     if (expiry === undefined) return 0;
     let count = 0;
-    while (count < limit && this.isPastStale(expiry.soonest, now)) {
-      this.drop(expiry.soonest, "expired");
-      count++;
+    for (; count < limit; count++) {
+      const slot = expiry.firstDueBy(now - this.staleFor);
+      if (slot === 0) break;
+      this.drop(slot, "expired");
     }
     return count;
   }

@@ -9,6 +9,8 @@ import { NO_FLOATS, resized } from "./slots.ts";
  * holds them. Only a deadline that arrives out of order goes into the heap.
  */
 export class Expiry {
+  /** No deadline is earlier. It spares most calls the search for the soonest. */
+  private notBefore = Infinity;
   private deadlines = NO_FLOATS;
   private readonly queue = new SlotList();
   private readonly heap = new ExpiryHeap();
@@ -17,11 +19,15 @@ export class Expiry {
     this.grow(length);
   }
 
-  /** The slot that expires first, or 0. */
-  get soonest(): number {
+  /** The slot that expires first, if its deadline is no later than `time`, or 0. */
+  firstDueBy(time: number): number {
+    if (time < this.notBefore) return 0;
+    const { deadlines } = this;
     const queued = this.queue.next(0);
     const heaped = this.heap.soonest;
-    return this.deadlines[heaped] < this.deadlines[queued] ? heaped : queued;
+    const soonest = deadlines[heaped] < deadlines[queued] ? heaped : queued;
+    this.notBefore = deadlines[soonest];
+    return deadlines[soonest] <= time ? soonest : 0;
   }
 
   /** `Infinity` for a slot that has no deadline, and for slot 0. */
@@ -36,6 +42,7 @@ export class Expiry {
     const { deadlines, queue } = this;
     const last = queue.previous(0);
     deadlines[slot] = deadline;
+    if (deadline < this.notBefore) this.notBefore = deadline;
     if (last === 0 || deadlines[last] <= deadline) queue.insert(slot, 0);
     else this.heap.add(slot, deadline);
   }

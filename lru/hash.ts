@@ -4,11 +4,7 @@
  * @module
  */
 
-/** The characters in one block of {@linkcode hashText}. */
-const BLOCK_LENGTH = 32;
-
 const [MULTIPLIER, TEXT_SEED, OBJECT_SEED] = randomOddNumbers(3);
-const PER_CHARACTER = randomOddNumbers(BLOCK_LENGTH);
 
 /** Shows a number's bits, which is quicker than printing it. */
 const DOUBLE = new Float64Array(1);
@@ -22,29 +18,15 @@ function randomOddNumbers(count: number): Int32Array {
 /** Multiply-shift hashing. */
 export const hashInteger = (key: number): number => Math.imul(key, MULTIPLIER);
 
-/** Multilinear hashing: each position has a multiplier of its own. */
-const hashBlock = (text: string, start: number, count: number): number => {
-  let sum = TEXT_SEED + count | 0;
-  for (let i = 0; i < count; i++) {
-    sum = sum + Math.imul(PER_CHARACTER[i], text.charCodeAt(start + i)) | 0;
-  }
-  return Math.imul(sum, MULTIPLIER);
-};
-
-/** The hash of `count` characters from `start` on. */
-export const hashText = (text: string, start: number, count: number): number =>
-  count <= BLOCK_LENGTH
-    ? hashBlock(text, start, count)
-    : hashBlocks(text, start, start + count);
-
-function hashBlocks(text: string, start: number, end: number): number {
-  let hash = 0;
-  for (let at = start; at < end; at += BLOCK_LENGTH) {
-    const block = hashBlock(text, at, Math.min(end - at, BLOCK_LENGTH));
-    hash = hashInteger(hash ^ hash >>> 15) ^ block;
+/** The hash of a text's length, and of its characters from `start` up to `end`. */
+export const hashText = (text: string, start: number, end: number): number => {
+  let hash = Math.imul(text.length + 1, TEXT_SEED);
+  for (let i = start; i < end; i++) {
+    // Without the shift, some texts would collide under every multiplier.
+    hash = Math.imul((hash ^ hash >>> 15) + text.charCodeAt(i), MULTIPLIER);
   }
   return hash;
-}
+};
 
 export const isInt32 = (key: unknown): key is number =>
   typeof key === "number" && (key | 0) === key;

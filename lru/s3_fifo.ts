@@ -1,4 +1,4 @@
-import { Balance, MAIN, type Queue, SMALL } from "./balance.ts";
+import { Balance } from "./balance.ts";
 import type { Policy } from "./policy.ts";
 import { SlotList } from "./slot_list.ts";
 import { NO_INTEGERS, resized } from "./slots.ts";
@@ -6,11 +6,9 @@ import { NO_INTEGERS, resized } from "./slots.ts";
 /** The main queue keeps this share of the cache through any scan, unless it has proved useless. */
 const MIN_MAIN_SHARE = 0.05;
 
-// A slot's state is the time of its last use, with its queue in the lowest bit.
-// Time is a count of uses. It wraps around, which keeps it a small integer.
-const QUEUE_BIT = 1;
-const TICK = 2;
-const TIME_MASK = 0x3ffffffe;
+// A slot's state is the time of its last use, above one bit for its queue. Time
+// is the list's count of moves, since each use is one.
+const IN_SMALL = 1;
 
 /**
  * The small, main and ghost queues of S3-FIFO, from "FIFO queues are all you
@@ -38,7 +36,6 @@ export class S3Fifo extends SlotList implements Policy {
   size = 0;
   smallSize = 0;
   private states = NO_INTEGERS;
-  private time = 0;
   private firstSmall = 0;
   /** Absent until the first eviction, so that no long key or object is hashed before. */
   private balance: Balance | undefined = undefined;
@@ -53,28 +50,20 @@ export class S3Fifo extends SlotList implements Policy {
 
   admit(slot: number): void {
     const { balance } = this;
-    const hasReturned = balance?.recall(this.keys.hashAt(slot));
+    const hasReturned = balance?.admits(this.keys.hashAt(slot)) ?? false;
     if (balance === undefined) this.order.insert(slot, 0);
     this.size++;
-    if (hasReturned) {
-      this.stamp(slot, MAIN);
-      this.insert(slot, this.firstSmall);
-    } else {
-      this.stamp(slot, SMALL);
-      this.insert(slot, 0);
-      this.firstSmall ||= slot;
-      this.smallSize++;
-    }
+    this.insert(slot, this.enter(slot, hasReturned));
   }
 
   touch(slot: number): void {
-    if (this.states[slot] & QUEUE_BIT) this.leaveSmall(slot);
-    this.stamp(slot, MAIN);
+    this.leave(slot);
+    this.states[slot] = this.moves << 1;
     this.move(slot, this.firstSmall);
   }
 
   noteMiss(hash: number): void {
-    this.balance?.recall(hash);
+    this.balance?.noteMiss(hash);
   }
 
   chooseVictim(keep: number): number {
@@ -82,22 +71,25 @@ export class S3Fifo extends SlotList implements Policy {
       this.balance = new Balance(this);
       this.order = this;
     }
-    const queue = this.chooseQueue(this.balance.weight, keep);
-    const victim = queue === SMALL ? this.firstSmall : this.next(0);
-    this.balance.remember(this.keys.hashAt(victim), queue);
+    const isSmall = this.evictsFromSmall(this.balance.weight, keep);
+    const victim = isSmall ? this.firstSmall : this.next(0);
+    this.balance.remember(this.keys.hashAt(victim), isSmall);
     return victim;
   }
 
   release(slot: number): void {
-    if (this.states[slot] & QUEUE_BIT) this.leaveSmall(slot);
+    this.leave(slot);
     if (this.balance === undefined) this.order.remove(slot);
     this.remove(slot);
     this.size--;
   }
 
   recycle(slot: number): void {
-    this.release(slot);
-    this.admit(slot);
+    this.leave(slot);
+    this.size--;
+    const hasReturned = this.balance!.admits(this.keys.hashAt(slot));
+    this.size++;
+    this.move(slot, this.enter(slot, hasReturned));
   }
 
   override grow(length: number): void {
@@ -107,28 +99,31 @@ export class S3Fifo extends SlotList implements Policy {
   }
 
   /** The entry to keep has just been touched, so it is the newest of the main queue. */
-  private chooseQueue(weight: number, keep: number): Queue {
+  private evictsFromSmall(weight: number, keep: number): boolean {
     const { firstSmall, size, smallSize } = this;
     const firstMain = this.next(0);
-    if (smallSize === 0) return MAIN;
-    if (smallSize === size || firstMain === keep) return SMALL;
-    if (weight >= 1 && size - smallSize <= size * MIN_MAIN_SHARE) return SMALL;
-    const smallIsOlder =
-      this.idleTime(firstSmall) * weight >= this.idleTime(firstMain);
-    return smallIsOlder ? SMALL : MAIN;
+    if (smallSize === 0) return false;
+    if (smallSize === size || firstMain === keep) return true;
+    if (weight >= 1 && size - smallSize <= size * MIN_MAIN_SHARE) return true;
+    return this.idleTime(firstSmall) * weight >= this.idleTime(firstMain);
   }
 
   private idleTime(slot: number): number {
-    return this.time - (this.states[slot] & TIME_MASK) & TIME_MASK;
+    return this.movesSince(this.states[slot] >> 1);
   }
 
-  private stamp(slot: number, queue: Queue): void {
-    this.states[slot] = this.time | queue;
-    this.time = this.time + TICK & TIME_MASK;
+  /** Counts a new entry into its queue, and returns the slot that it must go in front of. */
+  private enter(slot: number, isMain: boolean): number {
+    this.states[slot] = this.moves << 1 | (isMain ? 0 : IN_SMALL);
+    if (isMain) return this.firstSmall;
+    this.firstSmall ||= slot;
+    this.smallSize++;
+    return 0;
   }
 
-  private leaveSmall(slot: number): void {
+  /** Counts an entry out of its queue. */
+  private leave(slot: number): void {
     if (slot === this.firstSmall) this.firstSmall = this.next(slot);
-    this.smallSize--;
+    this.smallSize -= this.states[slot] & IN_SMALL;
   }
 }

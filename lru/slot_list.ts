@@ -5,6 +5,9 @@ const PREVIOUS = 0;
 const NEXT = 1;
 const REMOVED = -1;
 
+/** `moves` wraps around here, which keeps it a small integer on every engine. */
+const MAX_MOVES = 0x3fffffff;
+
 /** The links of the sentinel alone. Empty lists share them, and never write to them. */
 const EMPTY = new Int32Array(2);
 
@@ -28,22 +31,30 @@ export class SlotList {
     return this.previous(slot) === REMOVED;
   }
 
+  /** The moves since `moves` had the value `count`. */
+  movesSince(count: number): number {
+    return this.moves - count & MAX_MOVES;
+  }
+
   /** Puts `slot` in front of `next`, or at the end if `next` is 0. */
   insert(slot: number, next: number): void {
-    link(this.links, slot, next);
-    this.countMove();
+    const { links } = this;
+    const previous = links[next << 1 | PREVIOUS];
+    links[slot << 1 | PREVIOUS] = previous;
+    links[slot << 1 | NEXT] = next;
+    links[previous << 1 | NEXT] = slot;
+    links[next << 1 | PREVIOUS] = slot;
+    this.moves = this.moves + 1 & MAX_MOVES;
   }
 
   /** {@linkcode insert} for a slot that is in the list. */
   move(slot: number, next: number): void {
-    const { links } = this;
-    unlink(links, slot);
-    link(links, slot, next);
-    this.countMove();
+    this.unlink(slot);
+    this.insert(slot, next);
   }
 
   remove(slot: number): void {
-    unlink(this.links, slot);
+    this.unlink(slot);
     this.links[slot << 1 | PREVIOUS] = REMOVED;
   }
 
@@ -52,23 +63,11 @@ export class SlotList {
     this.links = resized(this.links, 2 * length);
   }
 
-  private countMove(): void {
-    // The mask keeps the counter a small integer on every engine.
-    this.moves = (this.moves + 1) & 0x3fffffff;
+  private unlink(slot: number): void {
+    const { links } = this;
+    const previous = links[slot << 1 | PREVIOUS];
+    const next = links[slot << 1 | NEXT];
+    links[previous << 1 | NEXT] = next;
+    links[next << 1 | PREVIOUS] = previous;
   }
 }
-
-const link = (links: Int32Array, slot: number, next: number): void => {
-  const previous = links[next << 1 | PREVIOUS];
-  links[slot << 1 | PREVIOUS] = previous;
-  links[slot << 1 | NEXT] = next;
-  links[previous << 1 | NEXT] = slot;
-  links[next << 1 | PREVIOUS] = slot;
-};
-
-const unlink = (links: Int32Array, slot: number): void => {
-  const previous = links[slot << 1 | PREVIOUS];
-  const next = links[slot << 1 | NEXT];
-  links[previous << 1 | NEXT] = next;
-  links[next << 1 | PREVIOUS] = previous;
-};

@@ -3,84 +3,113 @@ import * as hashing from "./hash.ts";
 // V8 folds a local constant into its callers, but looks an import up each time.
 const { hashText } = hashing;
 
-/** The first keys are all compared, and after that one in so many. */
+/** The first keys are all sampled, and after that one in so many. */
 const SAMPLE_INTERVAL = 16;
-/** The most characters that are skipped at either end. */
+/** The most characters that are skipped as a shared start or end. */
 const MAX_AFFIX = 128;
 /** Each change makes the table hash its keys again, so after this many nothing is skipped. */
 const MAX_CHANGES = 6;
 
+/** How many characters are read while they tell the keys apart, and how many otherwise. */
+const FEW = 8;
+const ALL = 0x3fffffff;
+/** A collision adds to a debt, and each stored key pays off 1. Chance collisions never reach the limit. */
+const COLLISION_COST = 64;
+const MAX_DEBT = 8 * COLLISION_COST;
+
 /**
- * Hashes the strings of one table, skipping the start and end that they share,
- * such as `user:` or a URL's origin. Reading characters is most of a lookup.
+ * Hashes the strings of one table by as few characters as it can, since reading
+ * them is most of a lookup.
  *
- * The shared parts are learnt from a sample of the keys, and only ever shrink.
- * A key that lacks them is still found, since the table compares whole keys.
+ * It skips the start and the end that the keys share, such as `user:` or a URL's
+ * origin, and reads only the last few characters between them. Samples and
+ * collisions show when that is too little, and from then on it reads more.
+ * Any key is found meanwhile, since the table compares whole keys.
  */
 export class StringHasher {
-  /** The characters skipped at the start. */
-  private start = 0;
-  /** The characters skipped at both ends together. */
+  private skippedAtEnd = 0;
+  /** At both ends together. */
   private skipped = 0;
+  private maxRead = ALL;
   /** Character codes, since a slice would keep its key alive. The suffix is last to first. */
-  private prefix: number[] = [];
-  private suffix: number[] = [];
+  private readonly prefix: number[] = [];
+  private readonly suffix: number[] = [];
   private samples = 0;
   private untilSample = 0;
   private changes = 0;
+  private debt = 0;
 
-  /** The length of `key` without the shared parts. */
-  ownLength(key: string): number {
-    return key.length - this.skipped;
+  /** How many characters {@linkcode hash} reads. */
+  cost(key: string): number {
+    const between = key.length - this.skipped;
+    return between > 0 ? Math.min(between, this.maxRead) : key.length;
   }
 
   hash(key: string): number {
-    const count = this.ownLength(key);
-    const fits = count > 0;
-    return hashText(key, fits ? this.start : 0, fits ? count : key.length);
+    const { length } = key;
+    const between = length - this.skipped;
+    if (between <= 0) return hashText(key, 0, length);
+    const end = length - this.skippedAtEnd;
+    return hashText(key, end - Math.min(between, this.maxRead), end);
   }
 
-  /** Makes the next key a sample, so that keys which differ only in a skipped part cannot pile up. */
+  /** Notes that two keys had one hash. The next key is sampled, so that such keys cannot pile up. */
   noteCollision(): void {
     this.untilSample = 0;
+    if (this.debt < MAX_DEBT) this.debt += COLLISION_COST;
   }
 
   /** Notes a key that is about to be stored, and tells whether all hashes have changed. */
   learn(key: string): boolean {
     this.untilSample--;
-    return this.untilSample < 0 && this.sample(key);
-  }
-
-  private sample(key: string): boolean {
-    const { prefix, suffix } = this;
-    const fromStart = (i: number): number => key.charCodeAt(i);
-    const fromEnd = (i: number): number => key.charCodeAt(key.length - 1 - i);
-    if (this.samples === 0) {
-      for (let i = 0; i < Math.min(key.length, MAX_AFFIX); i++) {
-        prefix.push(fromStart(i));
-        suffix.push(fromEnd(i));
-      }
-    }
-    keepShared(prefix, fromStart);
-    keepShared(suffix, fromEnd);
+    if (this.untilSample >= 0) return false;
+    this.sample(key);
     if (this.samples < SAMPLE_INTERVAL) {
       this.samples++;
       return false;
     }
-
     this.untilSample = SAMPLE_INTERVAL;
-    if (prefix.length + suffix.length === this.skipped) return false;
+    return this.adapt();
+  }
+
+  /** Shortens the shared start and end to what `key` shares. */
+  private sample(key: string): void {
+    const { prefix, suffix } = this;
+    const last = key.length - 1;
+    if (this.samples === 0) {
+      for (let i = 0; i < Math.min(key.length, MAX_AFFIX); i++) {
+        prefix.push(key.charCodeAt(i));
+        suffix.push(key.charCodeAt(last - i));
+      }
+    }
+    cutAt(prefix, prefix.findIndex((code, i) => code !== key.charCodeAt(i)));
+    cutAt(
+      suffix,
+      suffix.findIndex((code, i) => code !== key.charCodeAt(last - i)),
+    );
+  }
+
+  private adapt(): boolean {
+    const { prefix, suffix } = this;
+    const collidesOften = this.maxRead === FEW && this.debt >= MAX_DEBT;
+    this.debt = Math.max(this.debt - SAMPLE_INTERVAL, 0);
+    const isFirst = this.changes === 0;
+    const hasShrunk = prefix.length + suffix.length < this.skipped;
+    if (!isFirst && !hasShrunk && !collidesOften) return false;
+
     this.changes++;
-    if (this.changes === MAX_CHANGES) prefix.length = suffix.length = 0;
-    this.start = prefix.length;
+    if (this.changes >= MAX_CHANGES) {
+      prefix.length = 0;
+      suffix.length = 0;
+    }
+    if (isFirst) this.maxRead = FEW;
+    if (collidesOften) this.maxRead = ALL;
+    this.skippedAtEnd = suffix.length;
     this.skipped = prefix.length + suffix.length;
     return true;
   }
 }
 
-/** Cuts `codes` where they first differ from a key's. */
-function keepShared(codes: number[], codeAt: (i: number) => number): void {
-  let shared = 0;
-  while (shared < codes.length && codes[shared] === codeAt(shared)) shared++;
-  if (shared < codes.length) codes.length = shared;
+function cutAt(codes: number[], index: number): void {
+  if (index >= 0) codes.length = index;
 }

@@ -18,7 +18,7 @@ const EMPTY = new Int32Array(2);
 
 // `Map` is quicker for a longer string that it has seen, since V8 remembers its hash.
 const MAX_SHORT_LENGTH = 24;
-const MAX_OWN_LENGTH = 12;
+const MAX_HASH_COST = 12;
 /** The longest string that V8 hashes. Longer ones collide in a `Map` if their lengths are equal. */
 const MAX_MAP_LENGTH = 16_383;
 
@@ -147,7 +147,7 @@ export class Table<K, V> {
   private isChainedString(key: K): key is K & string {
     return typeof key === "string" &&
       (key.length <= MAX_SHORT_LENGTH ||
-        this.hasher.ownLength(key) <= MAX_OWN_LENGTH ||
+        this.hasher.cost(key) <= MAX_HASH_COST ||
         key.length > MAX_MAP_LENGTH);
   }
 

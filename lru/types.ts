@@ -42,8 +42,8 @@ export interface LRUOptions<K, V> {
   /** Milliseconds from `set` until an entry expires. Defaults to never. */
   ttl?: number | undefined;
   /**
-   * Milliseconds for which lookups share one reading of the clock, which makes
-   * them quicker and lets an entry be served a little late. Defaults to 0: exact.
+   * Milliseconds for which a reading of the clock is kept. The cache is quicker,
+   * and entries may expire that much early or late. Defaults to 0: exact.
    */
   ttlResolution?: number | undefined;
   /**

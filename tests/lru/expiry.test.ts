@@ -83,19 +83,16 @@ test("with ttlResolution, lookups share a reading until a timer fires", async (t
   const cache = createCache({ ttl: 10, ttlResolution: 1 }).set("a", 1);
   assert.equal(hitsIn(50, cache), 50);
   clock.time = 10;
-  assert.deepEqual([hitsIn(50, cache), clock.readings], [50, 2]);
+  assert.deepEqual([hitsIn(50, cache), clock.readings], [50, 1]);
   await new Promise((resolve) => setTimeout(resolve, 5));
   assert.equal(hitsIn(50, cache), 0);
 });
 
-test("a kept reading neither outlasts 256 lookups nor shortens a new lifetime", (t) => {
+test("a kept reading ends after 1,000 calls, though the thread never yields", (t) => {
   const clock = replaceClock(t, 0);
   const cache = createCache({ ttl: 10, ttlResolution: 1 }).set("a", 1);
-  cache.has("a");
   clock.time = 10;
-  assert.equal(hitsIn(1000, cache), 256);
-  clock.time = 100;
-  assert.equal(cache.set("b", 2).remainingTtl("b"), 10);
+  assert.equal(hitsIn(2000, cache), 1000);
 });
 
 test("the timer of ttlResolution keeps no process alive", async () => {

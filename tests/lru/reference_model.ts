@@ -22,6 +22,7 @@ export class ReferenceModel {
   /** In order of insertion. */
   inserted: Entry[] = [];
   ghosts: Ghost[] = [];
+  lastMiss: { key: unknown; fromSmall?: boolean } | undefined;
   hasEvicted = false;
   weight = 1;
   lessons = 0;
@@ -55,7 +56,9 @@ export class ReferenceModel {
 
   peek(key: unknown) {
     const entry = this.find(key);
-    if (!entry) this.recall(key);
+    if (!entry && this.hasEvicted) {
+      this.lastMiss = { key, fromSmall: this.recall(key) };
+    }
     return entry;
   }
 
@@ -78,7 +81,11 @@ export class ReferenceModel {
       Object.assign(old, content);
     } else {
       this.makeRoom(1, value.length);
-      const hasReturned = this.recall(key);
+      const { lastMiss } = this;
+      const hasReturned = lastMiss && hasKey(key)(lastMiss)
+        ? lastMiss.fromSmall
+        : this.recall(key);
+      this.lastMiss = undefined;
       this.inserted.push({
         key: key === 0 ? 0 : key,
         usedAt: this.uses++,
@@ -99,6 +106,7 @@ export class ReferenceModel {
   clear() {
     const { entries } = this;
     this.ghosts = [];
+    this.lastMiss = undefined;
     this.hasEvicted = false;
     this.weight = 1;
     this.lessons = 0;
@@ -176,7 +184,7 @@ export class ReferenceModel {
     const rate = Math.min(Math.max(16 / size, 1 / this.lessons), 1);
     const share = isNear ? 1 : 0.1;
     if (ghost.inSmall) this.weight /= 1 + rate * share;
-    else this.weight *= 1 + 1.5 * rate * share;
+    else this.weight *= 1 + 1.5 * (rate * share);
     this.weight = Math.min(Math.max(this.weight, 1 / 50), 20);
   }
 }
