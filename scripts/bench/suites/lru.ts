@@ -3,7 +3,6 @@
  * @module
  */
 
-import { Buffer } from "node:buffer";
 import fs from "node:fs";
 import path from "node:path";
 import process from "node:process";
@@ -23,190 +22,38 @@ import {
   readTrace,
   TRACES,
 } from "../traces.ts";
+import {
+  AS_LRU,
+  BY_SIZE,
+  type Create,
+  DEFAULTS,
+  type Driver,
+  LOADING,
+  LRUS,
+  MAKING,
+  mapValues,
+  replay,
+  replayBuildingKeys,
+  replaying,
+  WITH_COARSE_TTL,
+  WITH_EXACT_TTL,
+  WITH_TTL,
+} from "./_lru_peers.ts";
+import {
+  ACCESSES,
+  generate,
+  type Key,
+  KEYS,
+  ONE_KEY_EACH,
+  RECORDED,
+  SYNTHETIC,
+  type Work,
+} from "./_lru_work.ts";
 
-type Key = number | string;
-interface Cache {
-  get(key: Key): unknown;
-  set(key: Key, value: number): unknown;
-}
-type Create = (capacity: number) => Promise<Cache>;
-
-const ours = () => import("@stowage/kit/lru");
-const lruCache = async () => (await import("lru-cache")).LRUCache;
-
-const LRUS: Record<string, Create> = {
-  [US]: async (max) => new (await ours()).LRUMap(max),
-  "lru-cache": async (max) => new (await lruCache())({ max }),
-  mnemonist: async (max) => new (await import("mnemonist")).LRUMap(max),
-  "lru.min": async (max) => (await import("lru.min")).createLRU({ max }),
-  "tiny-lru": async (max) => (await import("tiny-lru")).lru(max),
-};
-const DEFAULTS: Record<string, Create> = {
-  [US]: async (maxEntries) => (await ours()).createCache({ maxEntries }),
-  "lru-cache": LRUS["lru-cache"],
-};
-
-const ACCESSES = 200_000;
 const hasTraces = !!process.env.STOWAGE_VECTORS;
 if (!hasTraces) {
   console.error("No STOWAGE_VECTORS: skipping the recorded traces");
 }
-
-/** A name, a capacity, and the ids to access. */
-type Work = [string, number, (scratch: string) => Int32Array];
-
-function xorshift(state: number): () => number {
-  return () => {
-    state ^= state << 13;
-    state ^= state >>> 17;
-    state ^= state << 5;
-    return (state >>> 0) / 2 ** 32;
-  };
-}
-
-/** Spreads ranks over 30 bits, as ids are in practice. */
-function generate(length: number, rankAt: (i: number) => number): Int32Array {
-  const trace = new Int32Array(length);
-  for (let i = 0; i < length; i++) {
-    trace[i] = Math.imul(rankAt(i), 0x9e3779b1) & 0x3fffffff;
-  }
-  return trace;
-}
-
-function synthetic(
-  name: string,
-  capacity: number,
-  rankAt: (i: number) => number,
-): Work {
-  const length = Math.max(ACCESSES, 4 * capacity);
-  return [name, capacity, () => generate(length, rankAt)];
-}
-
-function recorded(name: typeof TRACES[number], capacity: number): Work {
-  return [name, capacity, (scratch) => {
-    const bytes = fs.readFileSync(path.join(scratch, name));
-    return new Int32Array(new Uint8Array(bytes).buffer);
-  }];
-}
-
-const RECORDED = [
-  recorded("web12", 1000),
-  recorded("orm-night", 1000),
-  recorded("orm-night", 10_000),
-  recorded("multi2", 500),
-];
-const random = xorshift(1);
-const SYNTHETIC = [
-  // For exponent 1, the rank is the universe to a uniform power.
-  synthetic("Zipf", 100_000, () => Math.floor(1e7 ** random())),
-  synthetic("Hits only", 1000, () => Math.floor(random() * 1000)),
-  synthetic("Evictions only", 1000, (i) => i % 4000),
-];
-
-/** Keys made beforehand. Decoding makes each string flat, like one that was received. */
-function strings(format: (id: number) => string): (ids: Int32Array) => Key[] {
-  return (ids) => {
-    const made = new Map<number, string>();
-    return Array.from(ids, (id) => {
-      if (!made.has(id)) made.set(id, Buffer.from(format(id)).toString());
-      return made.get(id)!;
-    });
-  };
-}
-
-const KEYS = {
-  Integer: (ids: Int32Array): Key[] => Array.from(ids),
-  String: strings((id) => `user:${id}`),
-  URL: strings((id) => `https://shop.example/api/v2/products/${id}?lang=en`),
-};
-
-function replay(cache: Cache, keys: Key[]): void {
-  for (let i = 0; i < keys.length; i++) {
-    const value = cache.get(keys[i]);
-    if (value === undefined || value === null) cache.set(keys[i], i);
-  }
-}
-
-function replayBuildingKeys(cache: Cache, ids: Key[]): void {
-  for (let i = 0; i < ids.length; i++) {
-    const key = `user:${ids[i]}`;
-    if (cache.get(key) === undefined) cache.set(key, i);
-  }
-}
-
-/** Makes a cache, and returns a function that takes it through some keys. */
-type Driver = (capacity: number) => Promise<(keys: Key[]) => unknown>;
-
-function mapValues<A, B>(
-  record: Record<string, A>,
-  map: (value: A) => B,
-): Record<string, B> {
-  return Object.fromEntries(
-    Object.entries(record).map(([name, value]) => [name, map(value)]),
-  );
-}
-
-function replaying(
-  caches: Record<string, Create>,
-  how = replay,
-): Record<string, Driver> {
-  return mapValues(caches, (create) => async (capacity) => {
-    const cache = await create(capacity);
-    return (keys) => how(cache, keys);
-  });
-}
-
-const ttl = 60_000;
-const WITH_TTL = replaying({
-  [US]: async (maxEntries) => (await ours()).createCache({ maxEntries, ttl }),
-  "lru-cache": async (max) => new (await lruCache())({ max, ttl }),
-});
-
-const WITH_EXACT_TTL = replaying({
-  [US]: async (maxEntries) => (await ours()).createCache({ maxEntries, ttl }),
-  "lru-cache": async (max) =>
-    new (await lruCache())({ max, ttl, ttlResolution: 0 }),
-});
-const WITH_COARSE_TTL = replaying({
-  [US]: async (maxEntries) => {
-    let time = performance.now();
-    setInterval(() => time = performance.now(), 100);
-    return (await ours()).createCache({ maxEntries, ttl, now: () => time });
-  },
-  "lru-cache": async (max) => new (await lruCache())({ max, ttl }),
-});
-const AS_LRU = replaying({
-  ...DEFAULTS,
-  [US]: async (maxEntries) =>
-    (await ours()).createCache({ maxEntries, policy: "lru" }),
-});
-
-const sizeOf = (value: number): number => 1 + value % 15;
-const BY_SIZE = replaying({
-  [US]: async (entries) =>
-    (await ours()).createCache({ maxBytes: 8 * entries, sizeOf }),
-  "lru-cache": async (entries) =>
-    new (await lruCache())<Key, number>({
-      maxSize: 8 * entries,
-      sizeCalculation: sizeOf,
-    }),
-});
-
-const load = (): Promise<number> => Promise.resolve(1);
-const LOADING: Record<string, Driver> = {
-  [US]: async (maxEntries) => {
-    const cache = (await ours()).createCache({ maxEntries });
-    return async (keys) => {
-      for (const key of keys) await cache.getOrLoad(key, load);
-    };
-  },
-  "lru-cache": async (max) => {
-    const cache = new (await lruCache())({ max, fetchMethod: load });
-    return async (keys) => {
-      for (const key of keys) await cache.fetch(key);
-    };
-  },
-};
 
 /** Millions of accesses a second, for each piece of work. */
 function speedRows(
@@ -319,23 +166,23 @@ const TRACE_TABLES: Table[] = [
       "pass is the trace's first 200,000 accesses, repeated if it is shorter, " +
       "and is timed after warm-up. The `ttl` is a minute, and sizes run from 1 " +
       "to 15. Loading awaits `getOrLoad` or `fetch` for 20,000 accesses, with a " +
-      "loader that answers at once. lru-cache is exact with `ttlResolution: 0`, and " +
-      "Stowage is not with a `now` that a timer moves.",
+      "loader that answers at once. A cache is exact with `ttlResolution: 0`, which " +
+      "is Stowage's default, and not with 1, which is lru-cache's.",
     speedRows("Plain", RECORDED, replaying(DEFAULTS), KEYS.String, 1.1),
-    speedRows("With a ttl", RECORDED, WITH_TTL, KEYS.String, 0.9),
+    speedRows("With a ttl", RECORDED, WITH_TTL, KEYS.String),
     speedRows(
       "With a ttl, both exact",
       RECORDED,
       WITH_EXACT_TTL,
       KEYS.String,
-      0.9,
+      1,
     ),
     speedRows(
       "With a ttl, neither exact",
       RECORDED,
       WITH_COARSE_TTL,
       KEYS.String,
-      0.9,
+      1.2,
     ),
     speedRows("By size", RECORDED, BY_SIZE, KEYS.String, 1.1),
     speedRows(
@@ -389,6 +236,14 @@ export const suite: Suite = {
       speedRows("Integer", SYNTHETIC, replaying(LRUS), KEYS.Integer),
       speedRows("String", SYNTHETIC, replaying(LRUS), KEYS.String),
     ),
+    {
+      ...speedTable(
+        "Making a cache",
+        "Making a cache with room for 100 entries, and setting one.",
+        speedRows("createCache", [ONE_KEY_EACH], MAKING, KEYS.String, 1),
+      ),
+      unit: "Million caches/s",
+    },
     {
       title: "Memory per entry",
       method: "Growth of the heap and of array buffers for a full cache that " +
