@@ -74,24 +74,24 @@ export function memoize<Args extends unknown[], Result>(
     const callKey = keyOf.apply(this, args);
     const isMethod = index !== undefined && this !== undefined;
     const key = isMethod ? keyOnReceiver(this, callKey) : callKey;
-    const load = (produce: () => unknown): Promise<Value> =>
-      cache.getOrLoad(key, () => {
+    if (isAsync) {
+      return cache.getOrLoad(key, () => {
         if (isMethod) index.add(this, callKey);
-        return produce() as Value;
+        return fn.apply(this, args) as Value;
       });
-    if (isAsync) return load(() => fn.apply(this, args));
+    }
 
     const slot = engine.use(key);
     if (slot) return engine.valueAt(slot);
     const result = fn.apply(this, args) as Value;
-    isAsync = typeof (result as PromiseLike<Value>)?.then === "function";
-    if (isAsync) {
-      engine.misses--; // `getOrLoad` counts this miss again
-      return load(() => result);
-    }
     if (isMethod) index.add(this, callKey);
-    engine.set(key, result, undefined);
-    return result;
+    isAsync = typeof (result as PromiseLike<Value>)?.then === "function";
+    if (!isAsync) {
+      engine.set(key, result, undefined);
+      return result;
+    }
+    engine.misses--; // `getOrLoad` counts this miss again
+    return cache.getOrLoad(key, () => result);
   }
   Object.defineProperties(memoized, {
     name: { value: fn.name },

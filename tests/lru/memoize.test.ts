@@ -144,3 +144,19 @@ test("memoize refuses every option that it would ignore", () => {
     );
   }
 });
+
+test("delete wins over a slow call, after many others have come and gone", async () => {
+  let finish = (_: number) => {};
+  const slow = new Promise<number>((resolve) => finish = resolve);
+  const user = {
+    load: memoize(async function (id: number) {
+      return await (id === 0 ? slow : id);
+    }, { maxEntries: 2 }),
+  };
+  const result = user.load(0);
+  for (let id = 1; id < 100; id++) await user.load(id);
+  user.load.cache.delete(0);
+  finish(-1);
+  await result;
+  assert.deepEqual([...user.load.cache.values()].sort(), [98, 99]);
+});

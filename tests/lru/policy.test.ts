@@ -110,3 +110,13 @@ test("no mix of workloads misses much more than under LRU", () => {
     assert.ok(ours < lru + 0.05, `run ${run}: ${ours} against ${lru}`);
   }
 });
+
+test("a value that grows is not its own victim, though unread entries are favoured", () => {
+  const sizeOf = (size: number) => size;
+  const cache = createCache<unknown, number>({ maxBytes: 10, sizeOf });
+  for (let key = 1; key < 100; key++) {
+    cache.set(key, 1);
+    cache.get(key - 10);
+  }
+  assert.deepEqual([cache.set(99, 5).get(99), cache.used], [5, 10]);
+});
