@@ -2,16 +2,14 @@ import { checkFunction, checkSignal } from "./checks.ts";
 import type { Engine } from "./engine.ts";
 import { checkMethodOptions } from "./facade.ts";
 import { InFlightLoads } from "./in_flight_loads.ts";
-import { Load, LoaderContext } from "./load.ts";
+import { KeyLoad } from "./key_load.ts";
+import { type Load, LoaderContext } from "./load.ts";
 import type { Loader, LoadOptions } from "./types.ts";
 
 const OPTION_NAMES = ["ttl", "signal"];
 
 /** Without a `loadTimeout`, a load this old may hang for ever, so no caller joins it. */
 const MAX_JOIN_AGE = 60_000;
-
-/** How long a stale entry is served without a load, after a load has failed. */
-const RETRY_PAUSE = 1000;
 
 /**
  * The value of `key`: fresh, stale while a load refreshes it, or loaded.
@@ -77,38 +75,8 @@ function start<K, V>(
   loads: InFlightLoads<K, V>,
   { key, loader, ttl, stale }: Request<K, V>,
 ): Load<V> {
-  /** Frees the key, and tells whether its entry is as it was when the load began. */
-  const release = (): boolean => {
-    if (loads.get(key) !== flight) return false;
-    if (flight.newest === load) loads.delete(key);
-    return true;
-  };
-  const load: Load<V> = new Load(engine.clock.time, engine.loadTimeout, {
-    loaded(value) {
-      if (!release() || load.startedAt < flight.storedFrom) return;
-      flight.storedFrom = load.startedAt;
-      engine.store(key, value, engine.measure(key, value), ttl, ttl);
-    },
-    failed(error) {
-      release();
-      const slot = engine.find(key);
-      if (slot && engine.hasExpired(slot)) {
-        loads.pausedUntil.set(slot, engine.clock.read() + RETRY_PAUSE);
-      }
-      report(engine, key, error);
-    },
-    timedOut(error) {
-      // The wait for the time-out has been a pause already.
-      release();
-      report(engine, key, error);
-    },
-    abandoned: release,
-  });
-
   // Registered before the loader runs, since that may set or delete its own key.
-  const flight = loads.get(key) ?? { newest: load, storedFrom: -Infinity };
-  flight.newest = load;
-  loads.set(key, flight);
+  const { load } = new KeyLoad(engine, loads, key, ttl);
   load.run(() =>
     // A map's loader gets the key alone, since it may have optional parameters.
     engine.isMap
@@ -116,16 +84,4 @@ function start<K, V>(
       : loader(key, new LoaderContext(load, stale))
   );
   return load;
-}
-
-function report<K, V>(
-  { onLoadError }: Engine<K, V>,
-  key: K,
-  error: unknown,
-): void {
-  try {
-    onLoadError?.(key, error);
-  } catch {
-    // The load's callers must get the load's error, and a refresh has no caller.
-  }
 }
