@@ -20,7 +20,8 @@ export type {
   LoggerInstanceConfig,
   LoggerInstanceConfigProvider,
   LogOptions,
-  LogSettings,
+  RedactOptions,
+  Serializers,
 } from "./core/config.ts";
 export type {
   FormatProvider,
@@ -38,13 +39,7 @@ export {
   parseLevel,
 } from "./core/levels.ts";
 export { createLog, Log } from "./wiring/log.ts";
-export type {
-  BasicLogger,
-  FullLogger,
-  FullRootLogger,
-  Logger,
-  RootLogger,
-} from "./core/logger.ts";
+export type { BasicLogger, Logger, RootLogger } from "./core/logger.ts";
 export { LogWriter, type MemoryWriter } from "./sinks/log_writer.ts";
 export type {
   BufferOptions,

@@ -24,10 +24,21 @@ function detectSystem(): boolean {
     host.navigator?.userAgent !== "Cloudflare-Workers";
 }
 
+/** Absent in a browser, and on Deno without the permission. */
+export function machineName(): string | undefined {
+  try {
+    return builtin("node:os").hostname();
+  } catch {
+    return undefined;
+  }
+}
+
 // Use these only if `hasSystem`, or after a check of their own.
 export const process = host.process as NodeJS.Process;
-export const fs: typeof import("node:fs") = builtin("node:fs");
-export const path: typeof import("node:path") = builtin("node:path");
+export const fs: typeof import("node:fs") = /* @__PURE__ */ builtin("node:fs");
+export const path: typeof import("node:path") = /* @__PURE__ */ builtin(
+  "node:path",
+);
 export const util: typeof import("node:util") = builtin("node:util");
 export const Buffer: typeof import("node:buffer").Buffer = builtin(
   "node:buffer",

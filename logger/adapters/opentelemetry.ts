@@ -17,14 +17,10 @@
  * @module
  */
 
-import { describe, refuseMisspelt } from "../../internal/checks.ts";
-import {
-  Formatters,
-  type LevelSetting,
-  type LogEntry,
-  type LogFields,
-  type Writer,
-} from "../mod.ts";
+import { checkOptions } from "../../internal/options.ts";
+import { describe } from "../../internal/checks.ts";
+import { stripColors } from "../../internal/terminal/escape.ts";
+import type { LevelSetting, LogEntry, LogFields, Writer } from "../mod.ts";
 
 /** What {@linkcode traceFields} uses of `@opentelemetry/api`. */
 export interface OtelApi {
@@ -56,15 +52,8 @@ export interface OtelRecord {
   attributes?: Record<string, unknown>;
 }
 
-/** The first number of each range in the data model. */
-const SEVERITIES: Record<string, number> = {
-  TRACE: 1,
-  DEBUG: 5,
-  INFO: 9,
-  WARN: 13,
-  ERROR: 17,
-  FATAL: 21,
-};
+/** The API that `traceFields` was given, which lets a writer see the active span. */
+let knownApi: OtelApi | undefined;
 
 /** A span that no SDK records has IDs of zeros. */
 const VALID_ID = /[^0]/;
@@ -80,6 +69,7 @@ export function traceFields(api: OtelApi): () => LogFields | undefined {
       `"api" must be the module @opentelemetry/api, got ${describe(api)}`,
     );
   }
+  knownApi = api;
   return () => {
     const span = api.trace.getActiveSpan()?.spanContext();
     if (!span || !VALID_ID.test(span.traceId)) return undefined;
@@ -98,27 +88,30 @@ export function traceFields(api: OtelApi): () => LogFields | undefined {
  */
 export function otelWriter(
   logger: OtelLogger,
-  options: { level?: LevelSetting } = {},
+  options: { level?: LevelSetting | undefined } = {},
 ): Writer {
   if (typeof logger?.emit !== "function") {
     throw new TypeError(
       `"logger" must be what getLogger() gives, got ${describe(logger)}`,
     );
   }
-  refuseMisspelt(options, ["level"]);
+  checkOptions(options, ["level"]);
   return {
     level: options.level,
-    // An entry's text is escaped for a terminal. A JSON line has it as it was.
-    formatter: Formatters.jsonFormatter,
-    write(line, entry): void {
-      const { level, context, message } = JSON.parse(
-        line.slice(0, line.lastIndexOf("}") + 1),
-      );
+    // The line is not used, and JSON is the quickest to make.
+    formatter: "json",
+    write(_line, entry): void {
+      const {
+        context,
+        levelText,
+        levelNumber = 30,
+        rawMessage = entry.message,
+      } = entry;
       logger.emit({
         timestamp: entry.date,
-        severityNumber: SEVERITIES[level],
-        severityText: level,
-        body: message,
+        severityNumber: severityOf(levelNumber),
+        severityText: levelText.trim(),
+        body: stripColors(rawMessage),
         attributes: {
           ...context ? { "logger.name": context } : {},
           ...attributesOf(entry),
@@ -128,10 +121,19 @@ export function otelWriter(
   };
 }
 
+/** The data model has a range of four numbers for each of pino's tens, from trace to fatal. */
+function severityOf(levelNumber: number): number {
+  const rank = Math.min(Math.max(Math.floor(levelNumber / 10), 1), 6);
+  return rank * 4 - 3;
+}
+
 function attributesOf({ fields = {}, error, errorType }: LogEntry): LogFields {
   // A record has the active span's IDs in fields of its own.
-  const { trace_id: _trace, span_id: _span, trace_flags, ...rest } = fields;
-  const attributes = trace_flags === undefined ? { ...fields } : rest;
+  const { trace_id, span_id, trace_flags: _flags, ...rest } = fields;
+  const active = knownApi?.trace.getActiveSpan()?.spanContext();
+  const isActive = active && active.traceId === trace_id &&
+    active.spanId === span_id;
+  const attributes = isActive ? rest : { ...fields };
   const key = ["error", "err"].find((each) =>
     typeof (attributes[each] as LogFields)?.stack === "string"
   );

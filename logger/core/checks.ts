@@ -4,6 +4,8 @@
  */
 
 import { describe } from "../../internal/checks.ts";
+import { checkOptions } from "../../internal/options.ts";
+import { isSameWord, isTypo } from "../../internal/spelling.ts";
 
 /** Throws unless `value` is of the type. */
 export function checkType(
@@ -44,15 +46,24 @@ export function checkChoice(
   );
 }
 
-/** Throws if `options` has a key that is not `known`, such as a misspelt one. */
-export function checkKeys(
-  owner: string,
-  options: object,
+/** Throws unless `serializers` is unset or an object of functions. */
+export function checkSerializers(serializers: object | undefined): void {
+  checkOptionTypes({ serializers }, { serializers: "object" });
+  for (const [name, serializer] of Object.entries(serializers ?? {})) {
+    checkType(`serializers.${name}`, serializer, "function");
+  }
+}
+
+/**
+ * `checkOptions` for `Log` and `LogWriter`, whose original package ignores keys
+ * that it does not know. Only the keys that resemble an option are checked.
+ */
+export function checkOriginalOptions(
+  options: object | undefined,
   known: readonly string[],
 ): void {
-  const unknown = Object.keys(options).find((key) => !known.includes(key));
-  if (unknown === undefined) return;
-  throw new TypeError(
-    `${owner} has no option ${describe(unknown)}; it has ${known.join(", ")}`,
+  const alike = Object.entries(options ?? {}).filter(([key]) =>
+    known.some((name) => isSameWord(key, name) || isTypo(key, name))
   );
+  checkOptions(Object.fromEntries(alike), known);
 }

@@ -16,51 +16,66 @@ export enum ObjectSerializationStrategy {
   INSPECT = 2,
 }
 
+/** pino's object form of `redact`. */
+export interface RedactOptions {
+  /** As in pino, a bare key is a top-level field, and letter case counts. */
+  paths: readonly string[];
+  /** What is written instead, or a function that gives it. Defaults to `"[Redacted]"`. */
+  // deno-lint-ignore no-explicit-any
+  censor?: string | ((value: any, path: string[]) => unknown) | undefined;
+  /** Whether the key is left out with its value. Defaults to false. */
+  remove?: boolean | undefined;
+}
+
+/** By a field's name, what is logged in place of its value. */
+// deno-lint-ignore no-explicit-any
+export type Serializers = Record<string, (value: any) => unknown>;
+
 /** Settings that can be given for all loggers, or for one. The nearer one wins. */
 export interface LoggerGlobalConfig {
   /** What ends a line. Defaults to `"\n"`. */
-  eol?: string;
-  /**
-   * For writers without their own. Defaults to text, coloured on a terminal.
-   * {@linkcode LogSettings} lets it be a name.
-   */
-  formatter?: FormatProvider;
+  eol?: string | undefined;
+  /** For writers without their own. Defaults to text, coloured on a terminal. */
+  formatter?: FormatProvider | FormatterName | undefined;
   /** How objects appear in a message. Defaults to `INSPECT`. */
-  serializationStrategy?: ObjectSerializationStrategy;
+  serializationStrategy?: ObjectSerializationStrategy | undefined;
   /** How deep `INSPECT` looks. Defaults to 3. */
-  inspectionDepth?: number;
+  inspectionDepth?: number | undefined;
   /** Whether `INSPECT` colours its text. Defaults to false. */
-  inspectionColor?: boolean;
+  inspectionColor?: boolean | undefined;
   /** Whether failed assertions are logged. Defaults to true. */
-  assertionsEnabled?: boolean;
+  assertionsEnabled?: boolean | undefined;
   /** The level of a failed assertion. Defaults to `DEBUG`. */
-  assertionLevel?: LogLevel;
+  assertionLevel?: LogLevel | undefined;
   /**
-   * What is hidden, in any letter case. A key such as `"password"` matches at
-   * any depth. A path such as `"req.headers.cookie"` or `"*.token"` is read as
-   * pino reads it. A logger's list adds to the global one.
+   * What is hidden beside the usual credentials. In a list, a key such as
+   * `"ssn"` matches at any depth and in any letter case, and a path such as
+   * `"*.email"` is read as pino reads it. `false` turns the built-in rules off.
+   * A logger's rules add to the global ones.
    */
-  redact?: readonly string[];
+  redact?: readonly string[] | RedactOptions | false | undefined;
   /**
    * Fields for every line. A function is called for each line that is written.
    * A logger's fields add to the global ones.
    */
-  fields?: (() => object | undefined) | object;
+  fields?: (() => object | undefined) | object | undefined;
+  /** They apply to top-level fields. A logger's serializers add to the global ones. */
+  serializers?: Serializers | undefined;
   /**
    * What happens to arguments that no token takes. `Log` drops them. `createLog`
-   * makes fields of them, which {@linkcode LogSettings} calls `"fields"`.
+   * makes fields of them.
    */
-  extraArguments?: "drop" | "append";
+  extraArguments?: "drop" | "append" | "fields" | undefined;
   /** Told when a writer or formatter fails. Defaults to one line on stderr. */
-  onError?: (error: Error) => void;
+  onError?: ((error: Error) => void) | undefined;
 }
 
 /** One logger. */
 export interface LoggerInstanceConfig extends LoggerGlobalConfig {
   /** False silences it, whatever its level. Defaults to true. */
-  enabled?: boolean;
+  enabled?: boolean | undefined;
   /** Defaults to all levels. */
-  level?: LevelSetting;
+  level?: LevelSetting | undefined;
   /** Where its lines go: each a `LogWriter`, or a writer of your own. */
   writers: Writer[];
 }
@@ -73,13 +88,13 @@ export type LoggerInstanceConfigProvider = (
 /** The full form: any number of loggers, and a recipe for those of features. */
 export interface LoggerConfig extends LoggerGlobalConfig {
   /** Defaults for every logger. They may also stand at the top level. */
-  global?: LoggerGlobalConfig;
+  global?: LoggerGlobalConfig | undefined;
   /** The loggers. */
   providers: {
     /** Each of these gets every call on the log itself. */
-    globalLoggers?: Record<string, LoggerInstanceConfigProvider>;
+    globalLoggers?: Record<string, LoggerInstanceConfigProvider> | undefined;
     /** Configures what `forFeature` returns. */
-    featureLogger?: LoggerInstanceConfigProvider;
+    featureLogger?: LoggerInstanceConfigProvider | undefined;
   };
 }
 
@@ -89,39 +104,9 @@ export interface LoggerConfig extends LoggerGlobalConfig {
  */
 export interface LogOptions extends Partial<LoggerInstanceConfig> {
   /** A file to append to, as JSON unless `formatter` says otherwise. */
-  file?: string;
+  file?: string | undefined;
   /** When `file` is rotated. */
-  rotate?: RotateOptions;
+  rotate?: RotateOptions | undefined;
   /** The option `buffer` of the writer to `file`, or else to stdout. */
-  buffer?: boolean;
+  buffer?: boolean | undefined;
 }
-
-/**
- * What the logger takes for `Options`: there, a `formatter` may also be `"json"`,
- * `"ecs"` or `"text"`, and `extraArguments` may be `"fields"`. The plain types
- * leave those out, so that a program can call a formatter that it reads from one.
- *
- * @example
- * ```ts
- * import { createLog, type LogSettings } from "@stowage/kit/logger";
- *
- * const options: LogSettings = { level: "info", formatter: "json" };
- * createLog(options).info("ready");
- * ```
- */
-export type LogSettings<Options = LogOptions> = {
-  [Key in keyof Options]:
-    | Options[Key]
-    | (Key extends "formatter" ? FormatterName
-      : Key extends "extraArguments" ? "fields"
-      : Key extends "writers" ? LogSettings<Writer>[]
-      : Key extends "global" ? LogSettings<LoggerGlobalConfig>
-      : Key extends "providers" ? {
-          globalLoggers?: Record<
-            string,
-            (name: string) => LogSettings<LoggerInstanceConfig>
-          >;
-          featureLogger?: (name: string) => LogSettings<LoggerInstanceConfig>;
-        }
-      : never);
-};

@@ -19,10 +19,14 @@ export interface LogEntry {
   level: LogLevel;
   /** The level's name in capitals, padded on the left to five characters. */
   levelText: string;
+  /** pino's number for the level: 30 for info, or that of a custom level. */
+  levelNumber?: number;
   /** The level's usual colour. */
   levelColor: AnsiColors;
   /** The filled-in message, already escaped: safe to print as it is. */
   message: string;
+  /** The redacted message before escaping, for a format that does its own, such as JSON. */
+  rawMessage?: string;
   /** The name of the feature that logged it. */
   context?: string;
   /** The line's fields, if any, as redacted plain JSON data. */
@@ -34,7 +38,7 @@ export interface LogEntry {
 }
 
 /** The built-in formatters by name. `"text"` is coloured on a terminal. */
-export type FormatterName = "json" | "ecs" | "text";
+export type FormatterName = "json" | "pino" | "ecs" | "text";
 
 /** Turns an entry into a line, without the line's end. */
 export type FormatProvider = (entry: LogEntry) => string;

@@ -40,6 +40,8 @@ export interface Level {
   color: AnsiColors;
   /** Its severity in RFC 5424. */
   syslog: number;
+  /** Its number in pino. */
+  number: number;
 }
 
 export type LevelName = Lowercase<keyof typeof LogLevel> | "trace";
@@ -60,13 +62,14 @@ export const LEVELS: readonly Level[] = ([
   ["warn", LogLevel.WARN, AnsiColors.BRIGHT_YELLOW, 4],
   ["error", LogLevel.ERROR, AnsiColors.BRIGHT_RED, 3],
   ["fatal", LogLevel.FATAL, AnsiColors.BG_BRIGHT_RED, 2],
-] as const).map(([name, bit, color, syslog]) => ({
+] as const).map(([name, bit, color, syslog], index) => ({
   name,
   bit,
   value: bit === TRACE_BIT ? LogLevel.DEBUG : bit,
   text: name.toUpperCase().padStart(5),
   color,
   syslog,
+  number: (index + 1) * 10,
 }));
 
 const BY_BIT: Level[] = [];
@@ -149,10 +152,13 @@ export function writerMask(level: LevelSetting | undefined): number {
   return maskOf(level || undefined) ?? EVERY_BIT;
 }
 
-/** Of pino's numbers, 10 and 30 let errors through, and the higher ones are refused. */
-export function levelWarning(setting: unknown): string | undefined {
-  if (`${setting}` !== "20") return undefined;
-  return '"level" 20 is warn and fatal, and drops errors. For pino, write "debug"';
+/** Of pino's numbers, 10 and 30 are masks that let errors through. The others would drop them. */
+export function refusePinoLevel(setting: unknown): void {
+  const meant = LEVELS.find(({ number }) => number === Number(setting));
+  if (!meant || meant.name === "trace" || meant.name === "info") return;
+  throw new RangeError(
+    `"level" must be a name, not pino's number ${meant.number}: write "${meant.name}"`,
+  );
 }
 
 /** The one level with this bit, or with this name in any letter case. */

@@ -9,8 +9,13 @@ import { types } from "./types.ts";
 export const MAX_DEPTH = 64;
 /** Characters written for one field or one serialized argument. */
 export const MAX_VALUE_LENGTH = 1024 * 1024;
-/** Characters written for one message. */
-export const MAX_MESSAGE_LENGTH = 16 * 1024 * 1024;
+/** Characters for the parts of a line, after escaping. They keep it within 16 Mi. */
+export const MAX_MESSAGE_LENGTH = 8_000_000;
+export const MAX_FIELDS_LENGTH = 8_000_000;
+export const MAX_CONTEXT_LENGTH = 10_000;
+
+/** Room for what `truncate` adds. */
+const MARK_LENGTH = 100;
 
 /** Anything whose properties can be read by name. */
 export type Properties = Record<PropertyKey, unknown>;
@@ -94,11 +99,8 @@ export function copyProperties(source: object): Record<string, unknown> {
   try {
     return { ...source };
   } catch {
-    return copyOneByOne(source);
+    // One getter that throws must not cost the other properties.
   }
-}
-
-function copyOneByOne(source: object): Record<string, unknown> {
   try {
     return Object.fromEntries(
       Object.keys(source).map((key) => [key, readProperty(source, key)]),
@@ -106,6 +108,19 @@ function copyOneByOne(source: object): Record<string, unknown> {
   } catch (thrown) {
     return { value: errorPlaceholder(thrown) };
   }
+}
+
+/** `escape(text)`, of as much of `text` as is sure to stay within `limit`. */
+export function escapeWithin(
+  text: string,
+  escape: (text: string) => string,
+  limit: number,
+): string {
+  const escaped = escape(text);
+  // No escape is longer than `\u0000`.
+  return escaped.length <= limit + MARK_LENGTH
+    ? escaped
+    : escape(truncate(text, Math.floor(limit / 6)));
 }
 
 /** Cuts `text` to about `limit` characters, and says how many went. */

@@ -3,31 +3,36 @@
  * @module
  */
 
+import type { Serializers } from "../core/config.ts";
 import type { LogFields } from "../core/entry.ts";
 import { isError, isObject, readProperty } from "../core/values.ts";
-import type { Redactor } from "./values/redactor.ts";
+import { serializeArgument } from "./serializers.ts";
 import { fieldsOf } from "./values/representation.ts";
 
 /** An object with this method has its own way to appear in a message. */
 const INSPECT = Symbol.for("nodejs.util.inspect.custom");
 
+/** A log call. What a logger's method passes on has only `message` and `args`. */
 export interface Call {
   message: unknown;
   args: unknown[];
-  fields?: LogFields;
-  /** The message, if it is no format. */
-  text?: string;
+  /** Goes before the message. */
+  label?: string;
+  /** Whether `message` is neither a format nor fields. `undefined` then means none. */
+  isLiteral?: boolean;
+  /** The field that the message was taken from, and whose redaction it has. */
+  messageKey?: string | undefined;
+  /** An object that is the call's own, and is not serialized yet. */
+  fields?: LogFields | undefined;
+  /** They replace the logger's. */
+  serializers?: Serializers;
 }
 
 /** Reads a call that starts with an object, as pino and winston do. If `isShown`, an object without text after it is the message. */
-export function readLeadingObject(
-  first: unknown,
-  args: unknown[],
-  redactor: Redactor,
-  isShown: boolean,
-): Call {
+export function readLeadingObject(call: Call, isShown: boolean): Call {
+  const { message: first, args } = call;
   const fields = fieldsOf(first);
-  if (!fields) return { message: first, args };
+  if (!fields) return call;
   if (typeof args[0] === "string") {
     return { message: args[0], args: args.slice(1), fields };
   }
@@ -35,18 +40,13 @@ export function readLeadingObject(
   if (
     isShown || Object.keys(fields).length === 0 ||
     readProperty(first as object, INSPECT)
-  ) return { message: first, args };
-  const key = ["message", "msg"].find((each) =>
-    typeof fields[each] === "string"
+  ) return call;
+  const messageKey = ["message", "msg"].find((key) =>
+    typeof fields[key] === "string"
   );
-  if (!key) return { message: "", args, fields };
-  const { [key]: text, ...rest } = fields;
-  return {
-    message: "",
-    args,
-    fields: rest,
-    text: redactor.at(key).censor(text) as string,
-  };
+  if (!messageKey) return { message: undefined, args, isLiteral: true, fields };
+  const { [messageKey]: message, ...rest } = fields;
+  return { message, args, isLiteral: true, messageKey, fields: rest };
 }
 
 /**
@@ -57,36 +57,44 @@ export function readLeadingObject(
 export function withExtraArguments(
   own: LogFields | undefined,
   extras: unknown[],
-  unnamed: unknown[] = [],
+  unnamed: unknown[],
+  serializers: Serializers | undefined,
 ): LogFields | undefined {
+  // A copy that is changed in place: copying for each argument would be quadratic.
+  let all = own && { ...own };
   const rest: unknown[] = [];
   for (const extra of extras) {
     if (extra === undefined || typeof extra === "function") continue;
     const fields = fieldsOf(extra);
     // Neither an error nor the field `error` may push the other out.
-    const clashes = fields?.error !== undefined && own?.error !== undefined &&
-      fields.error !== own.error && (isError(extra) || isError(own.error));
+    const clashes = fields?.error !== undefined && all?.error !== undefined &&
+      fields.error !== all.error && (isError(extra) || isError(all.error));
     if (!fields || clashes) {
       rest.push(typeof extra === "symbol" ? String(extra) : extra);
-    } else own = own ? merge(own, fields, rest) : fields;
+    } else if (all) addFields(all, fields, rest);
+    else all = fields;
   }
-  rest.push(
-    ...unnamed.filter((each) => !isObject(each) || each !== own?.error),
-  );
-  if (rest.length === 0) return own;
-  const key = own?.args === undefined ? "args" : "_args";
-  return merge(own ?? {}, { [key]: rest }, rest);
+  for (const value of unnamed) {
+    if (!isObject(value) || value !== all?.error) rest.push(value);
+  }
+  if (rest.length === 0) return all;
+  all ??= {};
+  const key = all.args === undefined ? "args" : "_args";
+  if (all[key] !== undefined) rest.push({ [key]: all[key] });
+  all[key] = rest.map((value) => serializeArgument(value, serializers));
+  return all;
 }
 
-function merge(
-  own: LogFields,
-  over: LogFields,
-  replaced: unknown[],
-): LogFields {
-  for (const key of Object.keys(over)) {
-    const isLost = Object.hasOwn(own, key) && own[key] !== undefined &&
-      !Object.is(own[key], over[key]);
-    if (isLost) replaced.push({ [key]: own[key] });
+function addFields(all: LogFields, over: LogFields, replaced: unknown[]): void {
+  for (const [key, value] of Object.entries(over)) {
+    const isLost = Object.hasOwn(all, key) && all[key] !== undefined &&
+      !Object.is(all[key], value);
+    if (isLost) replaced.push({ [key]: all[key] });
+    // Assigning would obey "__proto__".
+    Object.defineProperty(all, key, {
+      value,
+      enumerable: true,
+      writable: true,
+    });
   }
-  return { ...own, ...over };
 }

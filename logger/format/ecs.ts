@@ -4,11 +4,10 @@
  * @module
  */
 
-import { quote, stripColors } from "../../internal/terminal/escape.ts";
+import { quote } from "../../internal/terminal/escape.ts";
 import type { FormatProvider, LogFields } from "../core/entry.ts";
-import { levelOf } from "../core/levels.ts";
 import { isObject } from "../core/values.ts";
-import { builtIn, errorKey } from "./entry.ts";
+import { builtIn, errorKey, joinMembers, quoteMessage } from "./entry.ts";
 import { fieldName } from "./fields.ts";
 import { isoTime } from "./time.ts";
 import { toJson, toPlainData } from "./values/json.ts";
@@ -60,9 +59,9 @@ const STRING_FIELDS: ReadonlyMap<string, string> = new Map(Object.entries({
 
 export const ecsFormatter: FormatProvider = builtIn((entry) => {
   const { date, context, fields = {}, redactor = Redactor.NONE } = entry;
-  const level = levelOf(entry.levelText) ?? levelOf(entry.level)!;
-  let line = `{"@timestamp":"${isoTime(date)}","log.level":"${level.name}"` +
-    `,"message":${quote(stripColors(entry.message))}` +
+  const level = quote(entry.levelText.trim().toLowerCase());
+  let line = `{"@timestamp":"${isoTime(date)}","log.level":${level}` +
+    `,"message":${quoteMessage(entry)}` +
     `,"ecs.version":"${ECS_VERSION}","process.pid":${Number(entry.pid)}`;
   if (typeof context === "string") line += `,"log.logger":${quote(context)}`;
 
@@ -74,22 +73,23 @@ export const ecsFormatter: FormatProvider = builtIn((entry) => {
   );
   const type = entry.errorType ?? errorType(raw, (error as LogFields)?.name);
   let own = isObject(error) ? ecsError(error, type) : undefined;
-  let members = "";
-  for (const key of Object.keys(fields)) {
-    const json = key !== ownKey && toJson(fields[key], redactor.at(key));
-    if (!json) continue;
-    const isObject = json[0] === "{";
-    if (key === "error" && isObject && own) {
-      // The line has one `error`. What does not fit into it goes inside.
-      const details = JSON.parse(json);
-      const clashes = Object.keys(details).some((name) => name in own!);
-      own = { ...clashes ? { _error: details } : details, ...own };
-    } else {
-      const name = quote(ecsName(key, json, fields));
-      members += `,${name}:${isObject ? ecsObject(key, json) : json}`;
-    }
+  const keys = Object.keys(fields).filter((key) => key !== ownKey);
+  // The line has one `error`. What does not fit into it goes inside.
+  const details = own && ownKey !== "error" &&
+    toPlainData(fields.error, redactor.at("error"));
+  const isInside = isObject(details) && !Array.isArray(details);
+  if (isInside) {
+    const clashes = Object.keys(details).some((name) => name in own!);
+    own = { ...clashes ? { _error: details } : details, ...own };
   }
-  if (own) line += `,"error":${toJson(own, redactor.withoutPaths)}`;
+  const others = keys.filter((key) => key !== "error" || !isInside);
+  const first = own ? `,"error":${toJson(own, Redactor.NONE)}` : "";
+  const members = joinMembers(first, others, (key) => {
+    const json = toJson(fields[key], redactor.at(key));
+    if (!json) return undefined;
+    const name = quote(ecsName(key, json, fields));
+    return `${name}:${json[0] === "{" ? ecsObject(key, json) : json}`;
+  });
   return `${line}${members}}`;
 });
 
@@ -107,10 +107,13 @@ function ecsObject(key: string, json: string): string {
   if (!["labels", "log", "ecs", "process"].includes(key)) return json;
   const members = Object.entries(JSON.parse(json)).map(([name, value]) =>
     key === "labels"
-      ? [labelName(name), isObject(value) ? toJson(value) : value]
+      ? [
+        labelName(name),
+        isObject(value) ? toJson(value, Redactor.NONE) : value,
+      ]
       : [OWN_KEYS.has(`${key}.${name}`) ? `_${name}` : name, value]
   );
-  return toJson(Object.fromEntries(members))!;
+  return toJson(Object.fromEntries(members), Redactor.NONE)!;
 }
 
 function labelName(name: string): string {

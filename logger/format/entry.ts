@@ -4,14 +4,29 @@
  */
 
 import { process } from "../../internal/terminal/host.ts";
-import { escapeInline, escapeText } from "../../internal/terminal/escape.ts";
+import {
+  escapeInline,
+  escapeText,
+  quote,
+  stripColors,
+} from "../../internal/terminal/escape.ts";
 import type { FormatProvider, LogEntry, LogFields } from "../core/entry.ts";
 import { levelOf, type LogLevel } from "../core/levels.ts";
-import { hasStack, ignoreRejection, readProperty } from "../core/values.ts";
+import {
+  escapeWithin,
+  hasStack,
+  ignoreRejection,
+  isObject,
+  MAX_FIELDS_LENGTH,
+  MAX_MESSAGE_LENGTH,
+  readProperty,
+} from "../core/values.ts";
 import type { Report } from "../runtime/report.ts";
+import { shared } from "../runtime/shared.ts";
+import type { Call } from "./call.ts";
 import { fieldName, LINE_KEYS } from "./fields.ts";
 import type { Format } from "./sprintf/parse.ts";
-import { toPlainData } from "./values/json.ts";
+import { MORE_MEMBERS, toJson, toPlainData } from "./values/json.ts";
 import { Redactor } from "./values/redactor.ts";
 import { errorType } from "./values/representation.ts";
 
@@ -26,6 +41,8 @@ export interface Entry extends LogEntry {
   args?: unknown[];
   /** The error that is the message, which text need not show a second time. */
   subject?: unknown;
+  /** The call, unless tokens or a label went into the message. */
+  call?: Call | undefined;
   /** Whether the message leaves out a part of an argument. */
   isPartial?: boolean;
   /** Where a failure to write this line goes. */
@@ -53,16 +70,18 @@ export function safeCopy(entry: Entry): LogEntry {
     pid: entry.pid,
     level: entry.level,
     levelText: entry.levelText,
+    levelNumber: entry.levelNumber,
     levelColor: entry.levelColor,
-    message: escapeText(entry.message),
+    message: escapeWithin(entry.message, escapeText, MAX_MESSAGE_LENGTH),
+    rawMessage: entry.message,
     context: context && escapeInline(context),
   };
-  const members = Object.entries(fields).map(([key, value]) => [
-    fieldName(key, fields, LINE_KEYS),
-    toPlainData(value, redactor.at(key)),
-  ]).filter(([, value]) => value !== undefined);
-  if (members.length > 0) copy.fields = Object.fromEntries(members);
-  if (error) {
+  const members = joinMembers("", Object.keys(fields), (key) => {
+    const json = toJson(fields[key], redactor.at(key));
+    return json && `${quote(fieldName(key, fields, LINE_KEYS))}:${json}`;
+  });
+  if (members) copy.fields = JSON.parse(`{${members.slice(1)}}`);
+  if (isObject(error)) {
     copy.error = toPlainData(error, redactor.forArgument(error)) as LogFields;
   }
   const key = errorKey(entry);
@@ -73,26 +92,52 @@ export function safeCopy(entry: Entry): LogEntry {
   return copy;
 }
 
+/** Adds a comma and the JSON member for each key that has one, within the limit on fields. */
+export function joinMembers(
+  members: string,
+  keys: string[],
+  memberFor: (key: string) => string | undefined,
+): string {
+  for (const key of keys) {
+    const member = memberFor(key);
+    if (!member) continue;
+    if (members.length + member.length > MAX_FIELDS_LENGTH) {
+      return `${members},${MORE_MEMBERS}`;
+    }
+    members += `,${member}`;
+  }
+  return members;
+}
+
+/** The message as a JSON string. A safe copy gives it unescaped, unless its `message` was changed. */
+export function quoteMessage({ message, rawMessage }: LogEntry): string {
+  const isUnchanged = rawMessage !== undefined &&
+    escapeText(rawMessage) === message;
+  const text = stripColors(isUnchanged ? rawMessage : message);
+  return escapeWithin(text, quote, MAX_MESSAGE_LENGTH);
+}
+
 /** The field that holds the line's error, if one does. */
 export function errorKey(
   { fields = {}, redactor = Redactor.NONE }: Entry,
 ): string | undefined {
   return ["error", "err"].find((key) =>
-    hasStack(redactor.at(key).censor(fields[key]))
+    hasStack(fields[key]) && !redactor.at(key).hides(fields[key])
   );
 }
 
-const BUILT_IN = Symbol.for("@stowage/kit/logger/formatter");
+const builtIns = shared("formatters", () => new WeakSet<FormatProvider>());
 
 /** Marks a formatter as one that escapes and redacts by itself. */
 export function builtIn(formatter: (entry: Entry) => string): FormatProvider {
-  return Object.defineProperty(formatter, BUILT_IN, { value: true });
+  builtIns.add(formatter);
+  return formatter;
 }
 
 /** Calls any formatter. One of the user's own sees only a safe copy. */
 export function formatLine(formatter: FormatProvider, entry: Entry): string {
   const line = ignoreRejection(
-    formatter(BUILT_IN in formatter ? entry : safeCopy(entry)),
+    formatter(builtIns.has(formatter) ? entry : safeCopy(entry)),
   );
   if (typeof line === "string") return line;
   throw new TypeError(`A formatter must return a string, got ${typeof line}`);

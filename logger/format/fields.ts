@@ -4,6 +4,7 @@
  */
 
 import type { LogFields } from "../core/entry.ts";
+import * as system from "../runtime/system.ts";
 
 /** The keys that a text or JSON line has of its own. */
 export const LINE_KEYS: ReadonlySet<string> = new Set(
@@ -28,7 +29,8 @@ export function mergeFields(
 ): LogFields | undefined {
   if (!base || !over) return over ?? base;
   // Spreading would cost a Node server 3% of its time, but assigning obeys "__proto__".
-  return Object.hasOwn(base, "__proto__") || Object.hasOwn(over, "__proto__")
+  return !system.hasSystem || Object.hasOwn(base, "__proto__") ||
+      Object.hasOwn(over, "__proto__")
     ? { ...base, ...over }
     : Object.assign({}, base, over);
 }

@@ -7,9 +7,11 @@ import { checkChoice, checkOptionTypes } from "../core/checks.ts";
 import { type AnsiColors, colorize } from "../core/colors.ts";
 import type { FormatProvider, FormatterName, LogEntry } from "../core/entry.ts";
 import type { LogLevel } from "../core/levels.ts";
+import * as system from "../runtime/system.ts";
 import { ecsFormatter } from "./ecs.ts";
 import { createLogEntry } from "./entry.ts";
 import { jsonFormatter } from "./json.ts";
+import { pinoFormatter } from "./pino.ts";
 import { defaultFormatter, monochromeFormatter } from "./text.ts";
 
 /**
@@ -36,6 +38,8 @@ export const Formatters: {
   readonly jsonFormatter: FormatProvider;
   /** One JSON object in the Elastic Common Schema. */
   readonly ecsFormatter: FormatProvider;
+  /** One JSON object, as pino writes it. */
+  readonly pinoFormatter: FormatProvider;
   /** Puts `text` in `color`, and resets the colour after it. */
   colorize(color: AnsiColors, text: string): string;
   /** Makes an entry for this process and this moment. */
@@ -45,6 +49,7 @@ export const Formatters: {
   monochromeFormatter,
   jsonFormatter,
   ecsFormatter,
+  pinoFormatter,
   colorize,
   createLogEntry,
 };
@@ -52,7 +57,7 @@ export const Formatters: {
 /** Throws unless `formatter` is unset, a function or a built-in one's name. */
 export function checkFormatter(formatter: unknown): void {
   if (typeof formatter === "string") {
-    checkChoice("formatter", formatter, ["json", "ecs", "text"]);
+    checkChoice("formatter", formatter, ["json", "pino", "ecs", "text"]);
   } else checkOptionTypes({ formatter }, { formatter: "function" });
 }
 
@@ -63,5 +68,9 @@ export function formatterFor(
 ): FormatProvider {
   if (typeof formatter === "function") return formatter;
   if (formatter === "text") return text;
-  return formatter === "json" ? jsonFormatter : ecsFormatter;
+  if (formatter === "json") return jsonFormatter;
+  if (formatter === "ecs") return ecsFormatter;
+  if (system.hasSystem) return pinoFormatter;
+  // So that only the bundles that use it pay for it.
+  throw new Error('On this host, write Formatters.pinoFormatter for "pino"');
 }

@@ -12,13 +12,14 @@ import {
   readProperty,
   truncate,
 } from "../core/values.ts";
-import { isLazyMessage, RENDER, type ValueView } from "./lazy_message.ts";
-import { convert } from "./sprintf/convert.ts";
+import * as system from "../runtime/system.ts";
+import type { Call } from "./call.ts";
+import { isLazyMessage } from "./lazy_message.ts";
+import { convert, convertAsConsole } from "./sprintf/convert.ts";
 import { compileFormat, type Format, type Token } from "./sprintf/parse.ts";
 import { inspectValue } from "./values/inspect.ts";
 import { toJson } from "./values/json.ts";
-import { Redactor } from "./values/redactor.ts";
-import { REDACTED } from "./values/url.ts";
+import type { Redactor } from "./values/redactor.ts";
 
 export interface RenderSettings {
   strategy: ObjectSerializationStrategy;
@@ -26,6 +27,8 @@ export interface RenderSettings {
   colors: boolean;
   redactor: Redactor;
   extraArguments: "drop" | "append" | "fields";
+  /** Whether a bare `%d` and `%o` mean what they do in `console.log`, and not in sprintf. */
+  hasConsoleTokens: boolean;
 }
 
 const { OMIT, JSON: AS_JSON } = ObjectSerializationStrategy;
@@ -43,7 +46,15 @@ function isVerbatim({ isBare, type }: Token, value: unknown): boolean {
     : type === "d" && Number.isSafeInteger(value);
 }
 
-export class MessageRenderer implements ValueView {
+/** Whether a message is no more than the parts of `format` and `args`, joined. */
+export function isJoinedText({ tokens }: Format, args: unknown[]): boolean {
+  for (let i = 0; i < tokens.length; i++) {
+    if (!isVerbatim(tokens[i], args[tokens[i].position])) return false;
+  }
+  return tokens.length <= MAX_JOINED_TOKENS;
+}
+
+export class MessageRenderer {
   readonly settings: RenderSettings;
 
   constructor(settings: RenderSettings) {
@@ -56,44 +67,25 @@ export class MessageRenderer implements ValueView {
     return compileFormat(first, args, this.settings.extraArguments !== "drop");
   }
 
-  /** Whether the message is no more than the parts of `format` and `args`, joined. */
-  isJoined({ tokens }: Format, args: unknown[]): boolean {
-    const { redactor, extraArguments } = this.settings;
-    if (redactor !== Redactor.NONE || extraArguments === "append") return false;
-    for (let i = 0; i < tokens.length; i++) {
-      if (!isVerbatim(tokens[i], args[tokens[i].position])) return false;
-    }
-    return tokens.length <= MAX_JOINED_TOKENS;
-  }
-
   /** The arguments that the text shows only in part are added to `partial`. */
   message(
-    first: unknown,
+    call: Call,
     format: Format | undefined,
-    args: unknown[],
+    appended?: unknown[],
     partial?: unknown[],
   ): string {
-    let text: string;
-    if (format) text = this.#fill(format, args, partial);
-    else if (typeof first === "string") text = first;
-    else if (isLazyMessage(first)) text = first[RENDER](this);
-    else text = this.#fillToken(WHOLE_VALUE, [first], partial);
-    if (this.settings.extraArguments === "append" && !isLazyMessage(first)) {
-      for (const extra of args.slice(format?.argumentCount)) {
-        text += ` ${this.value(extra)}`;
+    let text = format
+      ? this.#fill(format, call.args, partial)
+      : this.#textOf(call, partial);
+    if (appended) {
+      for (const extra of appended) {
+        if (text.length <= MAX_MESSAGE_LENGTH) text += ` ${this.value(extra)}`;
       }
     }
     return truncate(
       this.settings.redactor.censorText(text),
       MAX_MESSAGE_LENGTH,
     );
-  }
-
-  at(key: string | number): ValueView | undefined {
-    const redactor = this.settings.redactor.at(key);
-    if (redactor === this.settings.redactor) return this;
-    if (redactor === Redactor.ALL) return undefined;
-    return new MessageRenderer({ ...this.settings, redactor });
   }
 
   /** Objects go by the strategy. */
@@ -112,6 +104,21 @@ export class MessageRenderer implements ValueView {
     return inspectValue(value, { depth, colors, redactor, onPartial });
   }
 
+  /** The text of a message that has no tokens. */
+  #textOf(call: Call, partial?: unknown[]): string {
+    const { messageKey, isLiteral } = call;
+    const message = messageKey
+      ? this.settings.redactor.at(messageKey).censor(call.message)
+      : call.message;
+    if (typeof message === "string") return message;
+    if (isLazyMessage(message)) {
+      return message.render(this, this.settings.redactor);
+    }
+    if (isLiteral && message === undefined) return "";
+    if (isLiteral && typeof message === "function") return this.value(message);
+    return this.#fillToken(WHOLE_VALUE, [message], partial);
+  }
+
   #fill(
     { tokens, tail }: Format,
     args: unknown[],
@@ -119,7 +126,10 @@ export class MessageRenderer implements ValueView {
   ): string {
     let text = "";
     for (const token of tokens) {
-      text += token.before + this.#fillToken(token, args, partial);
+      text += token.before;
+      // Past the limit, the format's own text still counts: its `@` may end a password.
+      if (text.length > MAX_MESSAGE_LENGTH) continue;
+      text += this.#fillToken(token, args, partial);
     }
     return text + tail;
   }
@@ -128,22 +138,27 @@ export class MessageRenderer implements ValueView {
   #fillToken(token: Token, args: unknown[], partial?: unknown[]): string {
     if (token.position >= args.length) return token.source;
     let value = args[token.position];
-    if (isVerbatim(token, value)) return `${value}`;
+    if (system.hasSystem && isVerbatim(token, value)) return `${value}`;
     let redactor = this.settings.redactor.forArgument(value);
     for (const key of token.path ?? []) {
       if (value === undefined || value === null) return token.source;
       redactor = redactor.at(key);
-      if (redactor === Redactor.ALL) {
-        [value, redactor] = [REDACTED, Redactor.NONE];
+      value = readProperty(value, key);
+      if (redactor.hides(value)) {
+        value = redactor.censor(value);
+        redactor = redactor.withoutPaths;
         break;
       }
-      value = redactor.censor(readProperty(value, key));
     }
     if (!"Tv".includes(token.type)) value = evaluate(value);
-    if (token.type === "j") return this.#toJson(value, redactor, token.width);
+    if (token.type === "j") return this.json(value, redactor, token.width);
     if (typeof value !== "object" && typeof value !== "function") {
       // Before `%.20s` cuts off the `@` that ends a password.
-      return convert(token, redactor.censor(value));
+      const shown = redactor.censor(value);
+      const isConsoleToken = this.settings.hasConsoleTokens && token.isBare;
+      return isConsoleToken
+        ? convertAsConsole(token, shown)
+        : convert(token, shown);
     }
     // A named token picks its part on purpose.
     const onPartial = (): unknown => token.path ?? partial?.push(value);
@@ -154,7 +169,7 @@ export class MessageRenderer implements ValueView {
     return convert(token, value);
   }
 
-  #toJson(value: unknown, redactor: Redactor, indent: number): string {
+  json(value: unknown, redactor: Redactor, indent: number): string {
     if (this.settings.strategy === OMIT && isObject(value)) return "";
     const json = toJson(value, redactor);
     if (json === undefined || indent === 0) return String(json);

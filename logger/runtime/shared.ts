@@ -4,7 +4,7 @@
  */
 
 /** The number changes whenever the shape of anything shared does. */
-const REGISTRY = Symbol.for("@stowage/kit/logger/3");
+const REGISTRY = Symbol.for("@stowage/kit/logger/4");
 
 /** The process's one value of this name, made by whichever copy asks first. */
 export function shared<T>(name: string, create: () => T): T {

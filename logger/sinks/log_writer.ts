@@ -3,12 +3,15 @@
  * @module
  */
 
-import { refuseMisspelt } from "../../internal/checks.ts";
-import { checkType } from "../core/checks.ts";
-import type { LogSettings } from "../core/config.ts";
-import type { Also, Open, OrName } from "../core/doubles.ts";
-import type { FormatProvider, LogEntry } from "../core/entry.ts";
-import { isInMask, LogLevel, writerMask } from "../core/levels.ts";
+import { checkOptions } from "../../internal/options.ts";
+import { checkOriginalOptions, checkType } from "../core/checks.ts";
+import type { FormatProvider, FormatterName, LogEntry } from "../core/entry.ts";
+import {
+  isInMask,
+  type LevelSetting,
+  LogLevel,
+  writerMask,
+} from "../core/levels.ts";
 import type {
   BufferOptions,
   FileWriterOptions,
@@ -19,15 +22,11 @@ import type {
 import { createLogEntry, safeCopy } from "../format/entry.ts";
 import { checkFormatter, formatterFor } from "../format/formatters.ts";
 import { consoleSink } from "./console.ts";
-import {
-  fileSink,
-  sinks,
-  stdioSink,
-  syslogSink,
-  writerLevels,
-} from "./open.ts";
+import { fileSink, sinks, stdioSink, syslogSink } from "./open.ts";
 import type { Sink } from "./sink.ts";
 import { StreamSink } from "./stream.ts";
+
+const OPTIONS = ["formatter", "level"];
 
 /** A writer that keeps what it is given, for tests. */
 export interface MemoryWriter extends LogWriter {
@@ -56,20 +55,20 @@ export interface MemoryWriter extends LogWriter {
  * ```
  */
 export class LogWriter {
+  /** The option `level`, as it was given. */
+  readonly level: LevelSetting | undefined;
   readonly #mask: number;
-  readonly #sink: Sink;
+  #sink: Sink;
   #formatter: FormatProvider | undefined;
 
   /** Writes to the Node stream that `provider` gives, and never closes it. */
-  constructor(provider: Provider, options?: LogSettings<WriterOptions>) {
+  constructor(provider: Provider, options?: WriterOptions) {
     checkType("provider", provider, "function");
-    refuseMisspelt(options, ["formatter", "level"]);
+    checkOriginalOptions(options, OPTIONS);
     checkFormatter(options?.formatter);
     this.#mask = writerMask(options?.level);
-    writerLevels.set(this, options?.level);
-    this.#sink = provider === BUILT_IN
-      ? (options as BuiltInOptions).sink
-      : new StreamSink(provider);
+    this.level = options?.level;
+    this.#sink = new StreamSink(provider);
     if (options?.formatter) this.setFormatter(options.formatter);
     // A subclass that replaces `write` wants to see each line.
     if (this.write === LogWriter.prototype.write) {
@@ -77,25 +76,38 @@ export class LogWriter {
     }
   }
 
+  /** A writer whose sink is no stream. */
+  static #to(sink: Sink, options: WriterOptions | undefined): LogWriter {
+    const writer = new LogWriter(() => ({ write() {} }), options);
+    writer.#sink = sink;
+    sinks.set(writer, sink);
+    // What "text" means depends on the sink.
+    if (options?.formatter) writer.setFormatter(options.formatter);
+    return writer;
+  }
+
   /**
    * Writes to stdout at once unless `buffer` is set, in colour if that is a
    * terminal. Where there is no stdout, it is {@linkcode LogWriter.console}.
    */
-  static stdout(options?: LogSettings<BufferOptions>): LogWriter {
-    return stdioWriter("stdout", options);
+  static stdout(options?: BufferOptions): LogWriter {
+    checkOriginalOptions(options, ["buffer"]);
+    return LogWriter.#to(stdioSink("stdout", options), options);
   }
 
   /** The same for stderr. */
-  static stderr(options?: LogSettings<BufferOptions>): LogWriter {
-    return stdioWriter("stderr", options);
+  static stderr(options?: BufferOptions): LogWriter {
+    checkOriginalOptions(options, ["buffer"]);
+    return LogWriter.#to(stdioSink("stderr", options), options);
   }
 
   /**
    * Gives each line to the `console` method of its level, without colour.
    * Browsers and Workers show those, and test runners capture them.
    */
-  static console(options?: LogSettings<WriterOptions>): LogWriter {
-    return writerTo(consoleSink, options);
+  static console(options?: WriterOptions): LogWriter {
+    checkOptions(options, OPTIONS);
+    return LogWriter.#to(consoleSink, options);
   }
 
   /**
@@ -104,21 +116,23 @@ export class LogWriter {
    */
   static file(
     path: string,
-    options?: LogSettings<FileWriterOptions>,
+    options?: FileWriterOptions,
   ): LogWriter {
-    return writerTo(fileSink(path, options), options);
+    checkOriginalOptions(options, ["mode", "encoding", "rotate", "buffer"]);
+    return LogWriter.#to(fileSink(path, options), options);
   }
 
   /**
    * Sends RFC 5424 messages to a syslog server, and reconnects when it has to.
    * Await `log.flush()` before an explicit exit: a socket needs the event loop.
    */
-  static syslog(options: LogSettings<SyslogOptions> = {}): LogWriter {
-    return writerTo(syslogSink(options), options);
+  static syslog(options: SyslogOptions = {}): LogWriter {
+    return LogWriter.#to(syslogSink(options), options);
   }
 
   /** Keeps every line and entry, for tests. */
-  static memory(options?: LogSettings<WriterOptions>): MemoryWriter {
+  static memory(options?: WriterOptions): MemoryWriter {
+    checkOptions(options, OPTIONS);
     const lines: string[] = [];
     const entries: LogEntry[] = [];
     const write: Sink["write"] = (line, entry) => {
@@ -126,7 +140,7 @@ export class LogWriter {
       entries.push(safeCopy(entry));
     };
     const clear = (): void => void (lines.length = entries.length = 0);
-    const writer = writerTo({ write, eol: "" }, options);
+    const writer = LogWriter.#to({ write, eol: "" }, options);
     return Object.assign(writer, { lines, entries, clear });
   }
 
@@ -136,18 +150,14 @@ export class LogWriter {
   }
 
   /** Gives this writer its own formatter, from the next line on. */
-  setFormatter<T extends Open>(
-    formatter: FormatProvider | OrName<T>,
-  ): void {
+  setFormatter(formatter: FormatProvider | FormatterName): void {
     if (typeof formatter === "string") checkFormatter(formatter);
     else checkType("formatter", formatter, "function");
     this.#formatter = formatterFor(formatter, this.#sink.defaultFormatter);
   }
 
   /** Whether this writer takes lines of `level`. */
-  isLevelEnabled<T extends Open>(
-    level: LogLevel | Also<T, string>,
-  ): boolean {
+  isLevelEnabled(level: LogLevel | string): boolean {
     return isInMask(this.#mask, level);
   }
 
@@ -156,23 +166,4 @@ export class LogWriter {
     this.#sink.write(text, createLogEntry(LogLevel.INFO, text));
     await this.#sink.flush?.();
   }
-}
-
-/** Stands in for the provider where a writer has a sink instead. */
-const BUILT_IN = (() => {}) as unknown as Provider;
-type BuiltInOptions = LogSettings<WriterOptions> & { sink: Sink };
-
-function writerTo(
-  sink: Sink,
-  options?: LogSettings<WriterOptions>,
-): LogWriter {
-  return new LogWriter(BUILT_IN, { ...options, sink } as BuiltInOptions);
-}
-
-function stdioWriter(
-  name: "stdout" | "stderr",
-  options?: LogSettings<BufferOptions>,
-): LogWriter {
-  refuseMisspelt(options, ["buffer"]);
-  return writerTo(stdioSink(name, options), options);
 }

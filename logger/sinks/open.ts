@@ -6,7 +6,6 @@
 
 import { describe } from "../../internal/checks.ts";
 import { checkOptionTypes } from "../core/checks.ts";
-import type { LogSettings } from "../core/config.ts";
 import type {
   BufferOptions,
   FileWriterOptions,
@@ -28,10 +27,7 @@ export const sinks: WeakMap<object, Sink> = shared(
   () => new WeakMap(),
 );
 
-/** The `level` that each `LogWriter` was given. */
-export const writerLevels: WeakMap<object, unknown> = new WeakMap();
-
-export function sinkOf(writer: LogSettings<Writer>): Sink {
+export function sinkOf(writer: Writer): Sink {
   if (typeof writer?.write !== "function") {
     throw new TypeError(
       `A writer must be a LogWriter or have a "write" method, got ${
@@ -53,8 +49,8 @@ export function sinkOf(writer: LogSettings<Writer>): Sink {
 /** A writer for the short form, which no program gets to see. */
 export function writerOf(
   sink: Sink,
-  formatter?: LogSettings<Writer>["formatter"],
-): LogSettings<Writer> {
+  formatter?: Writer["formatter"],
+): Writer {
   const writer = { formatter, write: sink.write.bind(sink) };
   sinks.set(writer, sink);
   return writer;
@@ -62,7 +58,7 @@ export function writerOf(
 
 export function stdioSink(
   name: "stdout" | "stderr",
-  options?: LogSettings<BufferOptions>,
+  options?: BufferOptions,
 ): Sink {
   checkOptionTypes(options ?? {}, { buffer: "boolean" });
   return system.hasSystem
@@ -72,25 +68,22 @@ export function stdioSink(
 
 export function fileSink(
   path: string,
-  options?: LogSettings<FileWriterOptions>,
+  options?: FileWriterOptions,
 ): Sink {
-  needSystem("files");
+  if (!system.hasSystem) throw lackOf("files");
   return systemSinks.fileSinkAt(path, options ?? {});
 }
 
-export function syslogSink(options: LogSettings<SyslogOptions>): Sink {
-  needSystem("sockets for syslog");
+export function syslogSink(options: SyslogOptions): Sink {
+  if (!system.hasSystem) throw lackOf("sockets for syslog");
   return new systemSinks.SyslogSink(options);
 }
 
 function streamSink(stream: object): Sink {
-  needSystem("Node streams");
+  if (!system.hasSystem) throw lackOf("Node streams");
   return new systemSinks.StreamSink(() => stream as WriterInterface);
 }
 
-function needSystem(what: string): void {
-  if (system.hasSystem) return;
-  throw new Error(
-    `This host has no ${what}: use LogWriter.console()`,
-  );
+function lackOf(what: string): Error {
+  return new Error(`This host has no ${what}: use LogWriter.console()`);
 }

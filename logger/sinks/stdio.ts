@@ -38,7 +38,7 @@ export class StdioSink implements Sink {
   }
 
   write(line: string | Uint8Array, entry: Entry): void {
-    const waits = this.#isBuffered && entry.level !== LogLevel.FATAL;
+    const waits = this.#isBuffered && entry.level < LogLevel.ERROR;
     if (waits && this.#batch.add(line, entry)) return;
     this.#batch.write();
     writeStdio(this.#name, line);

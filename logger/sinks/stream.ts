@@ -30,7 +30,6 @@ export class StreamSink implements Sink {
 
   constructor(provider: Provider) {
     this.#provider = provider;
-    watchForExit();
   }
 
   write(text: string, { report }: Entry): void {
@@ -52,6 +51,7 @@ export class StreamSink implements Sink {
   }
 
   #open(): void {
+    watchForExit();
     const opened = this.#provider();
     if ("write" in opened) return this.#adopt(opened);
     const waiting: string[] = this.#waiting = [];

@@ -7,6 +7,7 @@ import process from "node:process";
 import { readVariable } from "../../internal/terminal/capabilities.ts";
 import { escapeInline, escapeText } from "../../internal/terminal/escape.ts";
 import { readableText } from "../format/values/inspect.ts";
+import { Redactor } from "../format/values/redactor.ts";
 import { nearestLevel } from "./style.ts";
 import {
   Action,
@@ -35,7 +36,7 @@ export function createFormatter(
     if (context !== undefined && context !== null) {
       text += ` ${readableText(context)}`;
     }
-    text = escapeText(text);
+    text = escapeText(Redactor.BUILT_IN.censorText(text));
     if (
       level === LogLevel.verbose && action === Action.log && tag !== undefined
     ) {

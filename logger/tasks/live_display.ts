@@ -3,13 +3,14 @@
  * @module
  */
 
+import { checkOptions } from "../../internal/options.ts";
 import process from "node:process";
 import { formatDuration } from "../../internal/terminal/amounts.ts";
 import {
   isTerminal,
   wantsColor,
 } from "../../internal/terminal/capabilities.ts";
-import { checkKeys, checkOptionTypes, checkType } from "../core/checks.ts";
+import { checkOptionTypes, checkType } from "../core/checks.ts";
 import { clearTimeout, setTimeout } from "../runtime/timers.ts";
 import { createFormatter, terminalSupportsUnicode } from "./format_utils.ts";
 import {
@@ -81,7 +82,7 @@ export interface LiveDisplay extends Appender<unknown>, MinLogLevelApi {
 export function createLiveDisplay(
   options: LiveDisplayOptions = {},
 ): LiveDisplay {
-  checkKeys("createLiveDisplay", options, ["stream", "minLevel", "live"]);
+  checkOptions(options, ["stream", "minLevel", "live"]);
   checkOptionTypes(options, { minLevel: "number", live: "boolean" });
   const { stream = process.stdout, minLevel = LogLevel.info } = options;
   checkType("stream.write", stream?.write, "function");

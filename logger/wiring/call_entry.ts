@@ -20,6 +20,7 @@ export class CallEntry implements Entry {
   readonly pid = PID;
   readonly level: LogLevel;
   readonly levelText: string;
+  readonly levelNumber: number;
   readonly levelColor: AnsiColors;
   readonly redactor: Redactor;
   readonly format: Format | undefined;
@@ -27,6 +28,7 @@ export class CallEntry implements Entry {
   fields: LogFields | undefined;
   error: LogFields | undefined;
   subject: unknown;
+  call: Entry["call"];
   isPartial = false;
   readonly #renderer: MessageRenderer;
   #text: string | undefined;
@@ -44,6 +46,7 @@ export class CallEntry implements Entry {
     this.date = lastDate;
     this.level = level.value;
     this.levelText = level.text;
+    this.levelNumber = level.number;
     this.levelColor = level.color;
     this.redactor = renderer.settings.redactor;
     this.#renderer = renderer;
@@ -52,6 +55,7 @@ export class CallEntry implements Entry {
   }
 
   get message(): string {
-    return this.#text ??= this.#renderer.message("", this.format, this.args);
+    const { format, args } = this;
+    return this.#text ??= this.#renderer.message({ message: "", args }, format);
   }
 }

@@ -3,33 +3,30 @@
  * @module
  */
 
-import type { LoggerInstanceConfig, LogSettings } from "../core/config.ts";
-import { ObjectSerializationStrategy } from "../core/config.ts";
+import type { Serializers } from "../core/config.ts";
 import type { LogFields } from "../core/entry.ts";
-import {
-  EVERY_BIT,
-  type Level,
-  levelWarning,
-  LogLevel,
-  maskOf,
-} from "../core/levels.ts";
-import { isError } from "../core/values.ts";
-import { isLazyMessage } from "../format/lazy_message.ts";
-import { readLeadingObject, withExtraArguments } from "../format/call.ts";
+import { EVERY_BIT, type Level, LogLevel, maskOf } from "../core/levels.ts";
+import type { Call } from "../format/call.ts";
 import { mergeFields } from "../format/fields.ts";
-import { MessageRenderer } from "../format/message.ts";
-import { Redactor } from "../format/values/redactor.ts";
+import { serialize } from "../format/serializers.ts";
 import { type Report, reporterFor, safeReporter } from "../runtime/report.ts";
-import { writerLevels } from "../sinks/open.ts";
-import { CallEntry } from "./call_entry.ts";
+import type { CallEntry } from "./call_entry.ts";
+import { CallReader } from "./call_reader.ts";
+import type { Dialect } from "./dialect.ts";
 import { Route } from "./route.ts";
-import { readFields } from "./settings.ts";
+import { type LoggerSettings, readFields } from "./settings.ts";
+
+/** What a logger adds to each of its lines. */
+export interface Bindings {
+  context?: string | undefined;
+  fields?: LogFields | undefined;
+  /** Fields that have been through their serializers, as those of `asPino` have. */
+  serialized?: LogFields | undefined;
+}
 
 /** Log calls within log calls, as from a formatter or a `toJSON` that logs. */
 const MAX_NESTING = 4;
 let nesting = 0;
-
-const { OMIT, INSPECT } = ObjectSerializationStrategy;
 
 export class Channel {
   readonly routes: Route[];
@@ -38,51 +35,29 @@ export class Channel {
   readonly report: Report;
   /** Whether arguments that no token takes are dropped, as in the original package. */
   readonly dropsExtra: boolean;
-  /** What is likely to be wrong with its levels. */
-  readonly warning: string | undefined;
-  readonly #renderer: MessageRenderer;
+  readonly serializers: Serializers | undefined;
+  readonly #reader: CallReader;
   readonly #fields: object | undefined;
-  readonly #keepsExtra: boolean;
-  /** Whether it was told how to show objects. If not, it prefers fields, which lose nothing. */
-  readonly #showsObjects: boolean;
   readonly #configuredMask: number;
   /** The levels that at least one writer takes. */
   readonly #writableMask: number;
 
-  /** Takes settings that are merged and checked. */
-  constructor(config: LogSettings<LoggerInstanceConfig>) {
-    const { eol = "\n", formatter, redact = [] } = config;
-    this.routes = config.writers.map((each) => new Route(each, eol, formatter));
-    this.#configuredMask = maskOf(config.level) ?? EVERY_BIT;
-    this.#writableMask = config.enabled === false
+  constructor(settings: LoggerSettings, dialect: Dialect) {
+    const { eol = "\n", formatter, writers } = settings;
+    this.routes = writers.map((each) => new Route(each, eol, formatter));
+    for (const { level } of [settings, ...writers]) dialect.checkLevel(level);
+    this.#configuredMask = maskOf(settings.level) ?? EVERY_BIT;
+    this.#writableMask = settings.enabled === false
       ? 0
       : this.routes.reduce((mask, route) => mask | route.mask, 0);
-    this.assertionLevel = config.assertionsEnabled === false
+    this.assertionLevel = settings.assertionsEnabled === false
       ? 0
-      : config.assertionLevel ?? LogLevel.DEBUG;
-    this.report = reporterFor(config.onError);
-    this.#fields = config.fields;
-    const strategy = config.serializationStrategy ?? INSPECT;
-    const { extraArguments = "drop" } = config;
-    this.dropsExtra = extraArguments === "drop";
-    this.#keepsExtra = extraArguments === "fields" && strategy !== OMIT;
-    this.#showsObjects =
-      (config.serializationStrategy ?? config.inspectionDepth ??
-        config.inspectionColor) !== undefined;
-    const levels = [
-      config.level,
-      ...config.writers.map((each) => writerLevels.get(each) ?? each.level),
-    ];
-    this.warning = this.dropsExtra
-      ? undefined
-      : levels.map(levelWarning).find(Boolean);
-    this.#renderer = new MessageRenderer({
-      strategy,
-      depth: config.inspectionDepth ?? 3,
-      colors: config.inspectionColor ?? false,
-      redactor: Redactor.of(redact),
-      extraArguments,
-    });
+      : settings.assertionLevel ?? LogLevel.DEBUG;
+    this.report = reporterFor(settings.onError);
+    this.#fields = settings.fields;
+    this.dropsExtra = settings.extraArguments === "drop";
+    this.#reader = new CallReader(settings, dialect);
+    this.serializers = this.#reader.serializers;
   }
 
   /** The levels that are written, given any that were set at run time. */
@@ -90,14 +65,12 @@ export class Channel {
     return (override ?? this.#configuredMask) & this.#writableMask;
   }
 
-  /** Never throws. `label` goes before the message. */
+  /** Never throws. `ambient` has the fields of the running `withContext`. */
   write(
     level: Level,
-    context: string | undefined,
-    bound: LogFields | undefined,
-    first: unknown,
-    args: unknown[],
-    label = "",
+    call: Call,
+    bindings: Bindings,
+    ambient: LogFields | undefined,
   ): void {
     const report = safeReporter(this.report);
     nesting++;
@@ -105,58 +78,21 @@ export class Channel {
       if (nesting > MAX_NESTING) {
         throw new RangeError("A writer, formatter or argument keeps logging");
       }
-      const entry = this.#entryFor(level, first, args, label, report);
-      const inherited = mergeFields(this.#readFields(report), bound);
-      entry.fields = mergeFields(inherited, entry.fields);
-      entry.context = context;
+      const entry = this.#reader.entryFor(level, call, report);
+      const general = mergeFields(this.#readFields(report), ambient);
+      const raw = mergeFields(general, bindings.fields);
+      const bound = mergeFields(
+        serialize(raw, this.serializers),
+        bindings.serialized,
+      );
+      entry.fields = mergeFields(bound, entry.fields);
+      entry.context = bindings.context;
       this.#deliver(level, entry);
     } catch (error) {
       report(error);
     } finally {
       nesting--;
     }
-  }
-
-  /** The entry with the message, and the fields that the arguments give. */
-  #entryFor(
-    level: Level,
-    first: unknown,
-    args: unknown[],
-    label: string,
-    report: Report,
-  ): CallEntry {
-    const renderer = this.#renderer;
-    const { redactor, strategy } = renderer.settings;
-    const error = strategy === OMIT ? undefined : firstError(first, args);
-    const keepsExtra = this.#keepsExtra && !isLazyMessage(first);
-    let fields: LogFields | undefined;
-    let text: string | undefined;
-    if (keepsExtra && typeof first === "object") {
-      const isShown = this.#showsObjects || label !== "";
-      ({ message: first, args, fields, text } = readLeadingObject(
-        first,
-        args,
-        redactor,
-        isShown,
-      ));
-    }
-    const format = renderer.formatOf(first, args);
-    const used = format ? format.argumentCount : 0;
-    const isJoined = format && !label && renderer.isJoined(format, args);
-    const partial = !isJoined && keepsExtra && !this.#showsObjects
-      ? []
-      : undefined;
-    const message = isJoined
-      ? format
-      : label + (text ?? renderer.message(first, format, args, partial));
-    const entry = new CallEntry(level, message, args, renderer, report);
-    entry.error = error as LogFields | undefined;
-    if (keepsExtra && first === error) entry.subject = error;
-    entry.isPartial = Boolean(partial?.length);
-    entry.fields = keepsExtra && (args.length > used || entry.isPartial)
-      ? withExtraArguments(fields, args.slice(used), partial)
-      : fields;
-    return entry;
   }
 
   /** The `fields` setting. Its failure must not cost the line. */
@@ -178,13 +114,4 @@ export class Channel {
       }
     }
   }
-}
-
-function firstError(message: unknown, args: unknown[]): Error | undefined {
-  if (typeof message === "object" && isError(message)) return message;
-  for (let i = 0; i < args.length; i++) {
-    const value = args[i];
-    if (typeof value === "object" && isError(value)) return value;
-  }
-  return undefined;
 }

@@ -7,17 +7,24 @@ import { describe } from "../../internal/checks.ts";
 import { checkType } from "../core/checks.ts";
 import type {
   LoggerConfig,
-  LoggerGlobalConfig,
   LoggerInstanceConfig,
+  LoggerInstanceConfigProvider,
   LogOptions,
-  LogSettings,
 } from "../core/config.ts";
-import type { FullLogger, FullRootLogger, RootLogger } from "../core/logger.ts";
+import type { Logger, RootLogger } from "../core/logger.ts";
+import { MAX_CONTEXT_LENGTH, truncate } from "../core/values.ts";
 import { shared } from "../runtime/shared.ts";
 import { Channel } from "./channel.ts";
+import { type Dialect, ORIGINAL_DIALECT, OWN_DIALECT } from "./dialect.ts";
 import { LogState } from "./log_state.ts";
-import { bindMethods, ChannelLogger } from "./logger.ts";
-import { fullForm, loggerSettings, mergeSettings } from "./settings.ts";
+import { boundLogger } from "./logger.ts";
+import { Scope } from "./scope.ts";
+import {
+  fullForm,
+  loggerSettings,
+  mergeSettings,
+  type Settings,
+} from "./settings.ts";
 
 /**
  * The process's shared log, the same object by `import` and by `require`. It is
@@ -40,7 +47,10 @@ import { fullForm, loggerSettings, mergeSettings } from "./settings.ts";
  * assert.match(memory.lines[1], / WARN \| db \| slow query$/);
  * ```
  */
-export const Log: RootLogger = shared("Log", () => createSilentLog("drop"));
+export const Log: RootLogger = /* @__PURE__ */ shared(
+  "Log",
+  () => createSilentLog(ORIGINAL_DIALECT),
+);
 
 /**
  * Makes a log of its own. With no configuration it writes text to stdout, and
@@ -52,59 +62,49 @@ export const Log: RootLogger = shared("Log", () => createSilentLog("drop"));
  * import assert from "node:assert/strict";
  *
  * const memory = LogWriter.memory();
- * const log = createLog({ writers: [memory], redact: ["password"] });
+ * const log = createLog({ writers: [memory] });
  * log.info("took %d ms", 12, { user: "ada", password: "hunter2" });
  * assert.ok(memory.lines[0].endsWith("took 12 ms user=ada password=[REDACTED]"));
  * ```
  * @throws {TypeError | RangeError} If a setting is wrong.
  */
-export function createLog(
-  config?: LogSettings<LoggerConfig | LogOptions>,
-): FullRootLogger;
-/** `ReturnType` reads this signature, so that any `RootLogger` fits that type. */
-export function createLog(
-  config?: LogSettings<LoggerConfig | LogOptions>,
-): RootLogger;
-export function createLog(
-  config: LogSettings<LoggerConfig | LogOptions> = {},
-): FullRootLogger {
-  const log = createSilentLog("fields");
+export function createLog(config: LoggerConfig | LogOptions = {}): RootLogger {
+  const log = createSilentLog(OWN_DIALECT);
   checkType("config", config, "object");
   // `init` refuses an empty configuration, which here asks for the defaults.
   log.init(Object.keys(config).length > 0 ? config : { enabled: true });
   return log;
 }
 
-function createSilentLog(extraByDefault: "drop" | "fields"): FullRootLogger {
-  const state = new LogState();
+function createSilentLog(dialect: Dialect): RootLogger {
+  const { checkNames, extraArguments } = dialect;
+  const state = new LogState(dialect);
   const channelsByName = new Map<string, Channel>();
   const channels: Channel[] = [];
-  const root = new ChannelLogger(state, channels);
-  let defaults: LogSettings<LoggerGlobalConfig> = {
-    extraArguments: extraByDefault,
-  };
-  let isSetUp = false;
-  let featureProvider: LogSettings<LoggerConfig>["providers"]["featureLogger"];
+  const root = new Scope(state, channels, {});
+  let defaults: Settings = { extraArguments };
+  let featureProvider: LoggerInstanceConfigProvider | undefined;
 
-  function init(config: LogSettings<LoggerConfig | LogOptions>): void {
-    const { global, providers, ...topLevel } = fullForm(config);
-    const over = (
-      base: LogSettings<LoggerGlobalConfig>,
-    ): LogSettings<LoggerGlobalConfig> =>
+  function init(config: LoggerConfig | LogOptions): void {
+    const { global, providers, ...topLevel } = fullForm(config, checkNames);
+    const over = (base: Settings): Settings =>
       mergeSettings(mergeSettings(base, topLevel), global ?? {});
     // Without a recipe for features, the call only adds to what is there.
     const startsAnew = providers.featureLogger !== undefined;
-    const replacesRedact = startsAnew && (topLevel.redact ?? global?.redact);
-    // A whole new set-up in the original package's form means what it meant there.
-    const isOriginal = isSetUp && startsAnew && "providers" in config;
-    const merged = over({
-      redact: replacesRedact ? [] : defaults.redact,
-      extraArguments: isOriginal ? "drop" : extraByDefault,
-    });
+    const replacesRedact = startsAnew &&
+      (topLevel.redact ?? global?.redact) !== undefined;
+    const redactRules = replacesRedact ? [] : defaults.redactRules;
+    const merged = over({ redactRules, extraArguments });
     const added = Object.entries(providers.globalLoggers ?? {})
       .map(([name, provide]): [string, Channel] => {
         checkType(`globalLoggers.${name}`, provide, "function");
-        return [name, new Channel(loggerSettings(name, merged, provide(name)))];
+        const settings = loggerSettings(
+          name,
+          merged,
+          provide(name),
+          checkNames,
+        );
+        return [name, new Channel(settings, dialect)];
       });
     // Nothing can fail from here on.
     for (const [name, channel] of added) {
@@ -113,25 +113,31 @@ function createSilentLog(extraByDefault: "drop" | "fields"): FullRootLogger {
     }
     channels.splice(0, channels.length, ...channelsByName.values());
     defaults = startsAnew ? merged : over(defaults);
-    isSetUp = true;
     featureProvider = providers.featureLogger ?? featureProvider;
     state.levelsVersion++;
   }
 
   function forFeature(
     context: string,
-    config?: LogSettings<Partial<LoggerInstanceConfig>>,
-  ): FullLogger {
+    config?: Partial<LoggerInstanceConfig>,
+  ): Logger {
     checkType("context", context, "string");
     const base = config?.writers ? defaults : providedFor(context);
-    const channel = new Channel(loggerSettings(context, base, config ?? {}));
+    const settings = loggerSettings(context, base, config ?? {}, checkNames);
+    const channel = new Channel(settings, dialect);
     state.register(channel);
-    return bindMethods(new ChannelLogger(state, [channel], root, context));
+    const bindings = { context: truncate(context, MAX_CONTEXT_LENGTH) };
+    return boundLogger(new Scope(state, [channel], bindings, root));
   }
 
-  function providedFor(context: string): LogSettings<LoggerInstanceConfig> {
+  function providedFor(context: string): Settings {
     if (featureProvider) {
-      return loggerSettings(context, defaults, featureProvider(context));
+      return loggerSettings(
+        context,
+        defaults,
+        featureProvider(context),
+        checkNames,
+      );
     }
     throw new Error(
       `Cannot make a logger for ${describe(context)}: give it "writers", ` +
@@ -139,5 +145,5 @@ function createSilentLog(extraByDefault: "drop" | "fields"): FullRootLogger {
     );
   }
 
-  return Object.assign(bindMethods(root), { init, forFeature });
+  return Object.assign(boundLogger(root), { init, forFeature });
 }

@@ -12,8 +12,10 @@ import type { Report } from "../runtime/report.ts";
 import { WeakValueMap } from "../runtime/weak_values.ts";
 import type { Sink } from "../sinks/sink.ts";
 import type { Channel } from "./channel.ts";
+import type { Dialect } from "./dialect.ts";
 
 export class LogState {
+  readonly dialect: Dialect;
   /** Raise it when any logger's levels may have changed. */
   levelsVersion = 0;
   /** Made on first use: on Node 20 it slows every promise down. */
@@ -23,12 +25,15 @@ export class LogState {
   // Held weakly, so that a dropped feature logger takes its writers with it.
   readonly #sinks = new WeakValueMap<number, Sink>();
   readonly #reports = new WeakMap<Sink, Report>();
-  readonly #warnings = new Set<string>();
+  #hasWarnedOfAwait = false;
   #nextKey = 0;
 
+  constructor(dialect: Dialect) {
+    this.dialect = dialect;
+  }
+
   /** Includes a channel's writers in `flush` and `close`. */
-  register({ routes, report, warning }: Channel): void {
-    this.warnOnce(warning, report);
+  register({ routes, report }: Channel): void {
     for (const { sink } of routes) {
       if (!sink.flush) continue;
       if (!this.#reports.has(sink)) {
@@ -36,12 +41,6 @@ export class LogState {
       }
       this.#reports.set(sink, report);
     }
-  }
-
-  warnOnce(warning: string | undefined, report: Report): void {
-    if (!warning || this.#warnings.has(warning)) return;
-    this.#warnings.add(warning);
-    report(new Error(warning));
   }
 
   async settle(action: "flush" | "close"): Promise<void> {
@@ -57,7 +56,7 @@ export class LogState {
   }
 
   runWith<T>(fields: LogFields, work: () => T, report: Report): T {
-    const scope = this.fieldsFor(fields)!;
+    const scope = mergeFields(this.ambientFields(), fields)!;
     const hooks = !this.#scopes && builtin("node:async_hooks");
     if (hooks) this.#scopes = new hooks.AsyncLocalStorage();
     if (this.#scopes) return this.#scopes.run(scope, work);
@@ -65,8 +64,9 @@ export class LogState {
     this.#syncScope = scope;
     try {
       const result = work();
-      if (types.isPromise(result)) {
-        this.warnOnce('Here withContext ends at an await: use "with"', report);
+      if (types.isPromise(result) && !this.#hasWarnedOfAwait) {
+        this.#hasWarnedOfAwait = true;
+        report(new Error('Here withContext ends at an await: use "with"'));
       }
       return result;
     } finally {
@@ -74,8 +74,8 @@ export class LogState {
     }
   }
 
-  /** A logger's own fields over those of the running `withContext`. */
-  fieldsFor(own: LogFields | undefined): LogFields | undefined {
-    return mergeFields(this.#scopes?.getStore() ?? this.#syncScope, own);
+  /** The fields of the running `withContext`. */
+  ambientFields(): LogFields | undefined {
+    return this.#scopes?.getStore() ?? this.#syncScope;
   }
 }

@@ -1,10 +1,10 @@
 /**
- * The logger: it filters by level, and adds context and fields.
+ * The logger's methods.
  * @module
  */
 
 import { describe } from "../../internal/checks.ts";
-import { checkKeys } from "../core/checks.ts";
+import { checkOptions } from "../../internal/options.ts";
 import { AnsiColors, colorize } from "../core/colors.ts";
 import type { LogFields } from "../core/entry.ts";
 import {
@@ -13,78 +13,51 @@ import {
   levelOf,
   LEVELS,
   type LevelSetting,
-  levelWarning,
   LogLevel,
-  maskOf,
   TRACE_BIT,
 } from "../core/levels.ts";
-import type { FullLogger } from "../core/logger.ts";
-import { isObject } from "../core/values.ts";
+import type { Logger } from "../core/logger.ts";
+import { isObject, MAX_CONTEXT_LENGTH, truncate } from "../core/values.ts";
 import { mergeFields } from "../format/fields.ts";
 import { fieldsOf } from "../format/values/representation.ts";
-import { type Report, reportToStderr } from "../runtime/report.ts";
-import type { Channel } from "./channel.ts";
-import type { LogState } from "./log_state.ts";
+import type { Scope } from "./scope.ts";
 
 const { DEBUG, INFO, WARN, ERROR, FATAL } = LogLevel;
 const FAILED = `${colorize(AnsiColors.BRIGHT_RED, "Assertion Failed")}: `;
 
-export class ChannelLogger implements FullLogger {
-  readonly #state: LogState;
-  /** The log's own array where there is no feature, so `init` reaches it. */
-  readonly #channels: readonly Channel[];
-  readonly #parent: ChannelLogger | undefined;
-  readonly #context: string | undefined;
-  readonly #fields: LogFields | undefined;
-  /** The levels given to this very logger's `setLevel`. */
-  #ownOverride: number | undefined;
-  /** Those, or else the nearest ancestor's. */
-  #override: number | undefined;
-  /** The levels that any channel writes. */
-  #mask = 0;
-  /** The log's `levelsVersion` when those two were worked out. */
-  #levelsVersion = -1;
+export class ScopeLogger implements Logger {
+  readonly scope: Scope;
 
-  constructor(
-    state: LogState,
-    channels: readonly Channel[],
-    parent?: ChannelLogger,
-    context?: string,
-    fields?: LogFields,
-  ) {
-    this.#state = state;
-    this.#channels = channels;
-    this.#parent = parent;
-    this.#context = context;
-    this.#fields = fields;
-    if (!parent || parent.#channels !== channels) return;
-    this.#mask = parent.#levels();
-    this.#override = parent.#override;
-    this.#levelsVersion = state.levelsVersion;
+  constructor(scope: Scope) {
+    this.scope = scope;
   }
 
+  // Spreading `args` lets V8 leave the array unmade at a disabled level.
+
   trace(message: unknown, ...args: unknown[]): void {
-    if (this.#levels() & TRACE_BIT) this.#write(TRACE_BIT, message, ...args);
+    if (this.scope.levels() & TRACE_BIT) {
+      write(this.scope, TRACE_BIT, message, ...args);
+    }
   }
 
   debug(message: unknown, ...args: unknown[]): void {
-    if (this.#levels() & DEBUG) this.#write(DEBUG, message, ...args);
+    if (this.scope.levels() & DEBUG) write(this.scope, DEBUG, message, ...args);
   }
 
   info(message: unknown, ...args: unknown[]): void {
-    if (this.#levels() & INFO) this.#write(INFO, message, ...args);
+    if (this.scope.levels() & INFO) write(this.scope, INFO, message, ...args);
   }
 
   warn(message: unknown, ...args: unknown[]): void {
-    if (this.#levels() & WARN) this.#write(WARN, message, ...args);
+    if (this.scope.levels() & WARN) write(this.scope, WARN, message, ...args);
   }
 
   error(message: unknown, ...args: unknown[]): void {
-    if (this.#levels() & ERROR) this.#write(ERROR, message, ...args);
+    if (this.scope.levels() & ERROR) write(this.scope, ERROR, message, ...args);
   }
 
   fatal(message: unknown, ...args: unknown[]): void {
-    if (this.#levels() & FATAL) this.#write(FATAL, message, ...args);
+    if (this.scope.levels() & FATAL) write(this.scope, FATAL, message, ...args);
   }
 
   verbose(message: unknown, ...args: unknown[]): void {
@@ -92,65 +65,67 @@ export class ChannelLogger implements FullLogger {
   }
 
   log(first: unknown, ...args: unknown[]): void {
+    const { scope } = this;
     const level = args.length > 0 ? foreignLevelOf(first) : undefined;
-    if (level) return this.#write(level.bit, ...args);
+    if (level) return write(scope, level.bit, ...args);
     if (typeof first === "number" && args.length > 0) {
-      this.#reportMisuse('"level" must be one LogLevel or its name', first);
-      return this.#write(ERROR, ...args, first);
+      reportMisuse(scope, '"level" must be one LogLevel or its name', first);
+      return write(scope, ERROR, ...args, first);
     }
     // As in winston: `log({ level, message })`.
     const { level: name, ...rest } = fieldsOf(first) ?? {};
     const named = typeof name === "string" && foreignLevelOf(name);
-    if (named) return this.#write(named.bit, rest, ...args);
+    if (named) return write(scope, named.bit, rest, ...args);
     // As in the console and Nest. The first may be a misspelt level, so the second must stay.
     const isDropped = args.length > 0 &&
-      this.#channels.some((each) => each.dropsExtra);
-    if (isDropped) this.#write(INFO, "%s %s", first, ...args);
-    else this.#write(INFO, first, ...args);
+      scope.channels.some((each) => each.dropsExtra);
+    if (isDropped) write(scope, INFO, "%s %s", first, ...args);
+    else write(scope, INFO, first, ...args);
   }
 
   assert(condition: unknown, message: unknown, ...args: unknown[]): void {
-    if (condition || this.#levels() === 0) return;
-    const fields = this.#state.fieldsFor(this.#fields);
-    for (const channel of this.#channels) {
-      const mask = channel.mask(this.#override);
-      const level = levelOf(channel.assertionLevel & mask);
-      if (!level) continue;
-      channel.write(level, this.#context, fields, message, args, FAILED);
-    }
+    if (!condition) this.scope.writeAssertion({ message, args, label: FAILED });
   }
 
-  with(fields: object): FullLogger {
-    const all = mergeFields(this.#fields, this.#copyFields(fields));
-    return this.#child(this.#context, all);
+  with(fields: object): Logger {
+    const { scope } = this;
+    const { context, fields: own } = scope.bindings;
+    const all = mergeFields(own, copyFields(scope, fields));
+    return new ScopeLogger(scope.child({ context, fields: all }));
   }
 
-  child(fields: object, options?: { level?: LevelSetting }): FullLogger {
+  child(
+    fields: object,
+    options?: { level?: LevelSetting | undefined },
+  ): Logger {
+    checkOptions(options, ["level"]);
     const child = this.with(fields);
-    if (!options) return child;
-    checkKeys("Without asPino, child", options, ["level"]);
-    child.setLevel(options.level);
+    if (options) child.setLevel(options.level);
     return child;
   }
 
-  named(context: string): FullLogger {
+  named(context: string): Logger {
     const name = typeof context === "string" ? context : describe(context);
-    return this.#child(name, this.#fields);
+    return new ScopeLogger(
+      this.scope.child({
+        context: truncate(name, MAX_CONTEXT_LENGTH),
+        fields: this.scope.bindings.fields,
+      }),
+    );
   }
 
   withContext<T>(fields: object, work: () => T): T {
-    return this.#state.runWith(this.#copyFields(fields), work, this.#report);
+    const { scope } = this;
+    return scope.state.runWith(copyFields(scope, fields), work, scope.report);
   }
 
   setLevel(level: LevelSetting | undefined): void {
-    this.#ownOverride = maskOf(level);
-    this.#state.levelsVersion++;
-    if (this.#channels[0]?.dropsExtra) return;
-    this.#state.warnOnce(levelWarning(level), this.#report);
+    this.scope.setLevel(level);
   }
 
   get level(): string {
-    return LEVELS.find(({ bit }) => this.#levels() & bit)?.name ?? "silent";
+    const mask = this.scope.levels();
+    return LEVELS.find(({ bit }) => mask & bit)?.name ?? "silent";
   }
 
   set level(level: LevelSetting | undefined) {
@@ -158,76 +133,46 @@ export class ChannelLogger implements FullLogger {
   }
 
   isLevelEnabled(level: LogLevel | string): boolean {
-    return isInMask(this.#levels(), level);
+    return isInMask(this.scope.levels(), level);
   }
 
   flush(): Promise<void> {
-    return this.#state.settle("flush");
+    return this.scope.state.settle("flush");
   }
 
   close(): Promise<void> {
-    return this.#state.settle("close");
-  }
-
-  get #report(): Report {
-    return this.#channels[0]?.report ?? reportToStderr;
-  }
-
-  #write(bit: number, message?: unknown, ...args: unknown[]): void {
-    if ((this.#levels() & bit) === 0) return;
-    const fields = this.#state.fieldsFor(this.#fields);
-    for (const channel of this.#channels) {
-      if ((channel.mask(this.#override) & bit) === 0) continue;
-      channel.write(levelOf(bit)!, this.#context, fields, message, args);
-    }
-  }
-
-  #levels(): number {
-    if (this.#levelsVersion !== this.#state.levelsVersion) this.#refresh();
-    return this.#mask;
-  }
-
-  #refresh(): void {
-    let override = this.#ownOverride;
-    for (let up = this.#parent; up && override === undefined; up = up.#parent) {
-      override = up.#ownOverride;
-    }
-    this.#override = override;
-    this.#mask = 0;
-    for (const channel of this.#channels) this.#mask |= channel.mask(override);
-    this.#levelsVersion = this.#state.levelsVersion;
-  }
-
-  #child(
-    context: string | undefined,
-    fields: LogFields | undefined,
-  ): FullLogger {
-    return new ChannelLogger(
-      this.#state,
-      this.#channels,
-      this,
-      context,
-      fields,
-    );
-  }
-
-  #copyFields(fields: unknown): LogFields {
-    const named = fieldsOf(fields);
-    if (named) return named;
-    if (isObject(fields)) return { value: fields };
-    if (fields === undefined || fields === null) return {};
-    this.#reportMisuse('"fields" must be an object', fields);
-    return { value: fields };
-  }
-
-  /** A mistake in a log call must cost neither the program nor the line. */
-  #reportMisuse(rule: string, value: unknown): void {
-    this.#report(new TypeError(`${rule}, got ${typeof value}`));
+    return this.scope.state.settle("close");
   }
 }
 
-/** Lets the logging methods be passed around, as in `promise.catch(log.error)`. */
-export function bindMethods(logger: ChannelLogger): ChannelLogger {
+function write(
+  scope: Scope,
+  bit: number,
+  message?: unknown,
+  ...args: unknown[]
+): void {
+  scope.write(levelOf(bit)!, { message, args });
+}
+
+/** The fields that a logger's methods take `fields` for. */
+export function copyFields(scope: Scope, fields: unknown): LogFields {
+  const named = fieldsOf(fields);
+  if (named) return named;
+  if (fields === undefined || fields === null) return {};
+  if (!isObject(fields)) {
+    reportMisuse(scope, '"fields" must be an object', fields);
+  }
+  return { value: fields };
+}
+
+/** A mistake in a log call must cost neither the program nor the line. */
+function reportMisuse(scope: Scope, rule: string, value: unknown): void {
+  scope.report(new TypeError(`${rule}, got ${typeof value}`));
+}
+
+/** A logger whose logging methods can be passed around, as in `promise.catch(log.error)`. */
+export function boundLogger(scope: Scope): Logger {
+  const logger = new ScopeLogger(scope);
   for (const { name } of LEVELS) logger[name] = logger[name].bind(logger);
   logger.assert = logger.assert.bind(logger);
   return logger;

@@ -3,25 +3,26 @@
  * @module
  */
 
-import type { LogSettings } from "../core/config.ts";
 import type { FormatProvider, FormatterName } from "../core/entry.ts";
 import { LEVELS, writerMask } from "../core/levels.ts";
 import type { Writer } from "../core/writer.ts";
 import { type Entry, formatLine } from "../format/entry.ts";
 import { formatterFor } from "../format/formatters.ts";
 import { encodeJsonLine, jsonFormatter } from "../format/json.ts";
+import { encodePinoLine, pinoFormatter } from "../format/pino.ts";
+import * as system from "../runtime/system.ts";
 import { sinkOf } from "../sinks/open.ts";
 import type { Sink } from "../sinks/sink.ts";
 
 export class Route {
   readonly mask: number;
   readonly sink: Sink;
-  readonly #writer: LogSettings<Writer>;
+  readonly #writer: Writer;
   readonly #eol: string;
   readonly #inherited: FormatProvider;
 
   constructor(
-    writer: LogSettings<Writer>,
+    writer: Writer,
     eol: string,
     formatter: FormatProvider | FormatterName = "text",
   ) {
@@ -39,14 +40,20 @@ export class Route {
     const formatter = own
       ? formatterFor(own, sink.defaultFormatter)
       : this.#inherited;
-    if (formatter === jsonFormatter && this.#eol === "\n" && sink.writeBytes) {
-      sink.writeBytes(encodeJsonLine(entry), entry);
-    } else sink.write(formatLine(formatter, entry) + this.#eol, entry);
+    if (system.hasSystem && sink.writeBytes && this.#eol === "\n") {
+      if (formatter === jsonFormatter) {
+        return sink.writeBytes(encodeJsonLine(entry), entry);
+      }
+      if (formatter === pinoFormatter) {
+        return sink.writeBytes(encodePinoLine(entry), entry);
+      }
+    }
+    sink.write(formatLine(formatter, entry) + this.#eol, entry);
   }
 }
 
 function levelsOf(
-  writer: LogSettings<Writer> & { isLevelEnabled?(level: number): boolean },
+  writer: Writer & { isLevelEnabled?(level: number): boolean },
 ): number {
   if (!writer.isLevelEnabled) return writerMask(writer.level);
   // Only a `LogWriter` can tell trace from debug.

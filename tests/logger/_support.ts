@@ -5,7 +5,7 @@ import process from "node:process";
 import type { TestContext } from "node:test";
 import { setImmediate } from "node:timers/promises";
 import fc from "fast-check";
-import { createLog, type LogSettings, LogWriter } from "@stowage/kit/logger";
+import { createLog, type LogOptions, LogWriter } from "@stowage/kit/logger";
 import { seed } from "../support/data.ts";
 
 export const ISO = /\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z/g;
@@ -32,7 +32,7 @@ export const HEAP = `
 `;
 
 /** A log that keeps its lines and its failures. */
-export function memoryLog(options: LogSettings = {}) {
+export function memoryLog(options: LogOptions = {}) {
   const memory = LogWriter.memory();
   const errors: Error[] = [];
   const log = createLog({
@@ -45,7 +45,7 @@ export function memoryLog(options: LogSettings = {}) {
 }
 
 /** The message of one call. */
-export function messageOf(args: unknown[], options?: LogSettings): string {
+export function messageOf(args: unknown[], options?: LogOptions): string {
   const { log, errors, messages } = memoryLog(options);
   log.info(args[0], ...args.slice(1));
   if (errors.length > 0) throw errors[0];

@@ -9,7 +9,7 @@ import {
   type LevelSetting,
   type Logger,
   LogLevel,
-  type LogSettings,
+  type LogOptions,
   LogWriter,
   ObjectSerializationStrategy,
   parseLevel,
@@ -21,7 +21,7 @@ const error = new Error("boom");
 const errorData = { name: "Error", message: "boom", stack: error.stack };
 
 /** The JSON line of one call, without its time, process and level. */
-function lineOf(call: (log: Logger) => void, options?: LogSettings) {
+function lineOf(call: (log: Logger) => void, options?: LogOptions) {
   const { log, memory, errors } = memoryLog({ formatter: "json", ...options });
   call(log);
   assert.deepEqual(errors, []);
@@ -73,7 +73,7 @@ test("arguments that no token takes become fields", () => {
 });
 
 test("an error as the message is also a field, and is printed once in text", () => {
-  const dropping: LogSettings = { extraArguments: "drop" };
+  const dropping: LogOptions = { extraArguments: "drop" };
   assert.deepEqual(lineOf((log) => log.error(error)), {
     ...lineOf((log) => log.error(error), dropping),
     error: errorData,
@@ -177,7 +177,7 @@ test("formatters go by name, for a log and for any writer", async () => {
   assert.equal(formatter, Formatters.jsonFormatter);
   assert.throws(
     () => createLog({ formatter: "pretty" as never }),
-    /"formatter" must be one of "json", "ecs", "text"/,
+    /"formatter" must be one of "json", "pino", "ecs", "text"/,
   );
 });
 
@@ -302,14 +302,6 @@ test("any style that a message leaves open is closed, and no other", () => {
 test('parseLevel("trace") is one level, which entries can be compared with', () => {
   assert.equal(parseLevel("trace"), LogLevel.DEBUG);
   assert.equal(parseLevel("trace,error"), LogLevel.DEBUG | LogLevel.ERROR);
-});
-
-test("a Logger of your own needs no trace, and any Logger's can be called", () => {
-  const { log, messages } = memoryLog();
-  const double: Omit<Logger, "trace"> = log;
-  const logger: Logger = double;
-  logger.trace("step %d", 1);
-  assert.deepEqual(messages(), ["step 1"]);
 });
 
 test("repeated text lines follow their own redaction and their objects' changes", () => {

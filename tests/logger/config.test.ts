@@ -3,6 +3,7 @@ import { test } from "node:test";
 import {
   createLog,
   Formatters,
+  Log,
   type LogEntry,
   LogLevel,
   LogWriter,
@@ -212,7 +213,7 @@ test("wrong options are refused where they are given, by name", () => {
   }
 });
 
-test("a misspelt option is refused, and an unrelated one is not", () => {
+test("a misspelt option is refused, and an unrelated one outside the original classes", () => {
   const log = createLog({ writers: [] });
   const provide = (own: object) => () => ({ writers: [], ...own });
   const takers: [string, (options: object) => unknown][] = [
@@ -234,6 +235,20 @@ test("a misspelt option is refused, and an unrelated one is not", () => {
   ];
   for (const [key, take] of takers) {
     assert.throws(() => take({ [key]: 1 }), RegExp(`"${key}": did you mean`));
-    take({ name: "shop", label: "api", port: 80, timestamp: true });
   }
+  const unrelated: object = { label: "api" };
+  const originals = [0, 1, 2, 4];
+  takers.forEach(([, take], index) => {
+    if (originals.includes(index)) take(unrelated);
+    else assert.throws(() => take(unrelated), /no option "label"/);
+  });
+  Log.init({
+    global: unrelated,
+    providers: { featureLogger: provide(unrelated) },
+  });
+  Log.forFeature("f");
+  assert.throws(
+    () => Log.forFeature("f", { redcat: [] } as object),
+    /"redact"/,
+  );
 });

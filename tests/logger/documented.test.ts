@@ -12,6 +12,7 @@ import {
   createLog,
   Formatters,
   LEVELS_ALL,
+  Log,
   type LogEntry,
   LogLevel,
   LogWriter,
@@ -273,7 +274,7 @@ test("random calls give the original's lines", () => {
           return lines;
         };
         assert.deepEqual(
-          linesFrom({ Formatters }, createLog({ writers: [] })),
+          linesFrom({ Formatters }, Log),
           linesFrom(original, original.Log),
         );
       },

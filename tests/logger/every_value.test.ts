@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import fc from "fast-check";
-import { createLog, type FullLogger, LogWriter } from "@stowage/kit/logger";
+import { createLog, type Logger, LogWriter } from "@stowage/kit/logger";
 import { asNest } from "@stowage/kit/logger/nest";
 import { asPino } from "@stowage/kit/logger/pino";
 import { holds } from "./_support.ts";
@@ -103,7 +103,7 @@ interface Parts {
   context(): string;
 }
 
-const SHAPES: Record<string, (log: FullLogger, p: Parts) => void> = {
+const SHAPES: Record<string, (log: Logger, p: Parts) => void> = {
   "console: values": (log, p) => log.info(p.text, p.any(), p.any()),
   "console: a value first": (log, p) => log.warn([p.any()], p.text, p.any()),
   "console: log": (log, p) => log.log(p.text, p.any()),

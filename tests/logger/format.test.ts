@@ -1,11 +1,18 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { setImmediate } from "node:timers/promises";
+import { format } from "node:util";
 import fc from "fast-check";
 // @ts-types="@types/sprintf-js"
 import { vsprintf } from "sprintf-js";
-import { ObjectSerializationStrategy } from "@stowage/kit/logger";
+import {
+  Log,
+  LogWriter,
+  ObjectSerializationStrategy,
+} from "@stowage/kit/logger";
 import { holds, memoryLog, messageOf } from "./_support.ts";
+
+const AS_SPRINTF = { extraArguments: "drop" } as const;
 
 const number = fc.oneof(
   fc.integer(),
@@ -36,7 +43,7 @@ test("plain %s and %d, which skip sprintf-js, agree with it", () => {
         ),
       );
       assert.equal(
-        messageOf([format, ...args], { extraArguments: "drop" }),
+        messageOf([format, ...args], AS_SPRINTF),
         vsprintf(format, args),
       );
     }),
@@ -69,7 +76,7 @@ test("every token means what it means in sprintf-js", () => {
         }
         // It forgets to pad a number or a boolean under %v.
         fc.pre(typeof value === "string" || !format.endsWith("v>"));
-        assert.equal(messageOf([format, value]), expected);
+        assert.equal(messageOf([format, value], AS_SPRINTF), expected);
       },
     ),
     3000,
@@ -169,11 +176,55 @@ test("a numeric token shows the value itself rather than a false number", () => 
     [["%x %u", 2 ** 40, 2 ** 32], "10000000000 4294967296"],
     [["%d %x %d <%d>", Infinity, NaN, true, ""], "Infinity NaN true <>"],
   ];
-  for (const [args, message] of cases) assert.equal(messageOf(args), message);
+  for (const [args, message] of cases) {
+    assert.equal(messageOf(args, AS_SPRINTF), message);
+  }
   holds(
     fc.property(fc.double({ noNaN: true, noDefaultInfinity: true }), (n) => {
-      assert.ok(Number(messageOf(["%d", n])) === Math.trunc(n));
+      assert.ok(Number(messageOf(["%d", n], AS_SPRINTF)) === Math.trunc(n));
     }),
+  );
+});
+
+test("createLog prints %d and %o as the console does, and Log as sprintf does", () => {
+  const value = fc.oneof(
+    fc.double({ noNaN: true }).filter(Boolean),
+    fc.integer().map(String),
+  );
+  holds(fc.property(value, (value) => {
+    const call = ["%d EUR, %o, %O", value, value, value] as const;
+    assert.equal(messageOf([...call]), format(...call));
+  }));
+  const memory = LogWriter.memory();
+  Log.init({ writers: [memory], extraArguments: "fields" });
+  Log.info("%d EUR, %o", 19.99, 404);
+  assert.equal(memory.entries[0].message, "19 EUR, 624");
+});
+
+test("SQL's wildcards are text, and leave the arguments to tokens and fields", () => {
+  const { log, memory } = memoryLog();
+  for (
+    const pattern of [
+      "%test%",
+      "%smith%",
+      "%test",
+      "%john",
+      "%d e%",
+      "data%",
+      "%",
+    ]
+  ) {
+    const text = `LIKE '${pattern}' or so`;
+    log.info(text, { rows: 3 });
+    log.info(`%dms: ${text}`, 5, { rows: 3 });
+    assert.deepEqual(
+      memory.entries.splice(0).map(({ message, fields }) => [message, fields]),
+      [[text, { rows: 3 }], [`5ms: ${text}`, { rows: 3 }]],
+    );
+  }
+  assert.equal(
+    messageOf(["LIKE '%smith%' took %dms", 5]),
+    "LIKE '%smith%' took 5ms",
   );
 });
 

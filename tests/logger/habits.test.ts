@@ -7,9 +7,10 @@ import vm from "node:vm";
 import {
   createLog,
   Formatters,
-  type FullLogger,
+  type LogEntry,
+  type Logger,
   LogLevel,
-  type LogSettings,
+  type LogOptions,
   LogWriter,
 } from "@stowage/kit/logger";
 import { asNest } from "@stowage/kit/logger/nest";
@@ -21,7 +22,7 @@ import { consoleCalls, memoryLog, messageOf, PRELUDE } from "./_support.ts";
 const SECRET = "s3cret";
 
 /** The JSON line of one call, without its time and process. */
-function lineOf(call: (log: FullLogger) => void, options?: LogSettings) {
+function lineOf(call: (log: Logger) => void, options?: LogOptions) {
   const { log, memory, errors } = memoryLog({ formatter: "json", ...options });
   call(log);
   assert.deepEqual(errors, []);
@@ -137,25 +138,24 @@ test("level can be read and set, and child takes a level", () => {
   assert.throws(() => log.level = "loud", RangeError);
   assert.throws(
     () => log.child({}, { redact: ["a"] } as object),
-    /asPino.*"redact"/,
+    /no option "redact"/,
   );
 });
 
-test("pino's level 20 is warned of once, and no mask by name or with errors", () => {
-  const warnings = (options: LogSettings, later?: number) => {
-    const { log, errors } = memoryLog(options);
-    log.forFeature("f").setLevel(later);
-    return errors.map((each) => /drops errors.*"debug"/.test(each.message));
-  };
-  assert.deepEqual(warnings({ level: 20 }), [true]);
-  assert.deepEqual(warnings({ level: "20" }), [true]);
-  assert.deepEqual(warnings({}, 20), [true]);
-  assert.deepEqual(warnings({ writers: [LogWriter.memory({ level: 20 })] }), [
-    true,
-  ]);
-  assert.deepEqual(
-    warnings({ level: "warn,fatal" }, LogLevel.INFO | LogLevel.ERROR),
-    [],
+test("pino's numbers that would drop errors are refused, with the name to write", () => {
+  const advice = /write "debug"/;
+  assert.throws(() => createLog({ level: 20 }), advice);
+  assert.throws(() => createLog({ level: "20" }), advice);
+  assert.throws(() => createLog().forFeature("f").setLevel(20), advice);
+  assert.throws(
+    () => createLog({ writers: [LogWriter.memory({ level: 20 })] }),
+    advice,
+  );
+  assert.throws(() => createLog({ level: 50 }), /write "error"/);
+  assert.equal(createLog({ level: "warn,fatal" }).level, "warn");
+  assert.equal(
+    createLog({ level: LogLevel.INFO | LogLevel.ERROR }).level,
+    "info",
   );
 });
 
@@ -166,8 +166,8 @@ test("asPino's serializers apply to every argument", () => {
   logger.info("in", { user });
   logger.child({}).info({}, "in", new Map([["user", user]]));
   logger.info({}, { user });
+  assert.equal(JSON.parse(memory.lines.pop()!).message, "{ user: 7 }");
   assert.deepEqual(memory.lines.map((line) => JSON.parse(line).user), [
-    7,
     7,
     7,
   ]);
@@ -196,6 +196,55 @@ test("ECS and OpenTelemetry name an error's class, and ECS renames metadata fiel
     types,
   );
   assert.match(memory.lines[0], /,"__id":1,"__index":\{"a":2\}\}$/);
+});
+
+test("a Proxy of a logger, and an object made from one, log", () => {
+  const { log, messages } = memoryLog();
+  const wrappers = [(logger: object) => new Proxy(logger, {}), Object.create];
+  for (
+    const logger of [log, log.child({}), asPino(log), asPino(log).child({})]
+  ) {
+    for (const wrap of wrappers) {
+      const wrapped = wrap(logger);
+      wrapped.level = "info";
+      wrapped.info(wrapped.level);
+      wrapped.child({ a: 1 }).info("info");
+    }
+  }
+  asPino(new Proxy(log.child({}), {})).info("info");
+  assert.deepEqual(messages(), Array(17).fill("info"));
+});
+
+test("a full init leaves a log from createLog its fields and errors", () => {
+  const { log, memory } = memoryLog();
+  const provide = () => ({ writers: [memory] });
+  log.init({
+    providers: { globalLoggers: { default: provide }, featureLogger: provide },
+  });
+  for (const logger of [log, log.forFeature("f")]) {
+    logger.error("m", new Error(), { a: 1 });
+  }
+  assert.deepEqual(memory.entries.map((each) => Object.keys(each.fields!)), [
+    ["error", "a"],
+    ["error", "a"],
+  ]);
+});
+
+test("a formatter of your own can have the message as it was", () => {
+  const text = "a\r\nb\0";
+  const messageBy = (formatter: (entry: LogEntry) => string) =>
+    lineOf((log) => log.info(text), { formatter }).message;
+  assert.equal(
+    messageBy((entry) => JSON.stringify({ message: entry.rawMessage })),
+    text,
+  );
+  assert.equal(messageBy((entry) => Formatters.jsonFormatter(entry)), text);
+  assert.equal(
+    messageBy((entry) =>
+      Formatters.jsonFormatter({ ...entry, message: "own" })
+    ),
+    "own",
+  );
 });
 
 test("an error of another realm is an error", () => {

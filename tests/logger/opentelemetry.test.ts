@@ -96,3 +96,17 @@ test("otelWriter emits severities, attributes, exceptions and the span", async (
   assert.deepEqual(errors, []);
   assert.throws(() => otelWriter(provider as never), /"logger" must be/);
 });
+
+test("otelWriter keeps the IDs of a span that is not the active one", async () => {
+  const records: unknown[] = [];
+  const { log } = memoryLog({
+    fields: traceFields(api),
+    writers: [
+      otelWriter({ emit: (record) => records.push(record.attributes) }),
+    ],
+  });
+  const ids = { trace_id: "a1", span_id: "b2", trace_flags: "01" };
+  log.info("outside", ids);
+  await inSpan(() => log.info("inside another", ids));
+  assert.deepEqual(records, [ids, ids]);
+});

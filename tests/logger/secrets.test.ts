@@ -12,7 +12,7 @@ import {
   createLog,
   Formatters,
   type Logger,
-  type LogSettings,
+  type LogOptions,
   LogWriter,
 } from "@stowage/kit/logger";
 import * as facade from "@stowage/kit/logger/facade";
@@ -66,7 +66,7 @@ const WAYS_IN: Record<string, (log: Logger, value: object) => void> = {
     facade.forwardTo(log).error(value as never, value as Error),
 };
 
-const SETTINGS: LogSettings[] = [
+const SETTINGS: LogOptions[] = [
   { inspectionDepth: 8 },
   { inspectionColor: true, extraArguments: "append" },
   { serializationStrategy: 1 },

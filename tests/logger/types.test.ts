@@ -1,46 +1,27 @@
-/** Programs that read our option types or implement our interfaces. Half the test is that they compile. */
+/** Programs that use our option types or implement our interfaces. Half the test is that they compile. */
 
 import assert from "node:assert/strict";
 import test from "node:test";
+import { pinoHttp } from "pino-http";
 import {
+  type BasicLogger,
   createLog,
-  type FormatProvider,
-  Formatters,
-  type Logger,
   type LoggerConfig,
-  type LoggerGlobalConfig,
-  LogLevel,
-  type LogOptions,
-  type LogSettings,
   LogWriter,
-  type Writer,
 } from "@stowage/kit/logger";
+import { asPino } from "@stowage/kit/logger/pino";
 import {
   createCoalesceTransformer,
   createExpressMiddleware,
   type LoggedResponse,
   LogSystem,
 } from "@stowage/kit/logger/template";
-import { until } from "./_support.ts";
-
-test("a formatter that is read from options is a function", () => {
-  const formatterOf = (
-    options: LogOptions | LoggerGlobalConfig | Writer,
-  ): FormatProvider => options.formatter ?? Formatters.monochromeFormatter;
-  const options: LogOptions = {
-    formatter: (entry) => entry.message,
-    extraArguments: "append",
-  };
-  const extra: "drop" | "append" | undefined = options.extraArguments;
-  const memory = LogWriter.memory({ formatter: formatterOf(options) });
-  createLog({ writers: [memory], extraArguments: extra }).info("a", "b");
-  assert.deepEqual(memory.lines, ["a b"]);
-});
+import { memoryLog, until } from "./_support.ts";
 
 test("a formatter's name is taken wherever a formatter is", () => {
   const memory = LogWriter.memory();
   const lines: string[] = [];
-  const config: LogSettings<LoggerConfig> = {
+  const config: LoggerConfig = {
     global: { formatter: "ecs", extraArguments: "fields" },
     providers: {
       globalLoggers: { main: () => ({ formatter: "json", writers: [memory] }) },
@@ -61,19 +42,31 @@ test("a formatter's name is taken wherever a formatter is", () => {
   assert.throws(() => createLog({ formatter: "xml" }), /xml/);
 });
 
-test("a program's own logger takes a level for a LogLevel, and ours takes its name", () => {
-  const seen: string[] = [];
-  const own: Pick<Logger, "log" | "isLevelEnabled" | "trace"> = {
-    log: (level) => void seen.push(LogLevel[level]),
-    isLevelEnabled: (level) => level >= LogLevel.WARN,
+test("a double needs only the six methods of BasicLogger", () => {
+  const seen: unknown[] = [];
+  const note = (message: unknown) => void seen.push(message);
+  const double: BasicLogger = {
+    debug: note,
+    info: note,
+    warn: note,
+    error: note,
+    fatal: note,
+    assert: note,
   };
-  if (own.isLevelEnabled(LogLevel.ERROR)) own.log(LogLevel.ERROR, "");
-  assert.deepEqual(seen, ["ERROR"]);
-  const ours: Logger = createLog({ level: "info" });
-  assert.deepEqual(
-    [ours.isLevelEnabled("trace"), ours.isLevelEnabled("info")],
-    [false, true],
-  );
+  const { log, messages } = memoryLog();
+  for (const logger of [double, log]) logger.info("m");
+  assert.deepEqual([seen, messages()], [["m"], ["m"]]);
+});
+
+test("a misspelt or undeclared level of asPino does not compile", () => {
+  const logger = asPino(memoryLog().log, { customLevels: { audit: 35 } });
+  logger.child({}).audit("m");
+  // @ts-expect-error: there is no such level
+  assert.throws(() => logger.inof("m"), TypeError);
+  // @ts-expect-error: this one has no custom levels
+  assert.throws(() => asPino(memoryLog().log).audit("m"), TypeError);
+  const middleware = pinoHttp({ logger });
+  assert.equal(middleware.logger.levels.values.audit, 35);
 });
 
 test("the middleware takes a stand-in response's only event for its finish", async () => {

@@ -5,10 +5,11 @@ import { Buffer } from "node:buffer";
 import { test } from "node:test";
 import { inspect } from "node:util";
 import fc from "fast-check";
-import { Formatters, type LogSettings, LogWriter } from "@stowage/kit/logger";
+import { Formatters, type LogOptions, LogWriter } from "@stowage/kit/logger";
+import { exhaustive } from "../support/runtime.ts";
 import { holds, memoryLog, messageOf } from "./_support.ts";
 
-function fieldOf(value: unknown, options?: LogSettings) {
+function fieldOf(value: unknown, options?: LogOptions) {
   const { log, memory, errors } = memoryLog({
     ...options,
     formatter: Formatters.jsonFormatter,
@@ -151,9 +152,49 @@ test("very deep and very large values are cut at the stated limits", () => {
     assert.ok(json.length < 6 * 2 ** 20 && json.includes("[Truncated"));
   }
   assert.match(
-    messageOf(["x".repeat(2 ** 24 + 5)]).slice(2 ** 24),
+    messageOf(["x".repeat(8e6 + 5)]).slice(8e6),
     /^\[Truncated: 5 more/,
   );
+});
+
+test("a line is cut to its limit, in every format", () => {
+  const big = "x".repeat(1e6);
+  const many = Object.fromEntries(
+    Array.from({ length: 600 }, (_, i) => [`f${i}`, big]),
+  );
+  const calls: [unknown, ...unknown[]][] = [
+    ["m", many],
+    ["%1$s".repeat(1000), big],
+    ["\x7f".repeat(3e6)],
+    ["m", { dsn: `host=db password='${"s".repeat(1e7)}' ${big}${big}` }],
+  ];
+  for (const formatter of ["json", "pino", "ecs", "text"] as const) {
+    for (
+      const call of exhaustive || formatter === "json"
+        ? calls
+        : calls.slice(0, 2)
+    ) {
+      const { log, memory, errors } = memoryLog({ formatter });
+      log.info(...call);
+      const [line] = memory.lines;
+      assert.deepEqual(errors, []);
+      assert.ok(line.length <= 2 ** 24 && line.includes("[Truncated"));
+      assert.ok(!line.includes("sss"));
+      if (formatter !== "text") JSON.parse(line);
+    }
+  }
+});
+
+test("a long array's keys are not listed, and many arguments all arrive", () => {
+  const items = new Proxy(new Array(5e6).fill({ password: "s3cret" }), {
+    ownKeys: () => assert.fail("listed"),
+  });
+  const message = messageOf([items], { extraArguments: "drop" });
+  assert.match(message, /REDACTED.*4999900 more items/s);
+  assert.doesNotMatch(message, /s3cret/);
+  const { log, memory } = memoryLog();
+  log.info("m", ...Array.from({ length: 5000 }, (_, i) => ({ [`f${i}`]: i })));
+  assert.equal(Object.keys(memory.entries[0].fields!).length, 5000);
 });
 
 test("a secret is hidden at any depth, in any case, by every way in", () => {

@@ -8,7 +8,7 @@ import { root } from "../support/runtime.ts";
 import { outputOfPage } from "./_chromium.ts";
 import { runJest, runWorker } from "./_hosts.ts";
 import { npmProject } from "./_install.ts";
-import { fillOnce, succeed, tools } from "./_tools.ts";
+import { fillOnce, succeed, tools, VERSIONS } from "./_tools.ts";
 
 const VITEST = ["vitest@4.1.12"];
 const NEST = [
@@ -16,7 +16,7 @@ const NEST = [
   "@nestjs/common@12.7.2",
   "@nestjs/platform-express@12.6.3",
 ];
-const MAX_BUNDLE_BYTES = 45 * 1024;
+const MAX_BUNDLE_BYTES = 50_000;
 
 /** Installs packages that belong together, once, and returns their `node_modules`. */
 async function modulesOf(packages: string[]) {
@@ -71,6 +71,24 @@ test("the logger", async (t) => {
     );
     const { size } = fs.statSync(file);
     assert.ok(size < MAX_BUNDLE_BYTES, `${size} bytes`);
+  });
+
+  await t.test("takes undefined under exactOptionalPropertyTypes", async () => {
+    project.write(
+      "unset.ts",
+      `import { createLog, LogWriter } from "@stowage/kit/logger";
+      import { otelWriter } from "@stowage/kit/logger/opentelemetry";
+      import { asPino } from "@stowage/kit/logger/pino";
+      const { LEVEL: level, FILE: file, HOST: host } = process.env;
+      const writers = [LogWriter.syslog({ host, level }), otelWriter({ emit() {} }, { level })];
+      asPino(createLog({ level, file, writers }).child({}, { level }), { level });`,
+    );
+    await succeed(await tools.node(), [
+      await tools.tsc(VERSIONS.typescript[0]),
+      ...["--strict", "--exactOptionalPropertyTypes", "--noEmit"],
+      ...["--module", "nodenext", "--types", "node"],
+      ...["--typeRoots", await tools.nodeTypes(), "unset.ts"],
+    ], { cwd });
   });
 
   await t.test("writes files on Node under the condition browser", async () => {

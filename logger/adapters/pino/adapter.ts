@@ -4,102 +4,93 @@
  */
 
 import { EventEmitter } from "node:events";
-import { describe, refuseMisspelt } from "../../../internal/checks.ts";
-import type { LogFields, Logger } from "../../mod.ts";
-import { fieldsFor, serialize, serializeArgument } from "./fields.ts";
-import type { PinoLogger, PinoOptions, PinoSerializers } from "./types.ts";
+import { checkOptions } from "../../../internal/options.ts";
+import { checkOptionTypes, checkSerializers } from "../../core/checks.ts";
+import type { Serializers } from "../../core/config.ts";
+import type { LogFields } from "../../core/entry.ts";
+import type { Scope } from "../../wiring/scope.ts";
+import { PinoLevels } from "./levels.ts";
+import { AdapterState } from "./state.ts";
+import type { PinoMethods, PinoOptions } from "./types.ts";
 
-const VALUES = {
-  trace: 10,
-  debug: 20,
-  info: 30,
-  warn: 40,
-  error: 50,
-  fatal: 60,
-};
-type LevelName = keyof typeof VALUES;
-const NAMES = Object.keys(VALUES) as LevelName[];
-const LABELS = Object.fromEntries(NAMES.map((name) => [VALUES[name], name]));
+const OPTIONS = ["level", "serializers", "msgPrefix", "customLevels"];
+/** pino-http passes its own options on to `child`. */
+const CHILD_OPTIONS = [
+  ...OPTIONS,
+  ...[
+    "genReqId",
+    "useLevel",
+    "customProps",
+    "quietReqLogger",
+    "quietResLogger",
+  ],
+  ...["Received", "Success", "Error"].flatMap((event) => [
+    `custom${event}Message`,
+    `custom${event}Object`,
+  ]),
+];
 
-export const OPTIONS: string[] = ["level", "serializers", "msgPrefix"];
-/** Ignoring one of these could write what its author meant to hide. */
-const REFUSED = ["redact", "formatters", "customLevels"];
-
-/** pino's tokens. In sprintf, `%d` would drop a fraction and `%o` print octal. */
-const TOKENS: Record<string, string> = {
-  "%s": "%s",
-  "%d": "%s",
-  "%f": "%s",
-  "%i": "%d",
-  "%j": "%j",
-  "%o": "%j",
-  "%O": "%j",
-  "%%": "%%",
-};
-
-/** In `%d0%b0`, a URL's escaped letter, `%d` is no token. */
-const PERCENT = /%(?:(?![df][\da-f]%[89ab])[sdfijoO%])?/g;
-
-/** Any other `%` is text, as in pino. */
-function toSprintf(format: string): string {
-  return format.replace(PERCENT, (token) => TOKENS[token] ?? "%%");
+export function createAdapter(
+  scope: Scope,
+  options: PinoOptions<string>,
+): PinoAdapter {
+  checkPinoOptions(options, OPTIONS);
+  const levels = levelsFor(PinoLevels.STANDARD, options);
+  const state = new AdapterState(scope, options, levels);
+  if (options.level) state.setLevel(options.level);
+  return new PinoAdapter(state);
 }
 
-export class PinoAdapter {
-  #log: Logger;
-  #bindings: LogFields | undefined;
-  readonly #parent: PinoAdapter | undefined;
-  readonly #serializers: PinoSerializers;
-  readonly #prefix: string;
+class PinoAdapter {
+  readonly state: AdapterState;
 
-  constructor(
-    log: Logger,
-    options: PinoOptions,
-    parent?: PinoAdapter,
-    bindings?: LogFields,
-  ) {
-    checkOptions(options);
-    const { level, serializers, msgPrefix = "" } = options;
-    const inherited = parent ? parent.#serializers : {};
-    this.#parent = parent;
-    this.#serializers = serializers
-      ? { ...inherited, ...serializers }
-      : inherited;
-    this.#prefix = (parent ? parent.#prefix : "") + msgPrefix;
-    this.#bindings = bindings && serialize(bindings, this.#serializers);
-    this.#log = parent ? log.with(this.#bindings ?? {}) : log;
-    if (level) this.#log.setLevel(LABELS[level] ?? level);
+  constructor(state: AdapterState) {
+    this.state = state;
+    for (const name in state.levels.custom) {
+      Reflect.set(
+        this,
+        name,
+        (first: unknown, ...rest: unknown[]) => state.write(name, first, rest),
+      );
+    }
   }
 
   trace(first: unknown, ...rest: unknown[]): void {
-    this.#write("trace", first, rest);
+    this.state.write("trace", first, rest);
   }
 
   debug(first: unknown, ...rest: unknown[]): void {
-    this.#write("debug", first, rest);
+    this.state.write("debug", first, rest);
   }
 
   info(first: unknown, ...rest: unknown[]): void {
-    this.#write("info", first, rest);
+    this.state.write("info", first, rest);
   }
 
   warn(first: unknown, ...rest: unknown[]): void {
-    this.#write("warn", first, rest);
+    this.state.write("warn", first, rest);
   }
 
   error(first: unknown, ...rest: unknown[]): void {
-    this.#write("error", first, rest);
+    this.state.write("error", first, rest);
   }
 
   fatal(first: unknown, ...rest: unknown[]): void {
-    this.#write("fatal", first, rest);
+    this.state.write("fatal", first, rest);
   }
 
   silent(): void {}
 
-  child(bindings: LogFields, options?: PinoOptions): PinoAdapter {
-    const child = new PinoAdapter(this.#log, options ?? {}, this, bindings);
-    if (Object.hasOwn(this, "onChild")) child.onChild = this.onChild;
+  child(bindings: LogFields, given?: PinoOptions<string>): PinoAdapter {
+    const options = given ?? {};
+    checkPinoOptions(options, CHILD_OPTIONS);
+    const parent = this.state;
+    const levels = levelsFor(parent.levels, options);
+    const state = new AdapterState(parent.scope, options, levels, parent);
+    state.addBindings(bindings);
+    if (options.level) state.setLevel(options.level);
+    const child = new PinoAdapter(state);
+    if (this.onChild !== child.onChild) child.onChild = this.onChild;
     this.onChild(child);
     return child;
   }
@@ -107,86 +98,55 @@ export class PinoAdapter {
   onChild(_child: unknown): void {}
 
   bindings(): LogFields {
-    return { ...this.#parent?.bindings(), ...this.#bindings };
+    return this.state.bindings;
   }
 
   setBindings(bindings: LogFields): void {
-    const added = serialize(bindings, this.#serializers);
-    this.#bindings = { ...this.#bindings, ...added };
-    this.#log = this.#log.with(added);
+    this.state.addBindings(bindings);
   }
 
-  get serializers(): PinoSerializers {
-    return this.#serializers;
+  get serializers(): Serializers {
+    return this.state.serializers;
   }
 
   get msgPrefix(): string | undefined {
-    return this.#prefix || undefined;
+    return this.state.prefix || undefined;
   }
 
   get level(): string {
-    return NAMES.find((name) => this.#log.isLevelEnabled(name)) ?? "silent";
+    return this.state.level;
   }
 
   set level(level: string) {
     const before = [this.level, this.levelVal];
-    this.#log.setLevel(LABELS[level] ?? level);
-    const self = this as unknown as PinoLogger;
-    self.emit("level-change", this.level, this.levelVal, ...before, this);
+    this.state.setLevel(level);
+    const emitter = this as unknown as EventEmitter;
+    emitter.emit("level-change", this.level, this.levelVal, ...before, this);
   }
 
   get levelVal(): number {
-    return VALUES[this.level as LevelName] ?? Infinity;
+    return this.levels.values[this.level];
+  }
+
+  get levels(): PinoMethods["levels"] {
+    return this.state.levels.mapping;
+  }
+
+  get customLevels(): Record<string, number> {
+    return this.levels.values;
   }
 
   isLevelEnabled(level: string): boolean {
-    return this.#log.isLevelEnabled(level);
+    return this.state.isEnabled(level);
   }
 
   flush(callback?: (error?: Error) => void): void {
-    this.#log.flush().then(() => callback?.());
-  }
-
-  #write(level: LevelName, first: unknown, args: unknown[]): void {
-    let log = this.#log;
-    if (!log.isLevelEnabled(level)) return;
-    let message = first;
-    if (typeof first === "object" || first === undefined) {
-      const call = fieldsFor(first, args.shift(), this.#serializers);
-      if (call.fields) log = log.with(call.fields);
-      message = call.message;
-    }
-    const prefix = this.#prefix;
-    message = serializeArgument(message, this.#serializers);
-    for (let i = 0; i < args.length; i++) {
-      args[i] = serializeArgument(args[i], this.#serializers);
-    }
-    if (typeof message !== "string") {
-      if (prefix) log.log(level, "%s%s", prefix, message, ...args);
-      else log.log(level, message, ...args);
-    } else if (args.length > 0) {
-      log.log(
-        level,
-        prefix.replaceAll("%", "%%") + toSprintf(message),
-        ...args,
-      );
-    } else {
-      // Without arguments, pino does not read the message as a format.
-      const text = prefix + message;
-      if (text.includes("%")) log.log(level, "%s", text);
-      else log.log(level, text);
-    }
+    this.state.scope.state.settle("flush").then(() => callback?.());
   }
 }
 
 Object.assign(PinoAdapter.prototype, {
-  levels: {
-    // Fastify looks "silent" up here. As in pino, it is not listed.
-    values: Object.defineProperty({ ...VALUES }, "silent", { value: Infinity }),
-    labels: LABELS,
-  },
   version: "10.0.0",
-  customLevels: {},
   useOnlyCustomLevels: false,
   useLevelLabels: true,
 });
@@ -214,19 +174,21 @@ Object.setPrototypeOf(
   }),
 );
 
-function checkOptions(options: PinoOptions): void {
-  refuseMisspelt(options, OPTIONS);
-  for (const name of REFUSED) {
-    if (!(options as LogFields)[name]) continue;
-    throw new TypeError(
-      `asPino has no option "${name}"; createLog has "redact" and "formatter"`,
-    );
+function checkPinoOptions(options: PinoOptions<string>, known: string[]): void {
+  if (Object(options).redact) {
+    throw new TypeError('asPino has no option "redact"; createLog has it');
   }
-  for (const name in options.serializers) {
-    const serializer = options.serializers[name];
-    if (typeof serializer === "function") continue;
-    throw new TypeError(
-      `"serializers.${name}" must be a function, got ${describe(serializer)}`,
-    );
-  }
+  checkOptions(options, known);
+  if (options.serializers) checkSerializers(options.serializers);
+  if (options.msgPrefix) checkOptionTypes(options, { msgPrefix: "string" });
+}
+
+function levelsFor(
+  inherited: PinoLevels,
+  { customLevels }: PinoOptions<string>,
+): PinoLevels {
+  if (!customLevels) return inherited;
+  const isTaken = (name: string): boolean =>
+    name === "state" || name in PinoAdapter.prototype;
+  return inherited.with(customLevels, isTaken);
 }

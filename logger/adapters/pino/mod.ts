@@ -19,12 +19,14 @@
 
 import { describe } from "../../../internal/checks.ts";
 import type { Logger } from "../../mod.ts";
-import { OPTIONS, PinoAdapter } from "./adapter.ts";
+import type { ScopeLogger } from "../../wiring/logger.ts";
+import { createAdapter } from "./adapter.ts";
 import type { PinoLogger, PinoOptions } from "./types.ts";
 
 export type {
   PinoLogFn,
   PinoLogger,
+  PinoMethods,
   PinoOptions,
   PinoSerializers,
 } from "./types.ts";
@@ -34,19 +36,15 @@ export type {
  * `log`, and setting the result's `level` sets that of `log`.
  * @throws {TypeError} If `log` is no Stowage logger, or an option is wrong.
  */
-export function asPino(log: Logger, options: PinoOptions = {}): PinoLogger {
-  if (typeof log?.with !== "function") {
+export function asPino<Levels extends string = never>(
+  log: Logger,
+  options: PinoOptions<Levels> = {},
+): PinoLogger<Levels> {
+  const scope = (log as ScopeLogger | undefined)?.scope;
+  if (typeof scope?.levels !== "function") {
     throw new TypeError(
       `"log" must be a logger such as createLog() gives, got ${describe(log)}`,
     );
   }
-  const unknown = Object.keys(options).find((key) => !OPTIONS.includes(key));
-  if (unknown !== undefined) {
-    throw new TypeError(
-      `asPino has no option "${unknown}"; it has ${
-        OPTIONS.join(", ")
-      }, and createLog has the rest`,
-    );
-  }
-  return new PinoAdapter(log, options) as unknown as PinoLogger;
+  return createAdapter(scope, options) as unknown as PinoLogger<Levels>;
 }

@@ -3,28 +3,40 @@
  * @module
  */
 
-// deno-lint-ignore-file no-explicit-any
-
 import type { EventEmitter } from "node:events";
+import type { Serializers } from "../../core/config.ts";
 
 /** Takes `(message, ...args)`, `(fields, message, ...args)` or `(error, message)`. */
 export type PinoLogFn = (first: unknown, ...rest: unknown[]) => void;
 
 /** By a field's name, what is logged in place of its value. */
-export type PinoSerializers = Record<string, (value: any) => unknown>;
+export type PinoSerializers = Serializers;
 
 /** Options for `asPino` and for `child`. */
-export interface PinoOptions {
-  /** One of pino's names. Defaults to the parent's level. */
-  level?: string;
+export interface PinoOptions<Levels extends string = never> {
+  /** One of pino's names, or a custom one. Defaults to the parent's level. */
+  level?: string | undefined;
   /** Added to the parent's. */
-  serializers?: PinoSerializers;
+  serializers?: PinoSerializers | undefined;
   /** Goes before each message, after the parent's prefix. */
-  msgPrefix?: string;
+  msgPrefix?: string | undefined;
+  /** Further levels by their numbers, each with a method. Added to the parent's. */
+  customLevels?: Record<Levels, number> | undefined;
 }
 
-/** A Stowage logger in the shape of a pino logger. */
-export interface PinoLogger extends EventEmitter {
+/**
+ * A Stowage logger in the shape of a pino logger, with a method for each custom
+ * level. Any other name is `never`: it cannot be called, but it satisfies
+ * pino-http's types, which take every name for a custom level.
+ */
+export type PinoLogger<Levels extends string = never> =
+  & PinoMethods<Levels>
+  & Record<Levels, PinoLogFn>
+  & { readonly [name: string]: never };
+
+/** The members that every {@linkcode PinoLogger} has. */
+export interface PinoMethods<Levels extends string = never>
+  extends EventEmitter {
   /** Logs at `trace`. */
   trace: PinoLogFn;
   /** Logs at `debug`. */
@@ -41,22 +53,23 @@ export interface PinoLogger extends EventEmitter {
   silent: PinoLogFn;
 
   /**
-   * A logger whose lines also have `bindings`, which are serialized now. `Levels`
-   * is only there to match pino's types.
-   * @throws {TypeError} For `redact`, `formatters` or `customLevels`, which only pino has here.
+   * A logger whose lines also have `bindings`, which are serialized now.
+   * @throws {TypeError} For an option that only pino has here, such as `redact` or `formatters`.
    */
-  child<Levels extends string = never>(
+  child<Added extends string = never>(
     bindings: Record<string, unknown>,
-    options?: PinoOptions,
-  ): PinoLogger & Record<Levels, PinoLogFn> & {
-    customLevels: Record<Levels, number>;
-  };
+    options?: PinoOptions<Added>,
+  ):
+    & PinoLogger<Levels | Added>
+    // pino-http's types ask for these two, for any name.
+    & Record<string | Added, never>
+    & { customLevels: Record<string | Added, number> };
   /** The bindings that were given to this adapter and its ancestors. */
-  bindings(): Record<string, any>;
+  bindings(): Record<string, unknown>;
   /** Adds bindings to this logger. */
   setBindings(bindings: Record<string, unknown>): void;
   /** Called with each new child, and inherited by it. */
-  onChild: (child: any) => void;
+  onChild(child: unknown): void;
   /** With the inherited ones. Fastify lets them win over its own. */
   readonly serializers: PinoSerializers;
   /** With the inherited ones. */
@@ -78,12 +91,16 @@ export interface PinoLogger extends EventEmitter {
 
   /** The release of pino whose interface this is. */
   readonly version: string;
-  /** Always empty. */
-  readonly customLevels: any;
+  /** The same as `levels.values`, where pino-http's types look for any level. */
+  readonly customLevels:
+    & Record<string, number>
+    & Record<Levels, number>
+    & Record<
+      "trace" | "debug" | "info" | "warn" | "error" | "fatal" | "silent",
+      number
+    >;
   /** Always false. */
   readonly useOnlyCustomLevels: boolean;
   /** Always true: lines name their level. */
   readonly useLevelLabels: boolean;
-  /** pino-http's types take any name for a custom level of a logger that is not pino's. */
-  readonly [name: string]: any;
 }

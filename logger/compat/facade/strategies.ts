@@ -3,9 +3,11 @@
  * @module
  */
 
+import { inspect } from "node:util";
 import { escapeText } from "../../../internal/terminal/escape.ts";
 import { printToConsole } from "../../../internal/terminal/stdio.ts";
 import { inspectValue } from "../../format/values/inspect.ts";
+import { Redactor } from "../../format/values/redactor.ts";
 import { LogLevel, type LogStrategy } from "./types.ts";
 
 /** A strategy whose level methods all call `log`. */
@@ -42,12 +44,14 @@ export const consoleStrategy: LogStrategy = strategyOf(
 );
 
 function asText(value: unknown): string {
-  return typeof value === "string" ? value : inspectValue(value);
+  return typeof value === "string"
+    ? Redactor.BUILT_IN.censorText(value)
+    : inspectValue(value);
 }
 
 /** The error itself, unless printing it would let its text act as more than text. */
 function printable(error: Error): Error | string {
   const text = asText(error);
   const escaped = escapeText(text);
-  return escaped === text ? error : escaped;
+  return escaped === text && text === inspect(error) ? error : escaped;
 }

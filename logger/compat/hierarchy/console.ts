@@ -12,6 +12,7 @@ import {
 } from "../../../internal/terminal/escape.ts";
 import { writeStdio } from "../../../internal/terminal/stdio.ts";
 import { AnsiColors } from "../../core/colors.ts";
+import { Redactor } from "../../format/values/redactor.ts";
 import { reportToStderr } from "../../runtime/report.ts";
 import { shared } from "../../runtime/shared.ts";
 import { Level } from "./level.ts";
@@ -22,9 +23,14 @@ const { RED, YELLOW, WHITE, RESET } = AnsiColors;
 
 /** A record as one line with its end, in local time. It is coloured unless told not to be. */
 export function formatRecord(record: LogRecord, stripColors = false): string {
-  const { date, level, meta, message } = record;
+  const { date, level, meta } = record;
+  const message = Redactor.BUILT_IN.censorText(record.message);
   const [dim, reset] = stripColors ? ["", ""] : [WHITE, RESET];
-  const details = meta ? `;${escapeInline(record.getFormattedMeta())}` : "";
+  const details = meta
+    ? `;${
+      escapeInline(Redactor.BUILT_IN.censorText(record.getFormattedMeta()))
+    }`
+    : "";
   const source = record.name
     ? ` [${reset}${escapeInline(record.name)}${dim}${details}]`
     : "";

@@ -10,9 +10,10 @@ import { nextTick } from "../../runtime/timers.ts";
 /** A longer burst is worked off at once, to keep memory flat. */
 const MAX_WAITING = 10_000;
 
-/** Marks an appender that is called during the log call, to keep its order. */
-export const IMMEDIATE: unique symbol = Symbol.for(
-  "@stowage/kit/logger/immediate",
+/** The appenders that are called during the log call, to keep their order. */
+export const immediateAppenders: WeakSet<object> = shared(
+  "template.immediate",
+  () => new WeakSet(),
 );
 
 const queue = shared("template.queue", () => ({

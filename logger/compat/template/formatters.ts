@@ -6,6 +6,7 @@
 import { escapeInline, escapeText } from "../../../internal/terminal/escape.ts";
 import { checkType } from "../../core/checks.ts";
 import { toJson } from "../../format/values/json.ts";
+import { Redactor } from "../../format/values/redactor.ts";
 import type { EntryFormatter, TimestampToString } from "./types.ts";
 
 /** Formats an entry as one JSON object. */
@@ -27,6 +28,7 @@ export function createToStringFormatter(
     return `${timestampToString(logTimestamp)} ${
       escapeInline(`${logLevel}`)
     }: ` +
-      escapeText(`${logMessage}`) + (hasContext ? ` [${toJson(context)}]` : "");
+      escapeText(Redactor.BUILT_IN.censorText(`${logMessage}`)) +
+      (hasContext ? ` [${toJson(context)}]` : "");
   };
 }

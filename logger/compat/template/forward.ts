@@ -6,7 +6,7 @@
 import { levelOf, LogLevel } from "../../core/levels.ts";
 import type { Logger } from "../../core/logger.ts";
 import { lazyMessage } from "../../format/lazy_message.ts";
-import { IMMEDIATE } from "./deferred.ts";
+import { immediateAppenders } from "./deferred.ts";
 import { fillTemplate, namedValues, showPlaceholder } from "./placeholders.ts";
 import type { Appender } from "./types.ts";
 
@@ -36,5 +36,6 @@ export function forwardTo(log: Logger): Appender {
     );
     log.with(fields).log(known ?? LogLevel.INFO, text, ...values);
   };
-  return Object.assign(forward, { [IMMEDIATE]: true });
+  immediateAppenders.add(forward);
+  return forward;
 }

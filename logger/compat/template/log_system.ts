@@ -3,7 +3,7 @@
  * @module
  */
 
-import { refuseMisspelt } from "../../../internal/checks.ts";
+import { checkOptions } from "../../../internal/options.ts";
 import { checkOptionTypes, checkType } from "../../core/checks.ts";
 import { copyProperties } from "../../core/values.ts";
 import { watchForExit } from "../../runtime/exit.ts";
@@ -12,7 +12,7 @@ import {
   reporterFor,
   safeReporter,
 } from "../../runtime/report.ts";
-import { defer, IMMEDIATE } from "./deferred.ts";
+import { defer, immediateAppenders } from "./deferred.ts";
 import type { Appender, Context, Template, TemplateLogger } from "./types.ts";
 
 /** Options for {@linkcode LogSystem}. */
@@ -34,7 +34,7 @@ export class LogSystem {
     options: LogSystemOptions = {},
   ) {
     checkType("timestampFn", timestampFn, "function");
-    refuseMisspelt(options, ["onError"]);
+    checkOptions(options, ["onError"]);
     checkOptionTypes(options, { onError: "function" });
     this.#now = timestampFn;
     this.#report = reporterFor(options.onError);
@@ -88,7 +88,7 @@ export class LogSystem {
 
   #append(args: Parameters<Appender>, isNow: boolean, report: Report): void {
     for (const appender of this.#appenders) {
-      if (IMMEDIATE in appender !== isNow) continue;
+      if (immediateAppenders.has(appender) !== isNow) continue;
       try {
         const result: unknown = appender(...args);
         if (result instanceof Promise) result.catch(report);

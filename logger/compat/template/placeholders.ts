@@ -12,17 +12,21 @@ import {
 } from "../../core/values.ts";
 import type { ValueView } from "../../format/lazy_message.ts";
 import { inspectValue, readableText } from "../../format/values/inspect.ts";
+import { toJson } from "../../format/values/json.ts";
+import { Redactor } from "../../format/values/redactor.ts";
 import { REDACTED } from "../../format/values/url.ts";
 import { fieldsOf } from "../../format/values/representation.ts";
 import type { Context, Template } from "./types.ts";
 
 const PLAIN_VIEW: ValueView = {
   value(value) {
-    if (typeof value === "string") return value;
+    if (typeof value === "string") return Redactor.BUILT_IN.censorText(value);
     const stack = isError(value) && readProperty(value, "stack");
-    return stack ? readableText(stack) : inspectValue(value);
+    return stack ? PLAIN_VIEW.value(readableText(stack)) : inspectValue(value);
   },
-  at: () => PLAIN_VIEW,
+  json: (value) => String(toJson(value)),
+  at: (key, value) =>
+    Redactor.BUILT_IN.at(key).hides(value) ? undefined : PLAIN_VIEW,
 };
 
 /** The template's text, with what `fill` makes of each placeholder. */
@@ -59,7 +63,7 @@ export function showPlaceholder(
   }
   if (Array.isArray(placeholder)) {
     const items = placeholder.map((item, index) =>
-      showMember(item ?? "", view.at(index), view)
+      showMember(item ?? "", view.at(index, item), view)
     );
     return items.length > 0 ? items.join(", ") : "[]";
   }
@@ -73,7 +77,7 @@ export function showPlaceholder(
   if (entries.length === 0) return "-";
   if (entries.length === 1) {
     const [[key, value]] = entries;
-    const inner = view.at(key);
+    const inner = view.at(key, value);
     if (!inner) return REDACTED;
     // A request names itself as `{ req }`.
     return value === placeholder
@@ -81,7 +85,7 @@ export function showPlaceholder(
       : showPlaceholder(value, inner, depth + 1);
   }
   return entries.map(([key, value]) =>
-    `${key}=${showMember(value, view.at(key))}`
+    `${key}=${showMember(value, view.at(key, value))}`
   )
     .join(", ");
 }
@@ -92,7 +96,7 @@ function showMember(
   list?: ValueView,
 ): string {
   if (!view) return REDACTED;
-  if (list && isPair(value) && !list.at(value[0])) value = [value[0], REDACTED];
+  if (list && isPair(value) && !list.at(...value)) value = [value[0], REDACTED];
   // An object's own text could get a secret past a logger's redaction.
   const isForView = view === PLAIN_VIEW
     ? value instanceof Date

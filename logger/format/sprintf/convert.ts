@@ -26,6 +26,15 @@ export function convert(token: Token, value: unknown): string {
   );
 }
 
+/** In `console.log` and pino, `%d` keeps a fraction and `%o` shows any value. */
+export function convertAsConsole(token: Token, value: unknown): string {
+  const isIntegerText = typeof value === "string" &&
+    Number.isInteger(Number(value));
+  if (token.type === "d" && !isIntegerText) return String(value);
+  if (token.type !== "o" && token.type !== "O") return convert(token, value);
+  return typeof value === "string" ? `'${value}'` : String(value);
+}
+
 function tryToConvert(token: Token, given: unknown): string | undefined {
   const { type, showsSign } = token;
   if ("svO".includes(type)) return undefined;

@@ -11,11 +11,14 @@ const URL_PART = /(?:(?<![^\s=:"'(<[])\.{0,2}\/|\.[a-z]{2,9}\/|\?\w)\S*/g;
 const ESCAPE = /%%|%(?=[2-9a-f][\da-f])/gi;
 const ESCAPE_IN_WORD =
   /%%|(?<=[a-z])%(?=2\d[a-z]{2}|40[a-z]{2})|%(?=\d\dt[a-z])/gi;
+/** SQL's wildcards: `%` before the word in `'%smith%'`, and before a closing quote. */
+const WILDCARD = /%%|%(?=[a-z][\w ]{1,99}%['"])|%(?='.[a-z])/gi;
 
-/** Doubles each `%` that is surely a percent-escape, which makes it text. */
+/** Doubles each `%` that is surely a percent-escape or a wildcard, which makes it text. */
 export function protectEscapes(text: string): string {
   return text.replace(URL_PART, (url) => url.replace(ESCAPE, "%%"))
-    .replace(ESCAPE_IN_WORD, "%%");
+    .replace(ESCAPE_IN_WORD, "%%")
+    .replace(WILDCARD, "%%");
 }
 
 /** Whether the token from `start` to `end` could be an escape or a percentage. */
@@ -31,4 +34,9 @@ export function suits(type: string, value: unknown): boolean {
   if (isObject(value)) return false;
   return typeof value !== "string" || "sjOtTv".includes(type) ||
     !Number.isNaN(Number(value));
+}
+
+/** Whether a token that runs on into a word, as in `%dms` and `'%test'`, is meant for `value`. */
+export function suitsInWord(type: string, value: unknown): boolean {
+  return type === "t" ? typeof value === "boolean" : suits(type, value);
 }

@@ -4,7 +4,8 @@
  */
 
 import { isObject } from "../../core/values.ts";
-import { isDoubtful, protectEscapes, suits } from "./escapes.ts";
+import * as system from "../../runtime/system.ts";
+import { isDoubtful, protectEscapes, suits, suitsInWord } from "./escapes.ts";
 
 /** One placeholder, with the text before it. */
 export interface Token {
@@ -20,6 +21,8 @@ export interface Token {
   isBare: boolean;
   /** Whether it may be text instead, as in `a%0d` and `50%off`. */
   isDoubtful: boolean;
+  /** Whether it may be the start of a word instead, as in `%test`. */
+  isInWord: boolean;
   showsSign: boolean;
   padding: string;
   alignsLeft: boolean;
@@ -55,8 +58,9 @@ export function compileFormat(
   args: unknown[],
   keepsEscapes: boolean,
 ): Format {
-  const format = caches[+keepsEscapes].get(text) ??
-    parseAndCache(text, args, keepsEscapes);
+  const format = system.hasSystem
+    ? caches[+keepsEscapes].get(text) ?? parseAndCache(text, args, keepsEscapes)
+    : parse(text, keepsEscapes);
   if (!format.isAmbiguous) return format;
   const lacksArguments = args.length < format.argumentCount;
   // In `"50%Off %s"`, the one argument is for `%s`.
@@ -65,11 +69,11 @@ export function compileFormat(
     format.tokens.some(({ isDoubtful, type, position }) =>
       isDoubtful && (lacksArguments || !suits(type, args[position]))
     );
-  if (!skipsO && !skipsDoubtful) return format;
-  return parse(
-    keepsEscapes ? protectEscapes(text) : text,
-    (type, isDoubtful) => skipsO && type === "O" || skipsDoubtful && isDoubtful,
-  );
+  const isText = ({ type, position, isDoubtful, isInWord }: Token): boolean =>
+    skipsO && type === "O" || skipsDoubtful && isDoubtful ||
+    keepsEscapes && isInWord && !suitsInWord(type, args[position]);
+  if (!format.tokens.some(isText)) return format;
+  return parse(text, keepsEscapes, isText);
 }
 
 function parseAndCache(
@@ -82,7 +86,7 @@ function parseAndCache(
   const isKept = args.length > 0 && text.length <= MAX_CACHED_LENGTH;
   // A slice keeps the whole of its parent alive, so keep a fresh copy.
   if (isKept) text = ` ${text}`.slice(1);
-  const format = parse(keepsEscapes ? protectEscapes(text) : text);
+  const format = parse(text, keepsEscapes);
   if (isKept && cache.size === CACHED_FORMATS) cache.clear();
   if (isKept) cache.set(text, format);
   return format;
@@ -90,8 +94,10 @@ function parseAndCache(
 
 function parse(
   text: string,
-  isText?: (type: string, isDoubtful: boolean) => boolean,
+  keepsEscapes: boolean,
+  isText?: (token: Token) => boolean,
 ): Format {
+  if (keepsEscapes) text = protectEscapes(text);
   const format: Format = {
     tokens: [],
     tail: "",
@@ -104,32 +110,34 @@ function parse(
     const [source, number, path, sign, pad, left, width, precision, type] =
       match;
     const end = match.index + source.length;
-    const doubted = source !== "%%" && isDoubtful(text, match.index, end);
-    if (source !== "%%" && isText?.(type, doubted)) continue;
-    format.isAmbiguous ||= doubted || type === "O";
-    format.tail += text.slice(parsed, match.index);
-    parsed = end;
+    const before = format.tail + text.slice(parsed, match.index);
     if (source === "%%") {
-      format.tail += "%";
+      format.tail = `${before}%`;
+      parsed = end;
       continue;
     }
-    const position = number ? Number(number) - 1 : path ? next : next++;
-    format.tokens.push({
-      before: format.tail,
+    const token: Token = {
+      before,
       source,
-      position,
+      position: number ? Number(number) - 1 : next,
       path: path?.match(/\w+/g) ?? undefined,
       type,
       isBare: source.length === 2,
-      isDoubtful: doubted,
+      isDoubtful: isDoubtful(text, match.index, end),
+      isInWord: source.length === 2 && /[a-z]/i.test(text.charAt(end)),
       showsSign: sign !== undefined,
       padding: pad?.at(-1) ?? " ",
       alignsLeft: left !== undefined,
       width: Number(width ?? 0),
       precision: precision === undefined ? undefined : Number(precision),
-    });
+    };
+    if (isText?.(token)) continue;
+    if (!number && !path) next++;
+    parsed = end;
+    format.tokens.push(token);
     format.tail = "";
-    format.argumentCount = Math.max(format.argumentCount, position + 1);
+    format.isAmbiguous ||= token.isDoubtful || token.isInWord || type === "O";
+    format.argumentCount = Math.max(format.argumentCount, token.position + 1);
   }
   format.tail += text.slice(parsed);
   return format;

@@ -6,6 +6,7 @@
  */
 
 import { isObject } from "../../core/values.ts";
+import * as system from "../../runtime/system.ts";
 import { REDACTED } from "./url.ts";
 
 // deno-lint-ignore no-explicit-any
@@ -14,6 +15,8 @@ type Shape = Record<PropertyKey, any>;
 /** Any other header may hold a credential, so only its name is shown. */
 const SAFE_HEADER =
   /^(accept(-.*)?|cache-control|connection|content-(encoding|length|type)|date|host|origin|retry-after|traceparent|transfer-encoding|user-agent|x-request-id)$/i;
+
+const CLIENT_STATE = ["config", "options", "request", "response", "timings"];
 
 /** `{ req }` for a request and `{ res }` for a response, of Node or of `fetch`. */
 export function httpField(value: Shape): "req" | "res" | undefined {
@@ -31,10 +34,51 @@ export function httpField(value: Shape): "req" | "res" | undefined {
 export function summarize(value: Shape): unknown {
   const field = httpField(value);
   if (field) return summarizeMessage(unwrap(value), field === "req");
+  if (!system.hasSystem) return undefined;
+  // pino's serializer makes such a copy of an error, with the error as `raw`.
+  if (typeof value.stack === "string" && requestSettings(value)) {
+    return withRequestSummary({ ...value }, value.raw ?? value);
+  }
   if (typeof value.on !== "function") return undefined;
   if (typeof value.pipe !== "function" && !("freeSockets" in value)) return;
   return (value.remoteAddress && peerOf(value)) ||
     `[${value.constructor?.name || "Stream"}]`;
+}
+
+/** How axios, gaxios and got were asked for the request that `error` is about. */
+export function requestSettings(error: Shape): Shape | undefined {
+  try {
+    return [error.config, error.options].find((settings) =>
+      typeof settings?.method === "string" && settings.url !== undefined &&
+      isObject(settings.headers)
+    );
+  } catch {
+    return undefined; // A getter threw.
+  }
+}
+
+/**
+ * The fields of an HTTP client's error, with its method, URL and status in place
+ * of the client's state. That holds credentials and bodies in too many forms.
+ */
+export function withRequestSummary(fields: Shape, error: Shape): Shape {
+  const settings = requestSettings(error);
+  if (!settings) return fields;
+  const { method, url, baseURL } = settings;
+  const isRelative = baseURL && !/^\w+:/.test(url);
+  const kept = Object.entries(fields).filter(([key]) =>
+    !CLIENT_STATE.includes(key)
+  );
+  return {
+    ...Object.fromEntries(kept),
+    method: method.toUpperCase(),
+    url: isRelative
+      ? `${String(baseURL).replace(/\/$/, "")}/${
+        String(url).replace(/^\//, "")
+      }`
+      : String(url),
+    status: error.response?.status ?? error.response?.statusCode,
+  };
 }
 
 /** Fastify's and Hono's own request objects hold the real one as `raw`. */
@@ -63,7 +107,8 @@ function summarizeMessage(
         SAFE_HEADER.test(name) ? text : REDACTED,
       ]),
     ),
-    ...isRequest && !isOutgoing && peerOf(message.socket ?? {}),
+    ...system.hasSystem && isRequest && !isOutgoing &&
+      peerOf(message.socket ?? {}),
   };
 }
 

@@ -26,12 +26,13 @@ export interface InspectSettings {
 /** Readable text for any value. The defaults are those of `console.log`. */
 export function inspectValue(
   value: unknown,
-  { depth = 2, colors = false, redactor = Redactor.NONE, onPartial }:
-    InspectSettings = {},
+  settings: InspectSettings = {},
 ): string {
+  const { redactor = Redactor.BUILT_IN } = settings;
   if (!system.hasSystem) return jsonText(value, redactor);
+  const { depth: given = 2, colors = false, onPartial } = settings;
   try {
-    depth = Math.min(depth + countCauses(value), MAX_DEPTH);
+    const depth = Math.min(given + countCauses(value), MAX_DEPTH);
     const text = sanitize.inspectSafely(
       value,
       { depth, colors },
@@ -52,7 +53,9 @@ function jsonText(value: unknown, redactor: Redactor): string {
   if (!isObject(data)) return String(toJson(value, redactor));
   const { name, message, stack = "", ...rest } = data as Record<string, string>;
   const head = message ? `${name}: ${message}` : `${name}`;
-  const details = Object.keys(rest).length > 0 ? ` ${toJson(rest)}` : "";
+  const details = Object.keys(rest).length > 0
+    ? ` ${toJson(rest, Redactor.NONE)}`
+    : "";
   return (`${stack}`.startsWith(head) ? stack : `${head}\n${stack}`.trimEnd()) +
     details;
 }
@@ -71,7 +74,9 @@ export function readableText(value: unknown): string {
   if (!isObject(value)) return String(value);
   try {
     const text = String(value);
-    if (!text.includes("[object ")) return truncate(text, MAX_VALUE_LENGTH);
+    if (!text.includes("[object ")) {
+      return truncate(Redactor.BUILT_IN.censorText(text), MAX_VALUE_LENGTH);
+    }
   } catch {
     // It has no prototype, or its `toString` throws.
   }

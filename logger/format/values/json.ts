@@ -16,6 +16,8 @@ import {
   type Properties,
   truncate,
 } from "../../core/values.ts";
+import * as system from "../../runtime/system.ts";
+import { FastJsonBytes } from "./fast_json_bytes.ts";
 import {
   CLOSE,
   CLOSE_LIST,
@@ -36,6 +38,8 @@ import {
 } from "./representation.ts";
 
 const TRUNCATED = "[Truncated]";
+/** Stands for the members of an object that are past a limit. */
+export const MORE_MEMBERS = `"...":"${TRUNCATED}"`;
 
 /** Absent while in use, since a getter or a `toJSON` may log a line of its own. */
 let pooled: JsonWriter | undefined;
@@ -43,11 +47,10 @@ let pooled: JsonWriter | undefined;
 /** Gives `undefined` for what JSON leaves out: that, functions and symbols. */
 export function toJson(
   value: unknown,
-  redactor: Redactor = Redactor.NONE,
+  redactor: Redactor = Redactor.BUILT_IN,
 ): string | undefined {
-  const shown = redactor.censor(value);
-  if (typeof shown === "string") {
-    return quote(truncate(shown, MAX_VALUE_LENGTH));
+  if (typeof value === "string" && !redactor.hides(value)) {
+    return quote(truncate(redactor.censor(value) as string, MAX_VALUE_LENGTH));
   }
   const writer = pooled ?? new JsonWriter();
   pooled = undefined;
@@ -65,7 +68,9 @@ export function toPlainData(value: unknown, redactor?: Redactor): unknown {
 
 /** Walks values. Its methods are false where JSON leaves a value out. */
 export class JsonWriter {
-  readonly out: JsonBytes = new JsonBytes();
+  readonly out: JsonBytes = system.hasSystem
+    ? new FastJsonBytes()
+    : new JsonBytes();
   readonly #ancestors: object[] = [];
   /** How many more characters the current value may have. */
   #budget = 0;
@@ -75,20 +80,27 @@ export class JsonWriter {
     return this.#write(value, redactor);
   }
 
-  #write(found: unknown, redactor: Redactor): boolean {
-    const value = redactor.censor(found);
+  #write(value: unknown, redactor: Redactor): boolean {
+    if (redactor.hides(value)) {
+      return this.#write(redactor.censor(value), redactor.withoutPaths);
+    }
     const { out } = this;
     if (typeof value === "string") {
-      out.putString(truncate(value, Math.max(this.#budget, 0)));
+      // Plain text has nothing that the redactor could find.
+      if (value.length > this.#budget || !out.putPlainString(value)) {
+        const text = redactor.censor(value) as string;
+        out.putString(truncate(text, Math.max(this.#budget, 0)));
+      }
       this.#budget -= value.length + 3;
       return true;
     }
     const start = out.length;
     this.#budget -= 3;
     if (isObject(value)) return this.#enter(value, redactor);
-    if (typeof value === "number") out.putNumber(value);
-    else if (typeof value === "boolean" || value === null) {
-      out.putAscii(`${value}`);
+    if (
+      typeof value === "number" || typeof value === "boolean" || value === null
+    ) {
+      out.putScalar(value);
     } // Quoted, because most readers would round a large number.
     else if (typeof value === "bigint") out.putString(`${value}`);
     else return false;
@@ -124,7 +136,7 @@ export class JsonWriter {
       return this.#writeProperties(errorProperties(value), redactor);
     }
     // Its own `toJSON` would first copy every byte into an array.
-    if (Buffer?.isBuffer(value)) {
+    if (system.hasSystem && Buffer.isBuffer(value)) {
       const data = new Uint8Array(value.buffer, value.byteOffset, value.length);
       return this.#writeProperties({ type: "Buffer", data }, redactor);
     }
@@ -152,7 +164,7 @@ export class JsonWriter {
       const start = out.length;
       if (start > first) out.putByte(COMMA);
       if (this.#budget <= 0) {
-        out.putJson(`"...":"${TRUNCATED}"`);
+        out.putJson(MORE_MEMBERS);
         break;
       }
       this.#budget -= key.length + 3;
@@ -184,7 +196,7 @@ export class JsonWriter {
         redactor.censorPair(item),
         redactor.at(index++),
       );
-      if (!isWritten) out.putAscii("null");
+      if (!isWritten) out.putScalar(null);
     }
     out.putByte(CLOSE_LIST);
     return true;

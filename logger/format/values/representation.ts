@@ -15,7 +15,7 @@ import {
   type Properties,
   readProperty,
 } from "../../core/values.ts";
-import { httpField, summarize } from "./http.ts";
+import { httpField, summarize, withRequestSummary } from "./http.ts";
 import type { Redactor } from "./redactor.ts";
 
 /** Lists of names and values that keep them in private state. */
@@ -42,16 +42,24 @@ export function representationOf(value: object, redactor: Redactor): unknown {
   return chosen === value ? summarize(value) ?? value : chosen;
 }
 
-/** The parts of an error, with the ones that are not enumerable. */
-export function errorProperties(error: Error): Record<string, unknown> {
+/** What an error shows beside its usual parts. `copy` reads its properties. */
+export function errorFields(
+  error: Error,
+  copy: (source: object) => LogFields = copyProperties,
+): LogFields {
   // An error that has `toJSON` has chosen which of its own fields to show.
   const chosen = callToJson(error);
   const own = isObject(chosen) ? chosen : chosen === undefined ? error : {};
+  return withRequestSummary(copy(own), error);
+}
+
+/** The parts of an error, with the ones that are not enumerable. */
+export function errorProperties(error: Error): Record<string, unknown> {
   return {
     name: readProperty(error, "name"),
     message: readProperty(error, "message"),
     stack: readProperty(error, "stack"),
-    ...copyProperties(own),
+    ...errorFields(error),
     cause: readProperty(error, "cause"),
     errors: readProperty(error, "errors"),
   };

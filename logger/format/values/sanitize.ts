@@ -13,7 +13,8 @@ import {
   MAX_DEPTH,
   readProperty,
 } from "../../core/values.ts";
-import type { Redactor } from "./redactor.ts";
+import { requestSettings } from "./http.ts";
+import { Redactor } from "./redactor.ts";
 import {
   errorProperties,
   isPlainData,
@@ -25,6 +26,8 @@ import { scrub } from "./scrub.ts";
 /** `inspect` shows this many items of an array, a map or a set. */
 const SHOWN_ITEMS = 100;
 const SHOWN_CHARACTERS = 10_000;
+/** Listing the keys of a longer array would cost more than the rest of the line. */
+const MAX_LISTED_ITEMS = 10_000;
 /** More objects than fit in the text that is kept of one value. */
 const MAX_OBJECTS = 200_000;
 /** `inspect` has its own way to show these parts of an error. */
@@ -41,7 +44,7 @@ export function inspectSafely(
   const copy = sanitizer.visit(root, options.depth, redactor);
   const text = util.inspect(sanitizer.hasChanges ? copy : root, options);
   if (sanitizer.isPartial && !sanitizer.hasOwnInspector) onPartial?.();
-  return scrub(text, redactor.withoutPaths);
+  return redactor.withoutPaths.censorText(text);
 }
 
 class Sanitizer {
@@ -57,6 +60,9 @@ class Sanitizer {
 
   visit(value: unknown, depth: number, redactor: Redactor): unknown {
     const censored = redactor.censor(value);
+    if (redactor.hides(value) && isObject(censored)) {
+      return this.visit(this.#changeTo(censored), depth, redactor.withoutPaths);
+    }
     if (!Object.is(censored, value)) return this.#changeTo(censored);
     if (typeof value === "string") {
       this.isPartial ||= value.length > SHOWN_CHARACTERS;
@@ -90,11 +96,13 @@ class Sanitizer {
         if (!Object.is(next, member)) shown = copy;
         return next;
       });
+      if (isLongArray(value)) shown = this.#changeTo(copy) as object;
+      if (shown === copy) copyUnshownEntries(value, copy);
     }
-    if (redactor === redactor.withoutPaths || !hasPrivateState(value)) {
+    if (redactor === Redactor.NONE || !hasPrivateState(value)) {
       return shown;
     }
-    // Only here is it known which paths lead into this object.
+    // No walk reaches private state, so its text is searched.
     const text = util.inspect(this.hasChanges ? shown : value, { depth });
     const scrubbed = scrub(text, redactor);
     if (scrubbed === text) return shown;
@@ -116,9 +124,10 @@ function replacementFor(value: object, redactor: Redactor): unknown {
   return tagOf(value) === "URL" && shown === String(value) ? value : shown;
 }
 
-/** An error with only the fields that its `toJSON` gives, if it has one. */
+/** An error with only the fields that its `toJSON` or its summary gives, if it has one. */
 function chosenError(error: Error): Error {
-  if (typeof readProperty(error, "toJSON") !== "function") return error;
+  const hasToJson = typeof readProperty(error, "toJSON") === "function";
+  if (!hasToJson && !requestSettings(error)) return error;
   const copy = emptyLike(error) as Error;
   const parts = { ...errorProperties(error), toJSON: null };
   for (const [key, value] of Object.entries(parts)) {
@@ -177,18 +186,38 @@ function copyMembers(
   if (!types.isMap(source) && !types.isSet(source)) return;
   let index = 0;
   for (let [key, value] of source.entries()) {
-    if (index < SHOWN_ITEMS) {
-      if (types.isMap(source)) value = substitute(key, value, false);
-      if (types.isSet(source)) key = substitute(index, key, true);
-      else if (isObject(key)) key = substitute(undefined, key, false);
-      index++;
-    }
-    if (types.isMap(source)) Map.prototype.set.call(copy, key, value);
-    else Set.prototype.add.call(copy, key);
+    if (index === SHOWN_ITEMS) return;
+    if (types.isMap(source)) value = substitute(key, value, false);
+    if (types.isSet(source)) key = substitute(index, key, true);
+    else if (isObject(key)) key = substitute(undefined, key, false);
+    addEntry(copy, key, value);
+    index++;
   }
 }
 
+/** `inspect` only counts the later entries of a map or a set. */
+function copyUnshownEntries(source: object, copy: object): void {
+  if (!types.isMap(source) && !types.isSet(source)) return;
+  let index = 0;
+  for (const [key, value] of source.entries()) {
+    if (index++ >= SHOWN_ITEMS) addEntry(copy, key, value);
+  }
+}
+
+function addEntry(collection: object, key: unknown, value: unknown): void {
+  if (types.isMap(collection)) Map.prototype.set.call(collection, key, value);
+  else Set.prototype.add.call(collection, key);
+}
+
+function isLongArray(value: object): boolean {
+  return Array.isArray(value) && value.length > MAX_LISTED_ITEMS;
+}
+
 function visibleKeys(owner: object): PropertyKey[] {
+  if (isLongArray(owner)) {
+    const shown = Array.from({ length: SHOWN_ITEMS }, (_, index) => `${index}`);
+    return [...shown.filter((key) => Object.hasOwn(owner, key)), "length"];
+  }
   const keys = Reflect.ownKeys(owner);
   if (!Array.isArray(owner)) return keys;
   // An array's indexes come first, then "length", then any other key.

@@ -1,49 +1,54 @@
-// deno-lint-ignore-file no-control-regex
 /**
  * Redacts text that `inspect` has printed. That reaches what no walk can: the
  * private state of a `Headers` or a `Promise`.
  * @module
  */
 
+import { takesStep } from "./paths.ts";
 import type { Redactor } from "./redactor.ts";
-import { REDACTED } from "./url.ts";
+import { REDACTED, SAMPLE_LENGTH } from "./url.ts";
 
-const COLOR = /(?:\x1b\[\d+m)?/.source;
 const QUOTED = /'(?:[^'\\\n]|\\.)*'|"(?:[^"\\\n]|\\.)*"|`(?:[^`\\\n]|\\.)*`/
   .source;
 /** A string, which is printed a line at a time if it is long, or a number. */
 const SCALAR = new RegExp(
-  `(?:${QUOTED})(?:${COLOR} \\+\\n *${COLOR}(?:${QUOTED}))*|-?\\d[\\w.+-]*|<Buffer [^>]*>`,
+  `(?:${QUOTED})(?: \\+\\n *(?:${QUOTED}))*|-?\\d[\\w.+-]*|<Buffer [^>]*>`,
   "y",
 );
 /** An object or a list, after any class name and size. */
 const OPENING = /(?:\[Object: null prototype\] |\w+(?:\(\d+\))? )?[{[]/y;
-const BRACKET = new RegExp(`${QUOTED}|\\x1b\\[|([{[])|([}\\]])`, "g");
+const BRACKET = new RegExp(`${QUOTED}|([{[])|([}\\]])`, "g");
 
-const keyPatterns = new WeakMap<Redactor, RegExp>();
+/** A key, quoted or not, up to its value. */
+const KEY = new RegExp(
+  `(?<=^|[\\s{])(?:['"]([^'"\\n]{1,100})['"]|([\\w$-]{1,100}))(?::| =>) `,
+  "g",
+);
+/** The start of a value, without its quote. */
+const SAMPLE = /^['"`]?([^'"`,\s]*)/;
 
-/** Hides the value in `key: value` and `'key' => value`, and the secrets in URLs. */
+/** Hides the value in `key: value` and `'key' => value`. The text has no colours. */
 export function scrub(text: string, redactor: Redactor): string {
-  if (redactor.lastKeys().length === 0) return text;
-  if (!keyPatterns.has(redactor)) keyPatterns.set(redactor, compile(redactor));
   let scrubbed = "";
   let copied = 0;
-  for (const { 0: key, index } of text.matchAll(keyPatterns.get(redactor)!)) {
-    const start = index + key.length;
-    const end = start < copied ? undefined : endOfValue(text, start);
+  for (const match of text.matchAll(KEY)) {
+    const key = match[1] ?? match[2];
+    const start = match.index + match[0].length;
+    if (start < copied) continue;
+    const [, sample] = SAMPLE.exec(text.slice(start, start + SAMPLE_LENGTH))!;
+    if (!mayHide(redactor, key, sample)) continue;
+    const end = endOfValue(text, start);
     if (end === undefined) continue;
     scrubbed += `${text.slice(copied, start)}'${REDACTED}'`;
     copied = end;
   }
-  return redactor.censorText(scrubbed + text.slice(copied));
+  return scrubbed + text.slice(copied);
 }
 
-function compile(redactor: Redactor): RegExp {
-  const names = redactor.lastKeys().map((name) =>
-    typeof name === "string" ? name.replace(/[^\w\s]/g, "\\$&") : "[^\\s'\"]+"
-  ).join("|");
-  const key = `(?<=^|[\\s'"{]|\\x1b\\[\\d+m)(?:${names})['"]?${COLOR}`;
-  return new RegExp(`${key}(?::| =>) ${COLOR}`, "gi");
+/** The text does not say how deep a key is, so any path that ends in it counts. */
+function mayHide(redactor: Redactor, key: string, value: string): boolean {
+  return redactor.withoutPaths.at(key).hides(value) ||
+    redactor.paths.some((rule) => takesStep(rule, key, -1));
 }
 
 function endOfValue(text: string, start: number): number | undefined {

@@ -8,28 +8,26 @@
 export const REDACTED = "[REDACTED]";
 
 /** Says whether the value at a path of names is a secret. */
-export type IsSecret = (path: string[]) => boolean;
+export type IsSecret = (path: string[], value: string) => boolean;
+
+/** How much of a value decides that. Finding every value's end first could be quadratic. */
+export const SAMPLE_LENGTH = 64;
 
 /** The parser skips any number of slashes and tabs after these schemes. */
 const START = /^\s*(?:https?|wss?|ftp):[/\\\s]*|^[^/?#@]*\/\/+/i;
 const NOT_WEB = /^(?!.*(?:http|ws)s?:).*:/is;
 /** The colons of an IPv6 address start no password. */
-const USERNAME = /^(?:[^:/?#[]|\[(?:[\da-f:.]{2,45}\](?![^/?#]{0,256}@))?)*/i;
+const USERNAME =
+  /^[^:/?#[]*(?:\[(?:[\da-f:.]{2,45}\](?![^/?#]{0,256}@))?[^:/?#[]*){0,99}/i;
+/** Their `@` ends no password, as in `file:///C:/node_modules/@scope`. */
+const WITHOUT_LOGIN = /^(?:mailto|file|npm|jsr|acct):/i;
+/** A user name this long, with no password, is a token, as GitHub and Sentry take one. */
+const TOKEN_AS_NAME = /^[\w-]{20,}(?::(?:x-oauth-basic)?)?$/;
 const PORT = /^:\d+[/?]/;
 /** The password of a URL further on, as in a list or in `?next=https://ada:abc@b`. */
-const INNER_PASSWORD = /(:\/\/[^:/?#[]*:)[^/?#]+@/g;
+const INNER_PASSWORD = /(:\/\/[^:/?#[]*:)([^/?#]+)@/g;
 /** In a query, in a fragment, or as in `host=a password=b` and `Host=a;Password=b`. */
 const PARAMETER = /(^|[?&#;\s])([^=?&#;\s]+) ?=/g;
-/** A quote that is never closed runs to the end. */
-const QUOTED = /'(?:[^'\\]|\\.)*'?|"[^"]*"?|\{[^}]*\}?/.source;
-const SPACED_VALUE = new RegExp(`^ ?(?:${QUOTED}|\\S*)`);
-const LISTED_VALUE = new RegExp(`^ ?(?:${QUOTED})?[^;]*`);
-/**
- * Stops at quotes and colours, which `inspect` and JSON put around a string, but
- * not at an apostrophe inside a secret, which `encodeURIComponent` leaves there.
- */
-// deno-lint-ignore no-control-regex
-const WORD = /[^\s'"`\x1b]+(?:'(?=\w|[^\s,"]{0,99}@)[^\s'"`\x1b]*){0,99}/g;
 
 type Span = [start: number, end: number];
 
@@ -51,21 +49,21 @@ export function censorUrl(url: string, isSecret: IsSecret): string {
     copied = Math.max(copied, to);
   }
   censored += url.slice(copied);
-  return isSecret(["password"])
-    ? censored.replace(INNER_PASSWORD, `$1${REDACTED}@`)
-    : censored;
+  return censored.replace(
+    INNER_PASSWORD,
+    (all, start, password) =>
+      isSecret(["password"], password) ? `${start}${REDACTED}@` : all,
+  );
 }
 
-/** Censors each word of `text` that has a scheme, a query or a `;name=`. */
-export function censorUrlsIn(text: string, isSecret: IsSecret): string {
-  const hasValue = text.includes("=") || text.includes("@");
-  if (!hasValue || !/:\/\/|\?\S|;\w+=/.test(text)) return text;
-  return text.replace(WORD, (word) => {
-    const at = word.search(/\w{0,9}:\/\/|\?|;\w+=/);
-    return at < 0
-      ? word
-      : word.slice(0, at) + censorUrl(word.slice(at), isSecret);
-  });
+/** The index of the quote that closes the one at the start, or else the text's length. */
+export function endOfQuoted(text: string): number {
+  const closer = text[0] === "{" ? "}" : text[0];
+  let index = 1;
+  while (index < text.length && text[index] !== closer) {
+    index += text[index] === "\\" ? 2 : 1;
+  }
+  return Math.min(index, text.length);
 }
 
 function* userInfoSpans(
@@ -74,14 +72,22 @@ function* userInfoSpans(
   isWeb: boolean,
   isSecret: IsSecret,
 ): Generator<Span> {
+  if (WITHOUT_LOGIN.test(url)) return;
   const end = start + USERNAME.exec(url.slice(start))![0].length;
   const lastAt = url.lastIndexOf("@");
   // In `http://host:3000/@ada`, the colon starts a port.
   const hasPassword = url[end] === ":" && lastAt > end &&
-    !(isWeb && PORT.test(url.slice(end))) && !/^mailto:/i.test(url);
-  if (hasPassword && isSecret(["password"])) yield [end + 1, lastAt];
+    !(isWeb && PORT.test(url.slice(end)));
+  if (hasPassword && isSecret(["password"], url.slice(end + 1, lastAt))) {
+    yield [end + 1, lastAt];
+  }
   const nameEnd = hasPassword ? end : url.lastIndexOf("@", end);
-  if (start > 0 && nameEnd >= start && isSecret(["username"])) {
+  if (start === 0 || nameEnd < start) return;
+  const isToken = TOKEN_AS_NAME.test(
+    url.slice(start, hasPassword ? lastAt : nameEnd),
+  );
+  const name = url.slice(start, nameEnd);
+  if (isSecret(["username"], name) || isToken && isSecret(["token"], name)) {
     yield [start, nameEnd];
   }
 }
@@ -91,24 +97,42 @@ function* parameterSpans(
   isWeb: boolean,
   isSecret: IsSecret,
 ): Generator<Span> {
-  const inQuery = isWeb ? /^[^&#]*/ : /^[^&]*/;
-  const elsewhere = url.includes(";") ? LISTED_VALUE : SPACED_VALUE;
+  const inQuery = isWeb ? /[&#]|$/ : /&|$/;
+  const elsewhere = url.includes(";") ? /;|$/ : /\s|$/;
   // By kind, since the two kinds of value end at different marks.
   const hiddenTo = [0, 0];
-  for (
-    const { 0: match, 1: separator, 2: name, index } of url.matchAll(PARAMETER)
-  ) {
-    const kind = +/[?&#]/.test(separator);
-    if (index < hiddenTo[kind] || !isSecretParameter(name, isSecret)) continue;
-    const start = index + match.length;
-    const [value] = (kind ? inQuery : elsewhere).exec(url.slice(start))!;
-    yield [start, hiddenTo[kind] = start + value.length];
+  for (const match of url.matchAll(PARAMETER)) {
+    const [whole, separator, name] = match;
+    const isInQuery = /[?&#]/.test(separator);
+    const kind = Number(isInQuery);
+    if (match.index < hiddenTo[kind]) continue;
+    const start = match.index + whole.length;
+    const valueIn = (text: string): string =>
+      text.slice(
+        0,
+        isInQuery ? text.search(inQuery) : endOfSetting(text, elsewhere),
+      );
+    const sample = valueIn(url.slice(start, start + SAMPLE_LENGTH));
+    if (!isSecretParameter(name, sample, isSecret)) continue;
+    hiddenTo[kind] = start + valueIn(url.slice(start)).length;
+    yield [start, hiddenTo[kind]];
   }
 }
 
+/** In a connection string, a value may follow a space, and may be quoted. */
+function endOfSetting(text: string, terminator: RegExp): number {
+  let end = text[0] === " " ? 1 : 0;
+  if (/['"{]/.test(text.charAt(end))) end += endOfQuoted(text.slice(end));
+  return end + text.slice(end).search(terminator);
+}
+
 /** `user[password]` and `user.password` name a value inside another. */
-function isSecretParameter(name: string, isSecret: IsSecret): boolean {
+function isSecretParameter(
+  name: string,
+  value: string,
+  isSecret: IsSecret,
+): boolean {
   if (/[%+]/.test(name)) [name] = new URLSearchParams(name).keys();
-  return isSecret([name]) || isSecret(["searchParams", name]) ||
-    isSecret(name.split(/[[\].]+/));
+  return isSecret([name], value) || isSecret(["searchParams", name], value) ||
+    isSecret(name.split(/[[\].]+/), value);
 }

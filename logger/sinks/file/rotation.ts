@@ -3,15 +3,11 @@
  * @module
  */
 
+import { checkOptions } from "../../../internal/options.ts";
 import { fs } from "../../../internal/terminal/host.ts";
 import { checkInteger } from "../../../internal/checks.ts";
 import { hasCode } from "../../../internal/errors.ts";
-import {
-  checkChoice,
-  checkKeys,
-  checkOptionTypes,
-  checkType,
-} from "../../core/checks.ts";
+import { checkChoice, checkOptionTypes, checkType } from "../../core/checks.ts";
 import type { RotateOptions } from "../../core/writer.ts";
 import type { Report } from "../../runtime/report.ts";
 import { nextMicrotask } from "../../runtime/timers.ts";
@@ -24,7 +20,7 @@ const RETRY_MS = 5000;
 
 export function checkRotateOptions(options: RotateOptions): void {
   checkType("rotate", options, "object");
-  checkKeys('"rotate"', options, ["size", "every", "keep", "compress"]);
+  checkOptions(options, ["size", "every", "keep", "compress"]);
   const { size, every, keep } = options;
   if (size === undefined && !every) {
     throw new TypeError('"rotate" must have "size", "every" or both');

@@ -1,20 +1,14 @@
 /**
  * A log file. Lines gather in a batch, which is written when it is large or
- * old, when the process ends, for a fatal line, and unless it is buffered when
+ * old, when the process ends, for an error or a fatal line, and unless it is buffered when
  * the tick ends.
  * @module
  */
 
 import { Buffer, path } from "../../../internal/terminal/host.ts";
-import {
-  checkInteger,
-  checkPath,
-  describe,
-  refuseMisspelt,
-} from "../../../internal/checks.ts";
+import { checkInteger, checkPath, describe } from "../../../internal/checks.ts";
 import { checkOptionTypes } from "../../core/checks.ts";
 import { LogLevel } from "../../core/levels.ts";
-import type { LogSettings } from "../../core/config.ts";
 import type { FileWriterOptions } from "../../core/writer.ts";
 import type { Entry } from "../../format/entry.ts";
 import {
@@ -48,10 +42,9 @@ const files = shared("files", () => new WeakValueMap<string, FileSink>());
  */
 export function fileSinkAt(
   file: string,
-  options: LogSettings<FileWriterOptions> = {},
+  options: FileWriterOptions = {},
 ): FileSink {
   const resolved = path.resolve(checkPath("file", file));
-  refuseMisspelt(options, ["mode", "encoding", "rotate", "buffer"]);
   checkOptionTypes(options, { buffer: "boolean" });
   const { mode, encoding, rotate } = options;
   if (mode !== undefined) checkInteger("mode", mode, 0, 0o7777);
@@ -95,7 +88,7 @@ export class FileSink implements Sink {
   }
 
   configure(
-    { mode, encoding, rotate, buffer }: LogSettings<FileWriterOptions>,
+    { mode, encoding, rotate, buffer }: FileWriterOptions,
   ): void {
     if (mode !== undefined) this.#file.mode = mode;
     if (encoding !== undefined) this.#encoding = encoding as BufferEncoding;
@@ -166,7 +159,7 @@ export class FileSink implements Sink {
     // A loop that never yields has no end of tick to wait for.
     const isOld = Math.abs(time - this.#waitingSince) >= MAX_DELAY_MS;
     if (isOld) this.#waitingSince = time;
-    if (isOld || level === LogLevel.FATAL) this.#writeBatch();
+    if (isOld || level >= LogLevel.ERROR) this.#writeBatch();
   }
 
   #writeBatch(): void {

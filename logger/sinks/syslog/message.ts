@@ -5,7 +5,7 @@
 
 import {
   Buffer,
-  builtin,
+  machineName,
   path,
   process,
 } from "../../../internal/terminal/host.ts";
@@ -13,7 +13,6 @@ import { checkInteger } from "../../../internal/checks.ts";
 import { checkChoice, checkOptionTypes } from "../../core/checks.ts";
 import type { LogEntry } from "../../core/entry.ts";
 import { levelOf } from "../../core/levels.ts";
-import type { LogSettings } from "../../core/config.ts";
 import type { SyslogOptions } from "../../core/writer.ts";
 import { isoTime } from "../../format/time.ts";
 
@@ -31,7 +30,7 @@ const BEYOND_ASCII = /[\x80-\uffff]/;
 
 /** Checks the options, and returns what makes a message of a line. */
 export function messageEncoder(
-  options: LogSettings<SyslogOptions>,
+  options: SyslogOptions,
 ): (line: string, entry: LogEntry) => Buffer {
   checkOptionTypes(options, {
     appName: "string",
@@ -78,14 +77,6 @@ function cut(bytes: Buffer, maxBytes: number): Buffer {
   let end = maxBytes;
   while ((bytes[end] & 0xc0) === 0x80) end--;
   return Buffer.from(bytes.subarray(0, end));
-}
-
-function machineName(): string | undefined {
-  try {
-    return builtin("node:os").hostname();
-  } catch {
-    return undefined; // Deno, without the permission.
-  }
 }
 
 function scriptName(): string {

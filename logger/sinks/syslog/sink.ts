@@ -3,13 +3,14 @@
  * @module
  */
 
+import { checkOptions } from "../../../internal/options.ts";
 import type { Buffer } from "../../../internal/terminal/host.ts";
 import { checkInteger } from "../../../internal/checks.ts";
-import { checkChoice, checkKeys, checkOptionTypes } from "../../core/checks.ts";
+import { checkChoice, checkOptionTypes } from "../../core/checks.ts";
 import type { FormatProvider } from "../../core/entry.ts";
 import { LinesLostError } from "../../core/errors.ts";
+import { levelOf, LEVELS } from "../../core/levels.ts";
 import { describeThrown } from "../../core/values.ts";
-import type { LogSettings } from "../../core/config.ts";
 import type { SyslogOptions } from "../../core/writer.ts";
 import type { Entry } from "../../format/entry.ts";
 import { bodyFormatter } from "../../format/text.ts";
@@ -19,6 +20,7 @@ import { type Report, reportToStderr } from "../../runtime/report.ts";
 import { clearTimeout, setTimeout } from "../../runtime/timers.ts";
 import type { Sink } from "../sink.ts";
 import { messageEncoder } from "./message.ts";
+import { type Message, MessageQueue } from "./queue.ts";
 import { openTcp, openUdp, type Transport } from "./transports.ts";
 
 const OPTIONS = [
@@ -38,7 +40,9 @@ export class SyslogSink implements Sink {
   readonly #encode: (line: string, entry: Entry) => Buffer;
   readonly #maxQueue: number;
   readonly #losses: LossCounter;
-  readonly #queue: Buffer[] = [];
+  readonly #queue = new MessageQueue();
+  /** The messages that are being sent. */
+  #batch: Message[] = [];
   #transport: Transport | undefined;
   #sending: Promise<void> | undefined;
   #retry: NodeJS.Timeout | undefined;
@@ -46,8 +50,8 @@ export class SyslogSink implements Sink {
   #failures = 0;
   #report: Report = reportToStderr;
 
-  constructor(options: LogSettings<SyslogOptions>) {
-    checkKeys("LogWriter.syslog", options, OPTIONS);
+  constructor(options: SyslogOptions) {
+    checkOptions(options, OPTIONS);
     checkOptionTypes(options, { host: "string" });
     const { host = "localhost", port = 514, protocol = "udp" } = options;
     checkInteger("port", port, 1, 65_535);
@@ -61,20 +65,24 @@ export class SyslogSink implements Sink {
   }
 
   write(line: string, entry: Entry): void {
+    const rank = LEVELS.indexOf(
+      levelOf(entry.levelText) ?? levelOf(entry.level)!,
+    );
     if (this.#queue.length >= this.#maxQueue) {
-      return this.#losses.add(1, QUEUE_FULL, entry.report);
+      this.#losses.add(1, QUEUE_FULL, entry.report);
+      if (!this.#queue.dropBelow(rank)) return;
     }
-    if (this.#queue.length === 0) {
+    if (this.#unsent === 0) {
       this.#report = entry.report ?? reportToStderr;
       exitHooks.add(this.#reportUnsent);
     }
-    this.#queue.push(this.#encode(line, entry));
+    this.#queue.add(this.#encode(line, entry), rank);
     if (!this.#retry) this.#send();
   }
 
   /** Makes one attempt: a server that is down must not hold up the program. */
   async flush(): Promise<void> {
-    if (this.#queue.length > 0) await this.#send();
+    if (this.#unsent > 0) await this.#send();
     this.#losses.flush();
   }
 
@@ -85,8 +93,12 @@ export class SyslogSink implements Sink {
     this.#cancelRetry();
     this.#disconnect();
     exitHooks.delete(this.#reportUnsent);
-    const unsent = this.#queue.splice(0).length;
+    const unsent = this.#queue.take(Infinity).length;
     if (unsent > 0) this.#reportLost(unsent, "the server cannot be reached");
+  }
+
+  get #unsent(): number {
+    return this.#queue.length + this.#batch.length;
   }
 
   #send(): Promise<void> {
@@ -100,13 +112,14 @@ export class SyslogSink implements Sink {
         if (!this.#transport?.isOpen()) this.#disconnect();
         // Always awaited, so that the lines of one tick go out together.
         this.#transport = await (this.#transport ?? this.#open());
-        const batch = this.#queue.slice(0, BATCH_MESSAGES);
-        await this.#transport.send(batch);
-        this.#queue.splice(0, batch.length);
+        this.#batch = this.#queue.take(BATCH_MESSAGES);
+        await this.#transport.send(this.#batch.map(({ bytes }) => bytes));
+        this.#batch = [];
         this.#failures = 0;
       } while (this.#queue.length > 0);
       exitHooks.delete(this.#reportUnsent);
     } catch (error) {
+      this.#queue.putBack(this.#batch.splice(0));
       this.#retryLater(error);
     }
     this.#sending = undefined;
@@ -133,7 +146,7 @@ export class SyslogSink implements Sink {
 
   readonly #reportUnsent = (): void => {
     exitHooks.delete(this.#reportUnsent);
-    this.#reportLost(this.#queue.length, "the process ended first");
+    this.#reportLost(this.#unsent, "the process ended first");
   };
 
   #reportLost(count: number, reason: string): void {

@@ -1,0 +1,99 @@
+/**
+ * A line encoder that reuses what the lines of a burst share, which makes a short
+ * line several times as quick. A browser's bundle does without it.
+ * @module
+ */
+
+import type { LogFields } from "../core/entry.ts";
+import { isObject } from "../core/values.ts";
+import type { Entry } from "./entry.ts";
+import { LineEncoder } from "./line_encoder.ts";
+import type { Format } from "./sprintf/parse.ts";
+import type { FastJsonBytes } from "./values/fast_json_bytes.ts";
+import { QUOTE } from "./values/json_bytes.ts";
+import type { Redactor } from "./values/redactor.ts";
+
+const MAX_VIEWED_BYTES = 1024;
+
+export class BurstEncoder extends LineEncoder {
+  declare readonly out: FastJsonBytes;
+  /** By length. Making a view costs a fifth of a short line. */
+  readonly #views: Uint8Array[] = new Array(MAX_VIEWED_BYTES + 1);
+  /** What the buffer's first bytes say. */
+  #head: Partial<Entry> = {};
+  #headTime = NaN;
+  #headLength = 0;
+  /** The last fields, and their bytes once they repeat and if they cannot change. */
+  #fields: LogFields | undefined;
+  #redactor: Redactor | undefined;
+  #reserved: ReadonlySet<string> | undefined;
+  #fieldBytes: Uint8Array | undefined;
+
+  override putHead(entry: Entry, headOf: (entry: Entry) => string): void {
+    const { date, pid, levelText, levelNumber, context } = entry;
+    const last = this.#head;
+    const isSame = date.getTime() === this.#headTime && pid === last.pid &&
+      levelText === last.levelText && levelNumber === last.levelNumber &&
+      context === last.context;
+    if (!isSame) {
+      super.putHead(entry, headOf);
+      this.#head = { pid, levelText, levelNumber, context };
+      this.#headTime = date.getTime();
+      this.#headLength = this.out.length;
+    }
+    this.out.length = this.#headLength;
+  }
+
+  override putMessage(entry: Entry): void {
+    const { out } = this;
+    const start = out.length;
+    const isWritten = entry.format
+      ? this.#putFilled(entry.format, entry.args!)
+      : entry.rawMessage === undefined && out.putPlainString(entry.message);
+    if (isWritten) return;
+    out.length = start;
+    super.putMessage(entry);
+  }
+
+  override putFields(
+    fields: LogFields,
+    redactor: Redactor | undefined,
+    reserved: ReadonlySet<string>,
+  ): void {
+    const { out } = this;
+    // An entry without a redactor is the user's, who may change its fields.
+    const isRepeat = fields === this.#fields && redactor !== undefined &&
+      redactor === this.#redactor && reserved === this.#reserved;
+    if (isRepeat && this.#fieldBytes) return out.putBytes(this.#fieldBytes);
+    const start = out.length;
+    super.putFields(fields, redactor, reserved);
+    this.#fields = fields;
+    this.#redactor = redactor;
+    this.#reserved = reserved;
+    // Most sets of fields serve one line, so only a second use earns a copy.
+    this.#fieldBytes = isRepeat && !Object.values(fields).some(isObject)
+      ? out.bytes.slice(start, out.length)
+      : undefined;
+  }
+
+  protected override view(): Uint8Array {
+    const { length, isOversized } = this.out;
+    if (length > MAX_VIEWED_BYTES || isOversized) return super.view();
+    return this.#views[length] ??= super.view();
+  }
+
+  /** Writes the message without joining its parts. False if one is not plain. */
+  #putFilled({ tokens, tail }: Format, args: unknown[]): boolean {
+    const { out } = this;
+    out.putByte(QUOTE);
+    for (let i = 0; i < tokens.length; i++) {
+      const value = args[tokens[i].position];
+      if (!out.putPlain(tokens[i].before)) return false;
+      if (typeof value === "number") out.putScalar(value);
+      else if (!out.putPlain(value as string)) return false;
+    }
+    if (!out.putPlain(tail)) return false;
+    out.putByte(QUOTE);
+    return true;
+  }
+}

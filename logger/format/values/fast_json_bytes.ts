@@ -1,0 +1,82 @@
+/**
+ * Short ASCII text and integers, copied byte by byte. Building strings, only to
+ * scan and copy them, is most of what a short line would otherwise cost.
+ * @module
+ */
+
+import { JsonBytes, NEWLINE, QUOTE } from "./json_bytes.ts";
+import { MARK_CHARACTERS } from "./text.ts";
+
+const BACKSLASH = 0x5c;
+const LETTER_N = 0x6e;
+const ZERO = 0x30;
+
+/** Beyond this length the runtime's own scanning and copying are quicker. */
+const MAX_SHORT_TEXT = 1024;
+
+/** 1 for the characters that need no escape and cannot mark a secret. */
+const IS_PLAIN = new Uint8Array(0x80).fill(1, 0x20, 0x7f);
+for (const character of `"\\${MARK_CHARACTERS}`) {
+  IS_PLAIN[character.charCodeAt(0)] = 0;
+}
+
+export class FastJsonBytes extends JsonBytes {
+  putBytes(source: Uint8Array): void {
+    this.reserve(source.length).set(source, this.length);
+    this.length += source.length;
+  }
+
+  override putScalar(value: number | boolean | null): void {
+    const isSmall = typeof value === "number" && (value | 0) === value &&
+      value >= 0;
+    if (isSmall) this.#putDigits(value);
+    else if (typeof value === "number") {
+      this.putPlain(Number.isFinite(value) ? `${value}` : "null");
+    } else this.putPlain(`${value}`);
+  }
+
+  override putPlainString(text: string): boolean {
+    if (text.length > MAX_SHORT_TEXT) return false;
+    const bytes = this.reserve(text.length * 2 + 2);
+    const end = copyPlain(text, bytes, this.length + 1);
+    if (end < 0) return false;
+    bytes[this.length] = QUOTE;
+    bytes[end] = QUOTE;
+    this.length = end + 1;
+    return true;
+  }
+
+  /** `putPlainString` for part of a string. */
+  putPlain(text: string): boolean {
+    if (text.length > MAX_SHORT_TEXT) return false;
+    const end = copyPlain(text, this.reserve(text.length * 2), this.length);
+    if (end >= 0) this.length = end;
+    return end >= 0;
+  }
+
+  /** Making a string of each number would cost a fifth of a line. */
+  #putDigits(value: number): void {
+    const bytes = this.reserve(10);
+    const start = this.length;
+    let end = start + 1;
+    for (let power = 10; power <= value; power *= 10) end++;
+    for (let i = end - 1, rest = value | 0; i >= start; i--) {
+      bytes[i] = ZERO + rest % 10;
+      rest = rest / 10 | 0;
+    }
+    this.length = end;
+  }
+}
+
+/** Copies plain characters and line breaks. Returns the end, or -1 for other text. */
+function copyPlain(text: string, bytes: Uint8Array, at: number): number {
+  for (let i = 0; i < text.length; i++) {
+    const code = text.charCodeAt(i);
+    if (code < 0x80 && IS_PLAIN[code] === 1) bytes[at++] = code;
+    else if (code === NEWLINE) {
+      bytes[at++] = BACKSLASH;
+      bytes[at++] = LETTER_N;
+    } else return -1;
+  }
+  return at;
+}

@@ -1,0 +1,62 @@
+/**
+ * An error in the shape that pino's standard `err` serializer gives it.
+ * @module
+ */
+
+import type { LogFields } from "../../core/entry.ts";
+import { isObject, MAX_DEPTH, readProperty } from "../../core/values.ts";
+import { errorFields } from "./representation.ts";
+
+/** pino takes any object with a message for an error. */
+function isErrorLike(value: unknown): value is Error {
+  return isObject(value) && typeof readProperty(value, "message") === "string";
+}
+
+/** Anything that is no error is returned as it is. */
+export function pinoError(value: unknown): unknown {
+  return serialize(value, new Set());
+}
+
+function serialize(error: unknown, seen: Set<object>): unknown {
+  if (!isErrorLike(error)) return error;
+  if (seen.has(error)) return "[Circular]";
+  if (seen.size >= MAX_DEPTH) return "[Too deep]";
+  seen.add(error);
+  const chain = causeChain(error);
+  const errors = readProperty(error, "errors");
+  const serialized: LogFields = {
+    type: readProperty(Object(readProperty(error, "constructor")), "name") ??
+      readProperty(error, "name"),
+    message: chain.map((each) => readProperty(each, "message")).join(": "),
+    stack: chain.map((each) => readProperty(each, "stack"))
+      .join("\ncaused by: "),
+    aggregateErrors: Array.isArray(errors)
+      ? errors.map((each) => serialize(each, seen))
+      : undefined,
+  };
+  const own = Object.entries(errorFields(error, enumerableProperties))
+    .filter(([key]) => serialized[key] === undefined)
+    .filter(([key, value]) => key !== "cause" || !isErrorLike(value))
+    .map(([key, value]) => [key, serialize(value, seen)]);
+  seen.delete(error);
+  return { ...serialized, ...Object.fromEntries(own) };
+}
+
+function causeChain(error: Error): Error[] {
+  const chain: Error[] = [];
+  let link: unknown = error;
+  while (
+    isErrorLike(link) && !chain.includes(link) && chain.length < MAX_DEPTH
+  ) {
+    chain.push(link);
+    link = readProperty(link, "cause");
+  }
+  return chain;
+}
+
+/** With the inherited ones: http-errors keeps `status` on the prototype. */
+function enumerableProperties(error: object): LogFields {
+  const pairs: [string, unknown][] = [];
+  for (const key in error) pairs.push([key, readProperty(error, key)]);
+  return Object.fromEntries(pairs);
+}
