@@ -16,7 +16,12 @@ export function writeAll(fd: number, bytes: Uint8Array): void {
       written += fs.writeSync(fd, bytes, written, bytes.length - written);
     } catch (error) {
       if (!hasCode(error, "EAGAIN", "EINTR")) throw error;
-      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
+      pause(1);
     }
   }
+}
+
+/** Blocks this thread. */
+export function pause(milliseconds: number): void {
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
 }

@@ -12,6 +12,7 @@ import {
   type RotateOptions,
 } from "@stowage/kit/logger";
 import { runProgram } from "../support/child.ts";
+import { needsPosix } from "../support/runtime.ts";
 import { type Scratch, scratch } from "../support/scratch.ts";
 import {
   holds,
@@ -59,6 +60,52 @@ test("lines are written when the tick ends, and a fatal one at once", async (t) 
   log.fatal("after close");
   assert.equal(readLines(file).length, 4);
   await log.close();
+});
+
+test("an error is written at once, with the lines before it, even from a buffer", async (t) => {
+  for (const buffer of [false, true]) {
+    const file = scratch(t).path("app.log");
+    const log = createLog({ file, buffer, formatter: (e) => e.message });
+    log.info("one");
+    log.error("two");
+    assert.deepEqual(readLines(file), ["one", "two"]);
+    await log.close();
+  }
+});
+
+test(
+  "a rotated file's successor keeps its mode",
+  { skip: needsPosix },
+  async (t) => {
+    for (const mode of [0o600, 0o660]) {
+      const { log, file, folder } = bareLog(t, {
+        size: 4,
+        compress: mode === 0o600,
+      });
+      log.error("one");
+      fs.chmodSync(file, mode);
+      log.error("two");
+      log.error("six");
+      await log.close();
+      assert.deepEqual(
+        folder.list().map((name) =>
+          fs.statSync(folder.path(name)).mode & 0o777
+        ),
+        [mode, mode, mode],
+      );
+    }
+  },
+);
+
+test("after a torn last line, a new line is started", async (t) => {
+  for (const before of ["whole\ntorn", "whole\ntorn\n"]) {
+    const { log, file } = bareLog(t);
+    fs.writeFileSync(file, before);
+    log.error("one");
+    log.error("two");
+    await log.close();
+    assert.deepEqual(readLines(file), ["whole", "torn", "one", "two"]);
+  }
 });
 
 test("the JSON that is encoded straight into a file holds the entry's data", async (t) => {

@@ -128,6 +128,19 @@ test("an outage is bridged by the queue, and what overflows is counted", async (
   assert.match(errors.join(), /Cannot reach syslog at 127.0.0.1/);
 });
 
+test("a full queue drops the lowest levels first, and keeps the order", async (t) => {
+  const server = await tcpServer(t);
+  const { log, errors } = syslogLog({ port: server.port, maxQueue: 4 });
+  const levels = "info debug trace warn fatal error info debug error".split(
+    " ",
+  );
+  levels.forEach((level, i) => log.log(level, `${level}${i}`));
+  await log.close();
+  await until(() => server.messages.length === 4);
+  assert.deepEqual(server.texts(), ["warn3", "fatal4", "error5", "error8"]);
+  assert.deepEqual(errors.map((error) => (error as LinesLostError).count), [5]);
+});
+
 test("a program ends by itself once its messages are sent", async (t) => {
   const server = await tcpServer(t);
   const { code, stderr } = await runProgram(
