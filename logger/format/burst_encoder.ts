@@ -4,16 +4,39 @@
  * @module
  */
 
+import { quote } from "../../internal/terminal/escape.ts";
 import type { LogFields } from "../core/entry.ts";
 import { isObject } from "../core/values.ts";
 import type { Entry } from "./entry.ts";
 import { LineEncoder } from "./line_encoder.ts";
 import type { Format } from "./sprintf/parse.ts";
-import type { FastJsonBytes } from "./values/fast_json_bytes.ts";
+import {
+  type FastJsonBytes,
+  pack,
+  type PackedText,
+} from "./values/fast_json_bytes.ts";
 import { QUOTE } from "./values/json_bytes.ts";
 import type { Redactor } from "./values/redactor.ts";
 
 const MAX_VIEWED_BYTES = 1024;
+
+/** Keys may be data, such as IDs, so only so many are remembered. */
+const MAX_KNOWN_KEYS = 1000;
+const MAX_KNOWN_KEY_LENGTH = 100;
+
+/** What was worked out for a key, the last time that a line had it. */
+interface KnownKey {
+  key: string;
+  /** `,"key":` */
+  text: PackedText;
+  /** The key that came after it, and most likely will again. */
+  next: KnownKey | undefined;
+  /** Own keys of a line that it is not among. */
+  reserved: ReadonlySet<string> | undefined;
+  root: Redactor | undefined;
+  /** `root.at(key)` */
+  redactor: Redactor | undefined;
+}
 
 export class BurstEncoder extends LineEncoder {
   declare readonly out: FastJsonBytes;
@@ -28,6 +51,9 @@ export class BurstEncoder extends LineEncoder {
   #redactor: Redactor | undefined;
   #reserved: ReadonlySet<string> | undefined;
   #fieldBytes: Uint8Array | undefined;
+
+  readonly #knownKeys = new Map<string, KnownKey>();
+  #lastKey: KnownKey | undefined;
 
   override putHead(entry: Entry, headOf: (entry: Entry) => string): void {
     const { date, pid, levelText, levelNumber, context } = entry;
@@ -74,6 +100,61 @@ export class BurstEncoder extends LineEncoder {
     this.#fieldBytes = isRepeat && !Object.values(fields).some(isObject)
       ? out.bytes.slice(start, out.length)
       : undefined;
+  }
+
+  protected override putField(
+    key: string,
+    value: unknown,
+    fields: LogFields,
+    root: Redactor,
+    reserved: ReadonlySet<string>,
+  ): boolean {
+    const { out } = this;
+    const known = this.#know(key);
+    if (known?.root !== root || known.reserved !== reserved) {
+      if (known && !reserved.has(key)) {
+        Object.assign(known, { reserved, root, redactor: root.at(key) });
+      }
+      return super.putField(key, value, fields, root, reserved);
+    }
+    const redactor = known.redactor!;
+    out.putPacked(known.text);
+    if (redactor.hides(value)) return this.write(value, redactor);
+    if (typeof value === "number" || typeof value === "boolean") {
+      out.putScalar(value);
+      return true;
+    }
+    return typeof value === "string" && out.putPlainString(value) ||
+      this.write(value, redactor);
+  }
+
+  override putKey(name: string): void {
+    const known = this.#know(name);
+    if (known) this.out.putPacked(known.text);
+    else super.putKey(name);
+  }
+
+  #know(key: string): KnownKey | undefined {
+    const last = this.#lastKey;
+    if (last?.next?.key === key) return this.#lastKey = last.next;
+    const known = this.#knownKeys.get(key) ?? this.#learn(key);
+    if (last) last.next = known;
+    return this.#lastKey = known;
+  }
+
+  #learn(key: string): KnownKey | undefined {
+    if (key.length > MAX_KNOWN_KEY_LENGTH) return undefined;
+    if (this.#knownKeys.size === MAX_KNOWN_KEYS) this.#knownKeys.clear();
+    const known: KnownKey = {
+      key,
+      text: pack(`,${quote(key)}:`),
+      next: undefined,
+      reserved: undefined,
+      root: undefined,
+      redactor: undefined,
+    };
+    this.#knownKeys.set(key, known);
+    return known;
   }
 
   protected override view(): Uint8Array {

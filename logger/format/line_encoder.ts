@@ -3,6 +3,7 @@
  * @module
  */
 
+import { quote } from "../../internal/terminal/escape.ts";
 import type { LogFields } from "../core/entry.ts";
 import {
   MAX_FIELDS_LENGTH,
@@ -12,7 +13,7 @@ import {
 import { type Entry, quoteMessage } from "./entry.ts";
 import { fieldName } from "./fields.ts";
 import { JsonWriter, MORE_MEMBERS } from "./values/json.ts";
-import { CLOSE, COLON, COMMA, NEWLINE } from "./values/json_bytes.ts";
+import { CLOSE, NEWLINE } from "./values/json_bytes.ts";
 import { Redactor } from "./values/redactor.ts";
 
 export class LineEncoder extends JsonWriter {
@@ -39,17 +40,30 @@ export class LineEncoder extends JsonWriter {
       // In this form V8 answers it from the loop's own list of keys.
       if (!Object.prototype.hasOwnProperty.call(fields, key)) continue;
       const start = out.length;
-      out.putByte(COMMA);
-      out.putString(
-        truncate(fieldName(key, fields, reserved), MAX_VALUE_LENGTH),
-      );
-      out.putByte(COLON);
-      if (!this.write(fields[key], root.at(key))) out.length = start;
+      if (!this.putField(key, fields[key], fields, root, reserved)) {
+        out.length = start;
+      }
       if (out.length > limit) {
         out.length = start;
         return out.putJson(`,${MORE_MEMBERS}`);
       }
     }
+  }
+
+  /** False if JSON leaves the value out. */
+  protected putField(
+    key: string,
+    value: unknown,
+    fields: LogFields,
+    root: Redactor,
+    reserved: ReadonlySet<string>,
+  ): boolean {
+    this.putKey(fieldName(key, fields, reserved));
+    return this.write(value, root.at(key));
+  }
+
+  putKey(name: string): void {
+    this.out.putJson(`,${quote(truncate(name, MAX_VALUE_LENGTH))}:`);
   }
 
   /** Ends the line, and gives it in a buffer that the next line reuses. */

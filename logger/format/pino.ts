@@ -120,7 +120,7 @@ function putText(encoder: LineEncoder, entry: Entry): void {
   if (entry.redactor?.at("msg").hides("")) {
     return putField(encoder, "msg", entry.message, entry.redactor);
   }
-  encoder.out.putJson(',"msg":');
+  encoder.putKey("msg");
   encoder.putMessage(entry);
 }
 
@@ -133,6 +133,6 @@ function putField(
   if (value === undefined) return;
   const { out } = encoder;
   const start = out.length;
-  out.putJson(`,"${key}":`);
+  encoder.putKey(key);
   if (!encoder.write(value, redactor.at(key))) out.length = start;
 }

@@ -76,7 +76,9 @@ class StdioBatch {
 
   /** False if the line must be written now: it is too long, or the batch too old. */
   add(line: string | Uint8Array, { date, report }: Entry): boolean {
-    const size = Buffer.byteLength(line);
+    const size = typeof line === "string"
+      ? Buffer.byteLength(line)
+      : line.length;
     if (size > PIPE_BUF) return false;
     if (this.#length + size > PIPE_BUF) this.write();
     if (this.#lines === 0) this.#firstTime = date.getTime();

@@ -18,6 +18,7 @@ import {
 import { isLazyMessage } from "../format/lazy_message.ts";
 import { isJoinedText, MessageRenderer } from "../format/message.ts";
 import { serialize, serializeArgument } from "../format/serializers.ts";
+import { textFormat } from "../format/sprintf/parse.ts";
 import { Redactor } from "../format/values/redactor.ts";
 import type { Report } from "../runtime/report.ts";
 import * as system from "../runtime/system.ts";
@@ -58,6 +59,18 @@ export class CallReader {
     const renderer = this.#renderer;
     const { strategy, extraArguments } = renderer.settings;
     const { label = "", serializers = this.serializers } = given;
+    if (system.hasSystem && isBareText(given)) {
+      // As a format, the text is searched for secrets only if it is not plain.
+      const entry = new CallEntry(
+        level,
+        textFormat(given.message),
+        given.args,
+        renderer,
+        report,
+      );
+      entry.fields = serialize(given.fields, serializers);
+      return entry;
+    }
     // A front end that forwards its message has put its arguments into that.
     const keepsExtra = this.#keepsExtra &&
       (given.isLiteral || !isLazyMessage(given.message));
@@ -118,6 +131,13 @@ export class CallReader {
     const message = readProperty(read.message, "message");
     return { ...read, message, isLiteral: true };
   }
+}
+
+/** Whether a call is text without tokens, and nothing else to be shown. */
+function isBareText(call: Call): call is Call & { message: string } {
+  const { message, args, label, messageKey, isLiteral } = call;
+  return typeof message === "string" && args.length === 0 && !label &&
+    !messageKey && (isLiteral || !message.includes("%"));
 }
 
 /** The arguments that go after the message, as in `console.log`. */

@@ -55,9 +55,13 @@ export function readCall(
 /** An error, a request or a response goes under its usual name. */
 function leadingFields(first: object): LogFields {
   if (isError(first)) return { err: first };
-  const has = (key: string): unknown => readProperty(first, key);
-  if (has("method") && has("headers") && has("socket")) return { req: first };
-  if (typeof has("setHeader") === "function") return { res: first };
+  try {
+    const { method, headers, socket, setHeader } = first as LogFields;
+    if (method && headers && socket) return { req: first };
+    if (typeof setHeader === "function") return { res: first };
+  } catch {
+    // A getter threw, which its field will say.
+  }
   return fieldsOf(first) ?? { value: first };
 }
 

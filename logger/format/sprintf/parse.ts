@@ -76,6 +76,18 @@ export function compileFormat(
   return parse(text, keepsEscapes, isText);
 }
 
+const NO_TOKENS: Token[] = [];
+
+/** The format that gives just `text`. */
+export function textFormat(text: string): Format {
+  return {
+    tokens: NO_TOKENS,
+    tail: text,
+    argumentCount: 0,
+    isAmbiguous: false,
+  };
+}
+
 function parseAndCache(
   text: string,
   args: unknown[],

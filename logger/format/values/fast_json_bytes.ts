@@ -20,7 +20,48 @@ for (const character of `"\\${MARK_CHARACTERS}`) {
   IS_PLAIN[character.charCodeAt(0)] = 0;
 }
 
+/** Text that is written often, as words of four bytes. */
+export interface PackedText {
+  words: number[];
+  /** In bytes. */
+  length: number;
+}
+
+const packer = new JsonBytes();
+
+export function pack(json: string): PackedText {
+  const out = packer;
+  out.length = 0;
+  out.putJson(json);
+  const { length } = out;
+  const view = new DataView(out.bytes.buffer);
+  const words = Array.from(
+    { length: Math.ceil(length / 4) },
+    (_, index) => view.getInt32(index * 4, true),
+  );
+  return { words, length };
+}
+
+const [NULL, TRUE, FALSE] = ["null", "true", "false"].map(pack);
+
 export class FastJsonBytes extends JsonBytes {
+  #viewed = this.bytes;
+  #view = new DataView(this.bytes.buffer);
+
+  putPacked({ words, length }: PackedText): void {
+    const bytes = this.reserve(length + 3);
+    if (bytes !== this.#viewed) {
+      this.#viewed = bytes;
+      this.#view = new DataView(bytes.buffer);
+    }
+    const view = this.#view;
+    const start = this.length;
+    for (let i = 0; i < words.length; i++) {
+      view.setInt32(start + i * 4, words[i], true);
+    }
+    this.length = start + length;
+  }
+
   putBytes(source: Uint8Array): void {
     this.reserve(source.length).set(source, this.length);
     this.length += source.length;
@@ -32,7 +73,7 @@ export class FastJsonBytes extends JsonBytes {
     if (isSmall) this.#putDigits(value);
     else if (typeof value === "number") {
       this.putPlain(Number.isFinite(value) ? `${value}` : "null");
-    } else this.putPlain(`${value}`);
+    } else this.putPacked(value === null ? NULL : value ? TRUE : FALSE);
   }
 
   override putPlainString(text: string): boolean {

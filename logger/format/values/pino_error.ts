@@ -34,12 +34,16 @@ function serialize(error: unknown, seen: Set<object>): unknown {
       ? errors.map((each) => serialize(each, seen))
       : undefined,
   };
-  const own = Object.entries(errorFields(error, enumerableProperties))
-    .filter(([key]) => serialized[key] === undefined)
-    .filter(([key, value]) => key !== "cause" || !isErrorLike(value))
-    .map(([key, value]) => [key, serialize(value, seen)]);
+  const own = errorFields(error, enumerableProperties);
+  for (const key in own) {
+    const value = own[key];
+    const isInChain = key === "cause" && isErrorLike(value);
+    if (!isInChain && serialized[key] === undefined) {
+      serialized[key] = serialize(value, seen);
+    }
+  }
   seen.delete(error);
-  return { ...serialized, ...Object.fromEntries(own) };
+  return serialized;
 }
 
 function causeChain(error: Error): Error[] {
@@ -56,7 +60,10 @@ function causeChain(error: Error): Error[] {
 
 /** With the inherited ones: http-errors keeps `status` on the prototype. */
 function enumerableProperties(error: object): LogFields {
-  const pairs: [string, unknown][] = [];
-  for (const key in error) pairs.push([key, readProperty(error, key)]);
-  return Object.fromEntries(pairs);
+  const properties: LogFields = {};
+  for (const key in error) {
+    // Assigning this key would set the prototype.
+    if (key !== "__proto__") properties[key] = readProperty(error, key);
+  }
+  return properties;
 }
