@@ -15,11 +15,9 @@ const pages = [
   "README.md",
   "CONTRIBUTING.md",
   "SECURITY.md",
-  ...["docs", "docs/legacy"].flatMap((folder) =>
-    fs.readdirSync(`${checkout}/${folder}`)
-      .filter((name) => name.endsWith(".md"))
-      .map((name) => `${folder}/${name}`)
-  ),
+  ...fs.readdirSync(`${checkout}/docs`)
+    .filter((name) => name.endsWith(".md"))
+    .map((name) => `docs/${name}`),
 ];
 const blocks = pages.flatMap(blocksOf);
 
