@@ -18,8 +18,6 @@ import {
 import { QUOTE } from "./values/json_bytes.ts";
 import type { Redactor } from "./values/redactor.ts";
 
-const MAX_VIEWED_BYTES = 1024;
-
 /** Keys may be data, such as IDs, so only so many are remembered. */
 const MAX_KNOWN_KEYS = 1000;
 const MAX_KNOWN_KEY_LENGTH = 100;
@@ -40,8 +38,6 @@ interface KnownKey {
 
 export class BurstEncoder extends LineEncoder {
   declare readonly out: FastJsonBytes;
-  /** By length. Making a view costs a fifth of a short line. */
-  readonly #views: Uint8Array[] = new Array(MAX_VIEWED_BYTES + 1);
   /** What the buffer's first bytes say. */
   #head: Partial<Entry> = {};
   #headTime = NaN;
@@ -155,12 +151,6 @@ export class BurstEncoder extends LineEncoder {
     };
     this.#knownKeys.set(key, known);
     return known;
-  }
-
-  protected override view(): Uint8Array {
-    const { length, isOversized } = this.out;
-    if (length > MAX_VIEWED_BYTES || isOversized) return super.view();
-    return this.#views[length] ??= super.view();
   }
 
   /** Writes the message without joining its parts. False if one is not plain. */

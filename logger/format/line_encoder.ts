@@ -70,10 +70,6 @@ export class LineEncoder extends JsonWriter {
   finish(): Uint8Array {
     this.out.putByte(CLOSE);
     this.out.putByte(NEWLINE);
-    return this.view();
-  }
-
-  protected view(): Uint8Array {
-    return this.out.bytes.subarray(0, this.out.length);
+    return this.out.view();
   }
 }

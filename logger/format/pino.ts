@@ -13,8 +13,10 @@ import { type Encode, encoderOf, formatterOf } from "./encode.ts";
 import type { Entry } from "./entry.ts";
 import { isLazyMessage } from "./lazy_message.ts";
 import type { LineEncoder } from "./line_encoder.ts";
+import { serialize } from "./serializers.ts";
 import { pinoError } from "./values/pino_error.ts";
 import { Redactor } from "./values/redactor.ts";
+import { fieldsOf } from "./values/representation.ts";
 import { REDACTED } from "./values/url.ts";
 
 /** A member that ends the line. It is left out if its value is `undefined`. */
@@ -79,7 +81,7 @@ function fieldsFor(entry: Entry): LogFields | undefined {
     const { error: err, ...others } = fields!;
     fields = { ...others, err };
   }
-  if (isError(fields?.err)) fields = { ...fields, err: pinoError(fields.err) };
+  if (isError(fields?.err)) fields = serialize(fields, { err: pinoError });
   if (!context) return fields;
   return {
     [fields?.name === undefined ? "name" : "context"]: context,
@@ -109,6 +111,9 @@ function sourceOf(
   { message: value, messageKey, isLiteral }: Call,
 ): Source | undefined {
   if (messageKey) return { key: messageKey, value };
+  const fields = isLiteral ? undefined : fieldsOf(value);
+  const isEmpty = fields && Object.keys(fields).length === 0;
+  if (isEmpty) return { key: "msg", value: undefined };
   const isData = isLiteral
     ? typeof value !== "string" && !isLazyMessage(value)
     : typeof value === "number" || typeof value === "boolean" || value === null;

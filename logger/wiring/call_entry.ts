@@ -11,8 +11,20 @@ import type { MessageRenderer } from "../format/message.ts";
 import type { Format } from "../format/sprintf/parse.ts";
 import type { Redactor } from "../format/values/redactor.ts";
 import type { Report } from "../runtime/report.ts";
+import * as system from "../runtime/system.ts";
 
-let lastDate = new Date();
+let lastTime = NaN;
+let lastDate: Date;
+
+/** Lines of one millisecond share a date, which the user's code never sees. */
+function sharedDate(): Date {
+  const now = Date.now();
+  if (now !== lastTime) {
+    lastTime = now;
+    lastDate = new Date(now);
+  }
+  return lastDate;
+}
 
 /** A message in parts is joined only if it is read. A JSON line takes the parts, in a third less time. */
 export class CallEntry implements Entry {
@@ -40,10 +52,7 @@ export class CallEntry implements Entry {
     renderer: MessageRenderer,
     readonly report: Report,
   ) {
-    // Lines of one millisecond share a date, which the user's code never sees.
-    const now = Date.now();
-    if (now !== lastDate.getTime()) lastDate = new Date(now);
-    this.date = lastDate;
+    this.date = system.hasSystem ? sharedDate() : new Date();
     this.level = level.value;
     this.levelText = level.text;
     this.levelNumber = level.number;

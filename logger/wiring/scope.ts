@@ -12,6 +12,7 @@ import {
 } from "../core/levels.ts";
 import type { Call } from "../format/call.ts";
 import { type Report, reportToStderr } from "../runtime/report.ts";
+import * as system from "../runtime/system.ts";
 import type { Bindings, Channel } from "./channel.ts";
 import type { LogState } from "./log_state.ts";
 
@@ -47,7 +48,7 @@ export class Scope {
     this.#channels = channels;
     this.#bindings = bindings;
     this.#parent = parent;
-    if (!parent || parent.#channels !== channels) return;
+    if (!system.hasSystem || !parent || parent.#channels !== channels) return;
     this.#mask = parent.levels();
     this.#override = parent.#override;
     this.#levelsVersion = state.levelsVersion;

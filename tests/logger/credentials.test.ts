@@ -66,7 +66,7 @@ function fieldsOf(fields: object) {
 
 test("credentials are hidden in every usual spelling", () => {
   const names = `password Password passwd pwd pass passphrase DB_PASSWORD
-    PGPASSWORD dbPass SMTP_PASS newPassword password2 password_confirmation
+    PGPASSWORD dbPass DBPass SMTP_PASS newPassword password2 password_confirmation
     passwordHash passwords secret client_secret clientSecret SECRET_KEY
     secret_key_base SecretString AWS_SECRET_ACCESS_KEY secretAccessKey secrets
     token access_token refreshToken id_token csrftoken x-amz-security-token
@@ -144,6 +144,7 @@ test("credentials are hidden in text that names them", () => {
       "host=db password=_ user=ada",
       "login password='_' failed",
       'sent {"user":"ada","password":"_"}',
+      "Authorization: Basic _",
       "header Bearer _ is invalid",
     ]
   ) {

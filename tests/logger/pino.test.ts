@@ -195,7 +195,7 @@ test("the same calls give pino's lines, and pino-pretty prints them alike", () =
 
 test("createLog gives pino's lines without the adapter too", () => {
   const usual = fc.oneof(
-    fc.tuple(fc.oneof(text, error, fc.integer())),
+    fc.tuple(fc.oneof(text, error, fc.integer(), fc.constant({}))),
     fc.tuple(fc.oneof(fields, error), text),
     fc.tuple(
       fc.record({ a: data, err: error, msg: text, message: text }, {
@@ -375,4 +375,15 @@ test("an error has one shape through pino-http and directly, and text has it onc
     });
     assert.equal(line.match(/Error: inner/g)?.length, 1, line);
   }
+});
+
+test("errors that refer to each other end at a limit", () => {
+  const { log, memory } = memoryLog({ formatter: "pino" });
+  let error = new Error("m");
+  error.cause = Object.assign(error, { self: error });
+  for (let i = 0; i < 16; i++) {
+    error = Object.assign(new Error("m"), { a: error, b: error });
+  }
+  log.error(error);
+  assert.match(memory.lines[0], /\[Circular\].*\[Truncated/);
 });

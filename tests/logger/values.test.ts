@@ -6,6 +6,7 @@ import { test } from "node:test";
 import { inspect } from "node:util";
 import fc from "fast-check";
 import { Formatters, type LogOptions, LogWriter } from "@stowage/kit/logger";
+import { asPino } from "@stowage/kit/logger/pino";
 import { exhaustive } from "../support/runtime.ts";
 import { holds, memoryLog, messageOf } from "./_support.ts";
 
@@ -115,7 +116,7 @@ test("values that resist being read cost no line", () => {
       },
     },
   ];
-  const writers = Object.values(Formatters).slice(0, 4)
+  const writers = Object.values(Formatters).slice(0, 5)
     .map((formatter) => LogWriter.memory({ formatter: formatter as never }));
   for (const redact of [[], ["secret"]]) {
     const { log, errors } = memoryLog({ writers, redact });
@@ -127,11 +128,14 @@ test("values that resist being read cost no line", () => {
         value,
       );
       log.info(value);
+      log.info("m", { err: value });
+      asPino(log).info(value, "%s %j %d", value, value, value);
+      asPino(log).child({ err: value }).info({ err: value }, value);
     }
     assert.deepEqual(errors, []);
   }
   for (const { lines } of writers) {
-    assert.equal(lines.length, hostile.length * 4);
+    assert.equal(lines.length, hostile.length * 10);
   }
 });
 
@@ -212,7 +216,7 @@ test("a secret is hidden at any depth, in any case, by every way in", () => {
     new Headers({ password: "s3cret" }),
     new URLSearchParams({ password: "s3cret" }),
   ];
-  const writers = Object.values(Formatters).slice(0, 4)
+  const writers = Object.values(Formatters).slice(0, 5)
     .map((formatter) => LogWriter.memory({ formatter: formatter as never }));
   for (
     const options of [{}, { inspectionColor: true }, {

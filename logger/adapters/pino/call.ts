@@ -6,6 +6,7 @@
 import type { Serializers } from "../../core/config.ts";
 import type { LogFields } from "../../core/entry.ts";
 import {
+  describeThrown,
   isError,
   isObject,
   MAX_MESSAGE_LENGTH,
@@ -40,7 +41,7 @@ export function readCall(
   if (typeof given === "string") fillFormat(call, given, prefix);
   else if (given === undefined) takeMessageFromFields(call);
   else if (isError(given)) {
-    call.message = prefix + readProperty(given, "message");
+    call.message = prefix + describeThrown(given);
     args.unshift(given);
   } else {
     const value = serializeArgument(given, serializers);

@@ -11,6 +11,7 @@ const BACKSLASH = 0x5c;
 const LETTER_N = 0x6e;
 const ZERO = 0x30;
 
+const MAX_VIEWED_BYTES = 1024;
 /** Beyond this length the runtime's own scanning and copying are quicker. */
 const MAX_SHORT_TEXT = 1024;
 
@@ -45,16 +46,25 @@ export function pack(json: string): PackedText {
 const [NULL, TRUE, FALSE] = ["null", "true", "false"].map(pack);
 
 export class FastJsonBytes extends JsonBytes {
+  /** By length. Making a view costs a fifth of a short line. */
+  readonly #views: Uint8Array[] = new Array(MAX_VIEWED_BYTES + 1);
+  /** The buffer that `#words` writes to. */
   #viewed = this.bytes;
-  #view = new DataView(this.bytes.buffer);
+  #words = new DataView(this.bytes.buffer);
+
+  override view(): Uint8Array {
+    const { length, isOversized } = this;
+    if (length > MAX_VIEWED_BYTES || isOversized) return super.view();
+    return this.#views[length] ??= super.view();
+  }
 
   putPacked({ words, length }: PackedText): void {
     const bytes = this.reserve(length + 3);
     if (bytes !== this.#viewed) {
       this.#viewed = bytes;
-      this.#view = new DataView(bytes.buffer);
+      this.#words = new DataView(bytes.buffer);
     }
-    const view = this.#view;
+    const view = this.#words;
     const start = this.length;
     for (let i = 0; i < words.length; i++) {
       view.setInt32(start + i * 4, words[i], true);

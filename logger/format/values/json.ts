@@ -49,7 +49,7 @@ export function toJson(
   value: unknown,
   redactor: Redactor = Redactor.BUILT_IN,
 ): string | undefined {
-  if (typeof value === "string" && !redactor.hides(value)) {
+  if (system.hasSystem && typeof value === "string" && !redactor.hides(value)) {
     return quote(truncate(redactor.censor(value) as string, MAX_VALUE_LENGTH));
   }
   const writer = pooled ?? new JsonWriter();
@@ -58,7 +58,7 @@ export function toJson(
   out.length = 0;
   const isWritten = writer.write(value, redactor);
   if (!out.isOversized) pooled = writer;
-  return isWritten ? decode(out.bytes.subarray(0, out.length)) : undefined;
+  return isWritten ? decode(out.view()) : undefined;
 }
 
 export function toPlainData(value: unknown, redactor?: Redactor): unknown {

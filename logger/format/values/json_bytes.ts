@@ -37,6 +37,11 @@ export class JsonBytes {
     return this.bytes.length > USUAL_BYTES;
   }
 
+  /** What was written, in the buffer itself. */
+  view(): Uint8Array {
+    return this.bytes.subarray(0, this.length);
+  }
+
   putByte(byte: number): void {
     this.reserve(1)[this.length++] = byte;
   }

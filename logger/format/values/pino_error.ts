@@ -7,6 +7,15 @@ import type { LogFields } from "../../core/entry.ts";
 import { isObject, MAX_DEPTH, readProperty } from "../../core/values.ts";
 import { errorFields } from "./representation.ts";
 
+/** About as many as fit in a field. Errors that share others could make any number. */
+const MAX_ERRORS = 2000;
+
+interface Walk {
+  ancestors: Set<object>;
+  /** The errors that were serialized so far. */
+  count: number;
+}
+
 /** pino takes any object with a message for an error. */
 function isErrorLike(value: unknown): value is Error {
   return isObject(value) && typeof readProperty(value, "message") === "string";
@@ -14,14 +23,15 @@ function isErrorLike(value: unknown): value is Error {
 
 /** Anything that is no error is returned as it is. */
 export function pinoError(value: unknown): unknown {
-  return serialize(value, new Set());
+  return serialize(value, { ancestors: new Set(), count: 0 });
 }
 
-function serialize(error: unknown, seen: Set<object>): unknown {
+function serialize(error: unknown, walk: Walk): unknown {
   if (!isErrorLike(error)) return error;
-  if (seen.has(error)) return "[Circular]";
-  if (seen.size >= MAX_DEPTH) return "[Too deep]";
-  seen.add(error);
+  if (walk.ancestors.has(error)) return "[Circular]";
+  if (walk.ancestors.size >= MAX_DEPTH) return "[Too deep]";
+  if (++walk.count > MAX_ERRORS) return "[Truncated]";
+  walk.ancestors.add(error);
   const chain = causeChain(error);
   const errors = readProperty(error, "errors");
   const serialized: LogFields = {
@@ -31,7 +41,7 @@ function serialize(error: unknown, seen: Set<object>): unknown {
     stack: chain.map((each) => readProperty(each, "stack"))
       .join("\ncaused by: "),
     aggregateErrors: Array.isArray(errors)
-      ? errors.map((each) => serialize(each, seen))
+      ? errors.map((each) => serialize(each, walk))
       : undefined,
   };
   const own = errorFields(error, enumerableProperties);
@@ -39,10 +49,10 @@ function serialize(error: unknown, seen: Set<object>): unknown {
     const value = own[key];
     const isInChain = key === "cause" && isErrorLike(value);
     if (!isInChain && serialized[key] === undefined) {
-      serialized[key] = serialize(value, seen);
+      serialized[key] = serialize(value, walk);
     }
   }
-  seen.delete(error);
+  walk.ancestors.delete(error);
   return serialized;
 }
 

@@ -1,7 +1,7 @@
 // deno-lint-ignore-file no-control-regex
 /**
  * Finds the secrets that free text gives a name: in URLs, in `name=value`, in
- * JSON, and after `Bearer`.
+ * JSON, and in the text of an `Authorization` header.
  * @module
  */
 
@@ -14,7 +14,7 @@ import {
 } from "./url.ts";
 
 /** Text without one of these has no secret that this module could find. */
-const MARK = /[=@]|":|Bearer /;
+const MARK = /[=@]|":|B(earer|asic) /;
 /** The first character of each, for a printer that reads every character anyway. */
 export const MARK_CHARACTERS = '=@"B';
 
@@ -26,9 +26,9 @@ const URL_START = /\w{0,9}:\/\/|\?|[;&][\w%.[\]-]{1,64}=/;
 const WORD = /[^\s'"`\x1b]+(?:'(?=\w|[^\s,"]{0,99}@)[^\s'"`\x1b]*){0,99}/g;
 const NAME = /(?<![^\s,({['"`])([\w.-]{1,64})=|"([\w.-]{1,64})": ?(?=")/g;
 const BARE_VALUE = /^[^\s&;'"`\x1b]*/;
-/** A word after `Bearer` is a token if it is long or has a digit. */
-const BEARER_TOKEN =
-  /(?<=\bBearer )(?=[\w.~+/-]{20}|[\w.-]{0,20}\d)[\w.~+/=-]+/g;
+/** A word after `Bearer` is a token if it is long or has a digit. `Basic` is a common word. */
+const AUTHORIZATION =
+  /(?<=\bBearer )(?=[\w.~+/-]{20}|[\w.-]{0,20}\d)[\w.~+/=-]+|(?<=[Aa]uthorization: Basic )[\w+/=]+/g;
 
 /**
  * @param inUrl Decides for the parts of a URL.
@@ -44,7 +44,7 @@ export function censorText(
     text = text.replace(WORD, (word) => censorWord(word, inUrl));
   }
   return censorNamedValues(text, byName).replace(
-    BEARER_TOKEN,
+    AUTHORIZATION,
     (token) => byName(["authorization"], token) ? REDACTED : token,
   );
 }

@@ -37,7 +37,7 @@ async function settingsFor(
   if (name !== US) return { logger: { level: "info", file } };
   const { createLog } = await import("@stowage/kit/logger");
   const { asPino } = await import("@stowage/kit/logger/pino");
-  const log = createLog({ level: "info", formatter: "json", file, buffer });
+  const log = createLog({ level: "info", formatter: "pino", file, buffer });
   return { loggerInstance: asPino(log) };
 }
 

@@ -14,7 +14,11 @@ export interface Contender {
   /** With three fields that were bound beforehand. */
   child(user: string, ms: number): void;
   disabled(user: string, ms: number): void;
-  /** These two are redacted. Only Stowage and pino have them. */
+  /** Only Stowage and pino have the rest. This one is in pino's default format. */
+  pinoLine?(user: string, ms: number): void;
+  /** pino is given the paths, and Stowage's built-in rules find them. */
+  credentials?(user: string, ms: number): void;
+  /** These two are redacted by paths. */
   nested?(user: string, ms: number): void;
   error?(user: string, ms: number): void;
   /** Resolves when every byte is in the file. */
@@ -59,8 +63,11 @@ async function stowage(file?: string): Promise<Contender> {
   const { createLog } = await import("@stowage/kit/logger");
   const log = createLog({ file, level: "info", formatter: "json" });
   const redacted = createLog({ file, formatter: "json", redact: REDACT });
+  const pinoLike = createLog({ file, level: "info", formatter: "pino" });
   const child = log.with(BOUND);
   return {
+    pinoLine: (user, ms) => pinoLike.info(fiveFields(user, ms), "served"),
+    credentials: (user, ms) => log.info(nestedFields(user, ms), "served"),
     printf: (user, ms) => log.info("served %s in %d ms", user, ms),
     fields: (user, ms) => log.with(fiveFields(user, ms)).info("served"),
     child: (user, ms) => child.info("served %s in %d ms", user, ms),
@@ -83,8 +90,11 @@ async function pino(
   const timestamp = create.stdTimeFunctions.isoTime;
   const log = create({ timestamp }, destination);
   const redacted = create({ timestamp, redact: REDACT }, destination);
+  const plain = create({}, destination);
   const child = log.child(BOUND);
   return {
+    pinoLine: (user, ms) => plain.info(fiveFields(user, ms), "served"),
+    credentials: (user, ms) => redacted.info(nestedFields(user, ms), "served"),
     printf: (user, ms) => log.info("served %s in %d ms", user, ms),
     fields: (user, ms) => log.info(fiveFields(user, ms), "served"),
     child: (user, ms) => child.info("served %s in %d ms", user, ms),

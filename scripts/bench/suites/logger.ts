@@ -19,7 +19,14 @@ const SECONDS = 0.5;
 
 type Call = (user: string, ms: number) => void;
 
-type Work = "printf" | "fields" | "child" | "nested" | "error";
+type Work =
+  | "printf"
+  | "fields"
+  | "child"
+  | "pinoLine"
+  | "credentials"
+  | "nested"
+  | "error";
 
 const EVERYONE = Object.keys(CONTENDERS).filter((name) => name !== SYNC_PINO);
 const BOTH_PINOS = [US, BUFFERED_PINO, "pino"];
@@ -95,7 +102,8 @@ export const suite: Suite = {
         "lines to a turn of the event loop. " +
         "The clock stops when the last byte is in the file, whose lines are " +
         "then counted. Buffered pino has `minLength: 4096` and holds lines " +
-        "across turns; Stowage writes them before each turn ends.",
+        "across turns; Stowage writes them before each turn ends. " +
+        "Stowage's built-in redaction is on, in every table.",
       unit: "thousand lines/s",
       better: "higher",
       against: BUFFERED_PINO,
@@ -115,13 +123,17 @@ export const suite: Suite = {
           name: "printf line from a child with three fields",
           contenders: thousandLinesPerSecond("child", 1000),
         },
+        {
+          name: "Five fields, in pino's own format",
+          contenders: thousandLinesPerSecond("pinoLine", 1000, BOTH_PINOS),
+        },
       ],
     },
     {
       title: "Redacted lines to a file",
       method: "The same bursts of 1,000 lines, with three redaction paths. " +
         "The nested line has 10 values up to three levels deep, and the " +
-        "error a stack of eight frames.",
+        "error a stack of eight frames. Stowage writes each error at once.",
       unit: "thousand lines/s",
       better: "higher",
       rounds: 3,
@@ -129,6 +141,11 @@ export const suite: Suite = {
         {
           name: "A nested object",
           contenders: thousandLinesPerSecond("nested", 1000, BOTH_PINOS),
+          minRatio: 1.2,
+        },
+        {
+          name: "The same, with Stowage's built-in rules for the paths",
+          contenders: thousandLinesPerSecond("credentials", 1000, BOTH_PINOS),
           minRatio: 1.2,
         },
         {
