@@ -93,6 +93,21 @@ test("credentials are hidden in every usual spelling", () => {
   );
 });
 
+test("what is remembered of a key follows each line's value and log", () => {
+  const memory = LogWriter.memory({ formatter: "json" });
+  const [open, safe] = [false as const, undefined].map((redact) =>
+    createLog({ writers: [memory], redact })
+  );
+  for (const log of [open, safe, open, safe]) {
+    for (const password of [true, "a", "b", 7]) log.info("m", { password });
+  }
+  const shown = [true, "a", "b", 7, true, ...Array(3).fill("[REDACTED]")];
+  assert.deepEqual(memory.lines.map((line) => JSON.parse(line).password), [
+    ...shown,
+    ...shown,
+  ]);
+});
+
 test("what is no secret stays", () => {
   const fields = {
     tokens: 512,

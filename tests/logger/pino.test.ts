@@ -378,12 +378,18 @@ test("an error has one shape through pino-http and directly, and text has it onc
 });
 
 test("errors that refer to each other end at a limit", () => {
-  const { log, memory } = memoryLog({ formatter: "pino" });
+  const { log, memory } = memoryLog();
   let error = new Error("m");
+  let reads = 0;
   error.cause = Object.assign(error, { self: error });
+  Object.defineProperty(error, "count", {
+    enumerable: true,
+    get: () => ++reads,
+  });
   for (let i = 0; i < 16; i++) {
     error = Object.assign(new Error("m"), { a: error, b: error });
   }
-  log.error(error);
-  assert.match(memory.lines[0], /\[Circular\].*\[Truncated/);
+  asPino(log).error(error);
+  assert.ok(reads < 10_000, `${reads} reads`);
+  assert.match(memory.lines[0], /\[Circular\].*\[Truncated/s);
 });
