@@ -41,7 +41,7 @@ export interface Entry extends LogEntry {
   args?: unknown[];
   /** The error that is the message, which text need not show a second time. */
   subject?: unknown;
-  /** The call, unless tokens or a label went into the message. */
+  /** The call, unless its arguments or a label went into the message. */
   call?: Call | undefined;
   /** Whether the message leaves out a part of an argument. */
   isPartial?: boolean;

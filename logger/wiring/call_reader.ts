@@ -59,24 +59,28 @@ export class CallReader {
     const renderer = this.#renderer;
     const { strategy, extraArguments } = renderer.settings;
     const { label = "", serializers = this.serializers } = given;
-    if (system.hasSystem && isBareText(given)) {
-      // As a format, the text is searched for secrets only if it is not plain.
-      const entry = new CallEntry(
-        level,
-        textFormat(given.message),
-        given.args,
-        renderer,
-        report,
-      );
-      entry.fields = serialize(given.fields, serializers);
-      return entry;
-    }
     // A front end that forwards its message has put its arguments into that.
     const keepsExtra = this.#keepsExtra &&
       (given.isLiteral || !isLazyMessage(given.message));
     const call = keepsExtra && !given.isLiteral
       ? this.#withLeadingFields(given, serializers)
       : given;
+    const error = strategy === OMIT
+      ? undefined
+      : firstError(given.message, given.args);
+    if (system.hasSystem && !error && isBareText(call)) {
+      // As a format, the text is searched for secrets only if it is not plain.
+      const entry = new CallEntry(
+        level,
+        textFormat(call.message),
+        call.args,
+        renderer,
+        report,
+      );
+      entry.fields = serialize(call.fields, serializers);
+      return entry;
+    }
+
     const { message, args } = call;
     const format = call.isLiteral
       ? undefined
@@ -98,11 +102,8 @@ export class CallReader {
       );
 
     const entry = new CallEntry(level, text, args, renderer, report);
-    const error = strategy === OMIT
-      ? undefined
-      : firstError(given.message, given.args);
     if (keepsExtra && message === error) entry.subject = error;
-    if (!label && !format) entry.call = call;
+    if (!label && !format && !appended?.length) entry.call = call;
     entry.isPartial = Boolean(partial?.length);
     const fields = keepsExtra && (args.length > used || entry.isPartial)
       ? withExtraArguments(

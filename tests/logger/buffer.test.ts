@@ -40,7 +40,7 @@ test("stdout's batch is written when it is full or old, and before a line that c
     const mark = () => fs.writeSync(1, "|");
     let now = 0;
     Date.now = () => now;
-    log.info("a"); mark(); log.fatal("b"); mark();
+    log.info("a"); mark(); log.error("b"); mark();
     log.info("c"); createLog({ formatter: bare }).info("d"); mark();
     log.info("e"); await log.flush(); mark();
     log.info("f"); now += 100; log.info("g"); mark();
