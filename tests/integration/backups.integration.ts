@@ -11,6 +11,9 @@ import { denoCache } from "../support/runtime.ts";
 import { scratch } from "../support/scratch.ts";
 import { startMariaDb, startPostgres } from "./_databases.ts";
 
+const NOTES_DIGEST =
+  "select count(*), md5(string_agg(note, '' order by n)) from notes";
+
 test("the guide's job runs unattended, and its backups come back on a new server", async (t) => {
   const { dir, path, write } = scratch(t);
   for (const folder of ["backup/uploads", "bin", "remote", "elsewhere"]) {
@@ -65,8 +68,12 @@ test("the guide's job runs unattended, and its backups come back on a new server
   await shell(`
     psql -c "create role app login password 'secret'" postgres; createdb -O app shop
     psql -U app shop -c "create table notes as select n, repeat('é' || md5(n::text), n % 9) || E'\\n\\t' as note from generate_series(1, 20000) n" \\
-      -c "alter table notes enable row level security"
-    mysql -e "create database blog; create database blog_copy; use blog; create table posts select seq, md5(seq) from seq_1_to_5000"
+      -c "alter table notes enable row level security" \\
+      -c "create table orders (id serial)" -c "insert into orders default values" \\
+      -c "alter database shop set work_mem = '9MB'"
+    mysql -e "create database blog; use blog; create table posts select seq, md5(seq) from seq_1_to_5000"
+    mysql blog -e "create procedure count_posts() select count(*) from posts"
+    mysql blog -e "create event tidy on schedule every 1 day do delete from posts where seq = 0"
     sqlite3 notes.db "create table notes as select value, hex(randomblob(9)) from generate_series(1, 5000)"
   `);
   await shell(take("stowage init") + take("CREATE ROLE"));
@@ -81,15 +88,52 @@ test("the guide's job runs unattended, and its backups come back on a new server
     assert.equal(await cron(alarm), "0 ");
   });
 
-  await t.test("a new server gets the rows, the roles and their passwords", async () => {
+  await t.test("a new server gets the rows, the settings, the roles and their passwords", async () => {
     assert.match(
       await shell(take("globals.sql"), newServer, "elsewhere"),
       /ERROR: +role "postgres" already exists\n$/,
     );
     const query =
-      `PGPASSWORD=secret psql -h localhost -U app -Atc "select count(*), md5(string_agg(note, '' order by n)) from notes" shop`;
-    assert.match(await shell(query), /^20000\|/);
+      `PGPASSWORD=secret psql -h localhost -U app -At shop -c "show work_mem" -c "${NOTES_DIGEST}"`;
+    assert.match(await shell(query), /^9MB\n20000\|/);
     assert.equal(await shell(query, newServer), await shell(query));
+  });
+
+  await t.test("a restore under another name leaves the live database alone, its sequences too", async () => {
+    const stateOf = (database: string) =>
+      shell(
+        `psql -At ${database} -c "select last_value from orders_id_seq" -c "select count(*) from orders" -c "${NOTES_DIGEST}"`,
+      );
+    const backedUp = await stateOf("shop");
+    await shell(
+      `psql shop -c "insert into orders default values" -c "delete from notes where n > 5"`,
+    );
+    const live = await stateOf("shop");
+    assert.match(backedUp, /^1\n1\n20000\|/);
+    assert.match(live, /^2\n2\n5\|/);
+
+    await shell(take("shop_restored"));
+    assert.equal(await stateOf("shop_restored"), backedUp);
+    assert.equal(await stateOf("shop"), live);
+  });
+
+  await t.test("MariaDB's rows, procedures and events come back under another name", async () => {
+    const stateOf = (database: string) =>
+      shell(
+        `mysql -N ${database} -e "call count_posts(); select event_name from information_schema.events where event_schema = database(); select md5(group_concat(seq order by seq)) from posts"`,
+      );
+    const backedUp = await stateOf("blog");
+    await shell(take("mysqldump"));
+    await shell(
+      `mysql blog -e "delete from posts where seq > 5; drop event tidy"`,
+    );
+    const live = await stateOf("blog");
+    assert.match(backedUp, /^5000\ntidy\n\w{32}\n$/);
+    assert.match(live, /^5\n\w{32}\n$/);
+
+    await shell(take("blog_restored"));
+    assert.equal(await stateOf("blog_restored"), backedUp);
+    assert.equal(await stateOf("blog"), live);
   });
 
   await t.test("an absent disk and a failed dump fail the job, and store nothing", async () => {
@@ -123,21 +167,28 @@ test("the guide's job runs unattended, and its backups come back on a new server
     );
   });
 
+  await t.test("a SQLite snapshot comes back, and a failed one fails the job", async () => {
+    const snapshot = take("VACUUM");
+    await shell(`${snapshot}
+      stowage unpack store notes -o copy.db -i backup.key
+      test "$(sqlite3 copy.db .dump)" = "$(sqlite3 notes.db .dump)"`);
+
+    fs.truncateSync(path("backup/notes.db"), 10_000);
+    saveScript(
+      "backup/notes.sh",
+      `#!/bin/sh\nset -eu\ncd ~/backup\n${snapshot}echo "went on"\n`,
+    );
+    const outcome = await cron("~/backup/notes.sh");
+    assert.match(outcome, /^[1-9].*malformed/s);
+    assert.doesNotMatch(outcome, /went on/);
+  });
+
   await t.test("the other examples work", async () => {
-    const [others, snapshot] = [take("mysqldump"), take("VACUUM")];
-    await shell(others + snapshot + blocks.map(({ code }) => code).join(""));
-    await shell(`
-      get() { stowage cat new-store $1 -i new.key; }
-      get blog | mysql blog_copy
-      test "$(mysql -e 'select * from posts' blog_copy)" = "$(mysql -e 'select * from posts' blog)"
-      get notes > copy.db; test "$(sqlite3 copy.db .dump)" = "$(sqlite3 notes.db .dump)"
-      get uploads | tar d
-    `);
-    const tarAgain = others.slice(others.indexOf("\n"))
-      .replace("--versioned", "$& --json");
+    const tar = take("tar c");
+    await shell(tar + blocks.map(({ code }) => code).join(""));
+    await shell("stowage cat new-store uploads -i new.key | tar d");
+    const tarAgain = tar.replace("--versioned", "$& --json");
     const again = await shell(`touch -a uploads/*; ${tarAgain}`);
     assert.equal(JSON.parse(again).newBytes, 0);
-    fs.truncateSync(path("backup/notes.db"), 10_000);
-    assert.match(await shell(`! { ${snapshot} }`), /malformed/);
   });
 });
