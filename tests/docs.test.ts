@@ -13,6 +13,7 @@ import { scratch } from "./support/scratch.ts";
 
 const pages = [
   "README.md",
+  "CHANGELOG.md",
   "CONTRIBUTING.md",
   "SECURITY.md",
   ...fs.readdirSync(`${checkout}/docs`)
@@ -47,7 +48,7 @@ test(
 test("the examples of the command run", { skip: needsPosix }, async (t) => {
   const examples = blocks.filter(({ page, language, code }) =>
     language === "sh" && /^stowage /m.test(code) &&
-    // Those need databases and S3, and run with the integration tests.
+    // Those need databases and rclone, and run with the integration tests.
     page !== "docs/backups.md"
   );
   assert.ok(examples.length >= 3);

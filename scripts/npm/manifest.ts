@@ -9,6 +9,7 @@ import { config, dependenciesOf, sourceFiles } from "../project.ts";
 /** What the README links to. npm adds the README and the licence by itself. */
 export const MANUAL: string[] = [
   "docs",
+  "CHANGELOG.md",
   "CONTRIBUTING.md",
   "SECURITY.md",
   "scripts/bench/results.md",
