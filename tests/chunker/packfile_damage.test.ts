@@ -117,7 +117,8 @@ test("a pack does not count on a lost packfile, and a prune keeps its place in c
 });
 
 test("of the duplicates that concurrent packs store, a valid one survives", async (t) => {
-  for (const damaged of [0, 1]) {
+  const cases = [[0, true], [1, true], [0, false], [1, false]] as const;
+  for (const [damaged, verifiesFirst] of cases) {
     const { path } = scratch(t);
     const content = seededBytes(200_000);
     const archive = await openWithoutParity(path("store"));
@@ -127,7 +128,7 @@ test("of the duplicates that concurrent packs store, a valid one survives", asyn
     await archive.pack(content, "b");
     fs.cpSync(path("away"), path("store", "index"), { recursive: true });
     flip(filesUnder(path("store", "packfiles"))[damaged], 100_000);
-    assert.deepEqual(await damageOf(archive), []);
+    if (verifiesFirst) assert.deepEqual(await damageOf(archive), []);
     await archive.prune();
     assert.ok(bytesIn(path("store")) < 215_000);
     assert.deepEqual(await damageOf(archive), []);

@@ -7,6 +7,7 @@ import type { ManifestChunk } from "../../manifest.ts";
 import {
   type ChunkIndex,
   type IndexedPackfile,
+  isInDoubt,
   type Location,
   rowOf,
 } from "../index/chunk_index.ts";
@@ -66,6 +67,22 @@ export async function chooseCopies(
   indexed: number,
   reader: PackfileReader,
   signal?: AbortSignal,
+): Promise<Choice> {
+  const countInDoubt = (): number => index.packfiles.filter(isInDoubt).length;
+  while (true) {
+    const before = countInDoubt();
+    const choice = await chooseOnce(index, roots, indexed, reader, signal);
+    // Reading the copies back may have put a chosen packfile in doubt, and then its twin should stay.
+    if (countInDoubt() <= before) return choice;
+  }
+}
+
+async function chooseOnce(
+  index: ChunkIndex,
+  roots: Marks,
+  indexed: number,
+  reader: PackfileReader,
+  signal: AbortSignal | undefined,
 ): Promise<Choice> {
   const choice = {
     needed: new Uint8Array(index.size),
