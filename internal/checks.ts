@@ -3,7 +3,6 @@
  * @module
  */
 
-import { isSameWord, isTypo } from "./spelling.ts";
 import type { TransferOptions } from "./types.ts";
 
 /** A short description of a value for an error. Never use it on a secret. */
@@ -64,45 +63,4 @@ export function checkTransfer({ signal, onProgress }: TransferOptions): void {
     );
   }
   signal?.throwIfAborted();
-}
-
-/** Throws for an option that would otherwise be ignored. */
-export function checkOptionNames(options: object, known: string[]): void {
-  if (typeof options !== "object") {
-    throw new TypeError(
-      `The options must be an object, got ${describeType(options)}`,
-    );
-  }
-  const unknown = Object.keys(options).find((name) => !known.includes(name));
-  if (unknown === undefined) return;
-  throw new TypeError(
-    `There is no option ${describe(unknown)}; there are ${known.join(", ")}`,
-  );
-}
-
-/** Names that are right elsewhere in this package, though near an option's. */
-const REAL_NAMES = ["recipient", "timestamp", "timestampFn", "usePrefix"];
-
-/**
- * Throws for a misspelling of one of the `known` options. Other keys pass,
- * since a program may hand the same larger object to several functions.
- */
-export function refuseMisspelt(
-  options: object | undefined,
-  known: readonly string[],
-): void {
-  const given = options as Record<string, unknown>;
-  for (const key in given) {
-    if (known.includes(key) || given[key] === undefined) continue;
-    // Beside the option itself, a similar word is meant as another word.
-    const meant = known.find((name) =>
-      isSameWord(key, name) ||
-      (given[name] === undefined && !REAL_NAMES.includes(key) &&
-        isTypo(key, name))
-    );
-    if (meant === undefined) continue;
-    throw new TypeError(
-      `There is no option ${describe(key)}: did you mean "${meant}"?`,
-    );
-  }
 }

@@ -1,10 +1,7 @@
 import assert from "node:assert/strict";
 import test from "node:test";
-import {
-  checkInteger,
-  checkPath,
-  refuseMisspelt,
-} from "../../internal/checks.ts";
+import { checkInteger, checkPath } from "../../internal/checks.ts";
+import { checkOptions } from "../../internal/options.ts";
 
 test("checkInteger tells a wrong kind from a wrong size", () => {
   assert.equal(checkInteger("n", 3, 1, 3), 3);
@@ -37,24 +34,22 @@ test("a misspelt option is refused, with its right spelling", () => {
       maxWorkFaktors: "maxWorkFactor",
     })
   ) {
-    assert.throws(() => refuseMisspelt({ [key]: true }, known), {
+    assert.throws(() => checkOptions({ [key]: true }, known), {
       name: "TypeError",
       message: `There is no option "${key}": did you mean "${meant}"?`,
     });
   }
   const overDefaults = { dryRun: false, dryrun: true };
-  assert.throws(() => refuseMisspelt(overDefaults, known), TypeError);
+  assert.throws(() => checkOptions(overDefaults, known), TypeError);
 });
 
-test("other keys of a larger object pass", () => {
-  const known = ["names", "mode", "recipients", "levels", "dryRun"];
-  for (
-    const options of [
-      undefined,
-      { name: "db", model: 1, code: 2, retries: 3 },
-      { recipient: "age1" },
-      { level: 1, levels: [] },
-      { dryrun: undefined },
-    ]
-  ) assert.doesNotThrow(() => refuseMisspelt(options, known));
+test("any other option is refused too, unless it is undefined", () => {
+  const known = ["names", "dryRun"];
+  assert.throws(() => checkOptions({ retries: 3 }, known), {
+    message: 'There is no option "retries": the options are names, dryRun',
+  });
+  assert.throws(() => checkOptions("names", known), /must be an object/);
+  for (const options of [undefined, { retries: undefined }, { names: [] }]) {
+    assert.doesNotThrow(() => checkOptions(options, known));
+  }
 });
