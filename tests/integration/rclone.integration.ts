@@ -425,6 +425,16 @@ test("a missing folder is absent and stays so, and an unreadable one is an error
   }
 });
 
+test("a store on the local remote gets no missing parent", async (t) => {
+  const { path, list } = scratch(t);
+  const store = new RcloneStore(`rclone::local:${path("usb", "backups")}`);
+  t.after(() => store.close());
+  await assert.rejects(store.put("notes/a", new Uint8Array(1)), {
+    code: "ENOENT",
+  });
+  assert.deepEqual(list(), []);
+});
+
 test("objects on the local remote are private, unless the store is set up for a group", async (t) => {
   const { open, folder } = await startRemote(t, "local");
   const modeOf = (place: string) => fs.statSync(place).mode & 0o777;

@@ -17,6 +17,10 @@ function ignoreOutOfReach(error: unknown): undefined {
   throw error;
 }
 
+function ignoreExisting(error: unknown): void {
+  if (!hasCode(error, "EEXIST")) throw error;
+}
+
 async function setModeAndOwner(
   place: string,
   mode: number,
@@ -42,7 +46,8 @@ export class LocalFolder {
   readonly root: string;
   #preparing: Promise<void> = Promise.resolve();
 
-  constructor(root: string) {
+  /** @param isSurelyHere False if a wrapper may run rclone on another machine. */
+  constructor(root: string, private readonly isSurelyHere: boolean) {
     this.root = root;
   }
 
@@ -53,6 +58,10 @@ export class LocalFolder {
   prepareFolder(folder: string, make: () => Promise<void>): Promise<void> {
     const prepare = async (): Promise<void> => {
       const isNewStore = !await exists(this.root);
+      // rclone would make a missing parent too, which may be a disk that is not mounted.
+      if (isNewStore && this.isSurelyHere) {
+        await fs.mkdir(this.root, 0o700).catch(ignoreExisting);
+      }
       if (!await exists(path.join(this.root, folder))) await make();
       // The umask may have made a new store look as if it were set up for a group.
       if (isNewStore) await fs.chmod(this.root, 0o700).catch(ignoreOutOfReach);

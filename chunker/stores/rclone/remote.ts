@@ -71,7 +71,7 @@ async function makeContact(
     rclone,
     canRename: Features.Move,
     mayBeLocal: Features.IsLocal || Features.UnWrap,
-    local: hasModes ? new LocalFolder(Root) : undefined,
+    local: hasModes ? new LocalFolder(Root, command.length === 1) : undefined,
   };
 }
 
