@@ -111,12 +111,13 @@ const STORE_REMEDIES: Record<StoreProblem, string> = {
   "wrong-key": "give a key or passphrase of one of its readers",
   "not-encrypted":
     "if it should be, someone has replaced it. Otherwise leave out -i and the passphrase, and unset STOWAGE_IDENTITY",
-  "read-only-format": 'run "stowage copy STORE NEW-STORE --create"',
+  "read-only-format": '"stowage copy STORE NEW-STORE --create" does that',
   "needs-upgrade": 'run "stowage upgrade" with a key that can read',
 };
 
 const SYSTEM: Record<string, string> = {
-  ENOENT: "does not exist, or its folder does not; check the path",
+  ENOENT:
+    "does not exist, or its folder does not; check the path, and that its disk is mounted",
   ENOTDIR: "leads through a file where a folder is needed; check the path",
   EISDIR: "is a folder; name a file (tar can make one of a folder)",
   EACCES: "is not open to you; check its permissions",

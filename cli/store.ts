@@ -37,12 +37,14 @@ export async function openStore(
   const { location, secrets, creation, isTarget } = settings;
   terminal.store = location;
   const store = await storeFor(settings, terminal);
-  const archive = await openExisting(store, secrets, terminal).catch(
-    (error) => {
-      if (!creation || !hasProblem(error, "no-store")) throw error;
-      return openNew(store, settings, terminal);
-    },
-  );
+  let archive: Archive;
+  try {
+    archive = await openExisting(store, secrets, terminal);
+    if (creation) await checkAllAreReaders(store, await secrets.storeKeys());
+  } catch (error) {
+    if (!creation || !hasProblem(error, "no-store")) throw error;
+    archive = await openNew(store, settings, terminal);
+  }
   const hasKeys = (await secrets.storeKeys()).length > 0;
   if (hasKeys && secrets.hasUnusedPassphrase) {
     if (isTarget) {
@@ -87,6 +89,24 @@ async function openExisting(
     // The passphrase is asked for only if some reader has one.
     return open({ passphrase }).catch((next) => {
       throw hasProblem(next, "key-needed") ? error : next;
+    });
+  }
+}
+
+/** Each key would read a new store, so its user counts on that where the store turns out to exist. */
+async function checkAllAreReaders(
+  store: ChunkStore,
+  keys: string[],
+): Promise<void> {
+  if (keys.length < 2) return;
+  for (const [i, key] of keys.entries()) {
+    await openArchive(store, { identities: key }).catch((error) => {
+      if (!hasProblem(error, "wrong-key")) throw error;
+      throw new Error(
+        `The store exists already, and key number ${
+          i + 1
+        } cannot read it; "stowage key add" makes it a reader`,
+      );
     });
   }
 }

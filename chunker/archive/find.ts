@@ -42,7 +42,7 @@ export function namesByTime({ name, created }: PackedFile): string[] {
   return [versionName(name, created, false), versionName(name, created, true)];
 }
 
-async function findByTime(
+export async function findByTime(
   catalog: Catalog,
   name: string,
   signal: AbortSignal | undefined,
@@ -79,8 +79,20 @@ async function findNewest(
 
   const entry = await catalog.get(newest?.file.name ?? name, signal);
   if (!entry) throw unknownName(name);
-  if (entry.file.shrunkFrom !== undefined) warn(shrinkWarning(entry.file));
+  if (entry.file.shrunkFrom !== undefined) {
+    const all = (await listSeries(catalog, name, signal)).versions;
+    const sound = lastPacked(
+      all.filter(({ file }) => file.shrunkFrom === undefined),
+    );
+    const instead = sound ? `: ask for ${exactName(sound.file)}` : "";
+    warn(shrinkWarning(entry.file) + instead);
+  }
   return entry;
+}
+
+/** The name that gives this file whatever is packed later, in quotes. */
+function exactName(file: PackedFile): string {
+  return describe(parseVersion(file.name) ? file.name : namesByTime(file)[0]);
 }
 
 /** Throws if a manifest that may be the newest is unreadable or lost, and names the file that can be had. */
@@ -88,11 +100,8 @@ function checkNoneNewer(
   name: string,
   { latest, unreadable, lost }: Latest,
 ): void {
-  const exactName = latest?.file.name === name
-    ? namesByTime(latest.file)[0]
-    : latest?.file.name;
-  const instead = exactName
-    ? `; the newest readable one is ${describe(exactName)}`
+  const instead = latest
+    ? `; the newest readable one is ${exactName(latest.file)}`
     : "";
   const [damaged] = unreadable;
   if (damaged) {

@@ -116,8 +116,8 @@ export async function pack(
   };
   const sink = repository.startPack({ compression, deltas });
 
-  // A stream that someone else has used up looks empty.
-  const { allowEmpty = !isTaken || input.size !== undefined } = options;
+  // A dump that has failed leaves an empty file, and a stream that is used up looks empty.
+  const { allowEmpty = !isTaken || previous.latest?.file.size === 0 } = options;
   const isNewest = versioned &&
     (order ?? Date.parse(created)) > previous.lastOrder;
   async function store(): Promise<

@@ -5,6 +5,7 @@
 
 import { ignoreUnreadable } from "../repository/mod.ts";
 import { type ArchiveContext, signalOf } from "./context.ts";
+import { findByTime } from "./find.ts";
 import { listVersions, unknownName } from "./listing.ts";
 import { checkName } from "./name.ts";
 import type { SignalOptions } from "./types.ts";
@@ -21,6 +22,12 @@ export async function remove(
     ? catalog.codec.keyOf(name)
     : await catalog.unreadableKey(name, signal);
   if (key) return ledger.delete([key], signal);
+  const unversioned = await findByTime(catalog, name, signal).catch(
+    ignoreUnreadable,
+  );
+  if (unversioned) {
+    return ledger.delete([catalog.codec.keyOf(unversioned.file.name)], signal);
+  }
   const found = await listVersions(catalog, name, signal).catch(
     ignoreUnreadable,
   );

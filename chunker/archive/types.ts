@@ -55,7 +55,7 @@ export interface PackOptions extends SplitOptions {
   versioned?: boolean;
   /** The time to record, for an older backup that is brought in. Defaults to now. */
   created?: Date | string;
-  /** False to throw `EmptyInputError` instead of storing nothing. That is the default for `packCommand`, and for a stream with `overwrite`. */
+  /** False to throw `EmptyInputError` instead of storing nothing. That is the default for `packCommand`, and when a file would be replaced. */
   allowEmpty?: boolean;
   /** Take this version for sound, even if it has less than half the size of the last sound one. */
   acceptShrink?: boolean;

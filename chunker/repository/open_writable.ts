@@ -35,7 +35,7 @@ export function asPacked(repository: Repository): PackedRepository {
   if (repository instanceof PackedRepository) return repository;
   throw new StoreFormatError(
     "read-only-format",
-    "A store of format 1 is only read: copy it into a new store, and go on with that",
+    "A store of format 1 is only read: copy it into a new store",
   );
 }
 
@@ -67,7 +67,7 @@ async function inNewestFormat(
   if (version === NEWEST_VERSION) return repository;
   const upgraded = await upgradeStore(access, repository, signal);
   access.warn(
-    `The store was upgraded from format ${version} to ${NEWEST_VERSION}, which older releases cannot use. A repair gives its older data parity`,
+    `The store was upgraded from format ${version} to ${NEWEST_VERSION}. A repair gives its older data parity`,
   );
   return upgraded;
 }

@@ -94,8 +94,8 @@ async function keysOf(
   ].flat(2);
   if (secrets.hasUnusedPassphrase) throw new UsageError(UNUSED_PASSPHRASE);
   if (new Set(recipients.map((key) => key.startsWith("age1pq1"))).size > 1) {
-    terminal.note(
-      "Warning: with a classic recipient among them, the file is not post-quantum",
+    terminal.warn(
+      "With a classic recipient among them, the file is not post-quantum",
     );
   }
   return { recipients };

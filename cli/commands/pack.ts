@@ -79,7 +79,9 @@ export const pack: Command = defineCommand({
       help:
         "Take this version for sound, though it has under half the last one's size",
     },
-    "allow-empty": { help: "Accept a program or a pipe that gives no data" },
+    "allow-empty": {
+      help: "Accept no data from a program or a pipe, or with --force",
+    },
     "allow-exit": {
       value: "CODE",
       parse: parseExitCodes,
@@ -123,7 +125,7 @@ export const pack: Command = defineCommand({
       versioned: options.versioned,
       overwrite: options.force,
       acceptShrink: options["accept-shrink"],
-      allowEmpty: options["allow-empty"] || isFile,
+      allowEmpty: options["allow-empty"] || (isFile ? undefined : false),
       repair: options.repair,
       chunking: options["chunk-size"],
       concurrency: options.concurrency,

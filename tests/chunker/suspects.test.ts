@@ -38,6 +38,12 @@ test("a version under half the size of the last sound one is stored, and marked"
   assert.deepEqual(files.slice(1).map((file) => file.shrunkFrom), marks);
 });
 
+test("reading a suspect version names the last sound one", async () => {
+  const { archive, warnings } = await withSizes(900, 1000, 9, 10);
+  await archive.manifest("db");
+  assert.match(warnings.at(-1)!, /suspect.*"db@2025-01-02T12:00:00Z"$/);
+});
+
 test("forget keeps the sound version until the size recovers", async () => {
   const { pack, sizesAfterForget } = await withSizes(900, 1000, 9);
   assert.deepEqual(await sizesAfterForget(), [1000, 9]);
@@ -67,14 +73,17 @@ test("a copy keeps the mark of a suspect version, and that of an accepted one", 
   ]);
 });
 
-test("an empty stream replaces no file, unless it is allowed to", async () => {
+test("an empty source replaces no file, unless it is allowed to", async () => {
   const archive = await openQuietly(new kit.MemoryStore());
   await archive.pack(seededBytes(99), "a");
-  const replace = (options?: kit.PackOptions) =>
-    archive.pack(Readable.from([]), "a", { overwrite: true, ...options });
-  await assert.rejects(replace(), { name: "EmptyInputError" });
+  const replace = (source: Uint8Array | Readable, options?: kit.PackOptions) =>
+    archive.pack(source, "a", { overwrite: true, ...options });
+  for (const source of [Readable.from([]), new Uint8Array()]) {
+    await assert.rejects(replace(source), { name: "EmptyInputError" });
+  }
   assert.equal((await archive.manifest("a")).size, 99);
-  assert.equal((await replace({ allowEmpty: true })).size, 0);
+  assert.equal((await replace(new Uint8Array(), { allowEmpty: true })).size, 0);
+  assert.equal((await replace(new Uint8Array())).size, 0);
 });
 
 for (const kind of ["plain", "encrypted"]) {
@@ -93,6 +102,9 @@ for (const kind of ["plain", "encrypted"]) {
 
     await archive.pack(Buffer.from("plain again"), "db", { overwrite: true });
     assert.equal(await text("db"), "plain again");
+    const { created } = await archive.manifest("db");
+    await archive.remove(`db@${created}`);
+    assert.equal(await text("db"), "night two");
   });
 }
 

@@ -140,7 +140,7 @@ test("runs of zeros come back as holes, wherever they lie", {
           [data, zeros],
         ) => [seededBytes(data), Buffer.alloc(zeros)]),
       );
-      await archive.pack(image, "image", { overwrite: true });
+      await archive.pack(image, "image", { overwrite: true, allowEmpty: true });
       await archive.unpack("image", path("out"), { overwrite: true });
       assert.equal(sha256(fs.readFileSync(path("out"))), sha256(image));
       const room = parts.reduce((sum, [data]) => sum + data + 80_000, 0);

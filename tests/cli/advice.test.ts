@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import fs from "node:fs";
 import test, { type TestContext } from "node:test";
 import { openArchive } from "@stowage/kit/chunker";
-import { flip } from "../chunker/_format2.ts";
+import { flip } from "../chunker/_packfiles.ts";
 import { openWithoutParity } from "../support/archives.ts";
 import { stowageIn } from "../support/cli.ts";
 import { seededBytes } from "../support/data.ts";

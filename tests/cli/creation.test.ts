@@ -105,3 +105,27 @@ test("a store in a folder from mkdir keeps its objects private", {
     .map((file) => fs.statSync(file).mode & 0o777);
   assert.deepEqual(new Set(modes), new Set([0o600]));
 });
+
+test("a spare key is not taken for a reader of a store that exists already", async (t) => {
+  const { dir, write } = scratch(t);
+  const { succeeds, fails } = stowageIn(dir);
+  write("key", main.identity);
+  write("spare", (await newKeys()).identity);
+  await succeeds("init store -i key");
+  for (const command of ["init store", "pack key store --create"]) {
+    await fails(`${command} -i key -i spare`, 1, /key number 2.*key add/);
+  }
+  await succeeds("pack key store -i key -i spare");
+});
+
+test("an empty file is packed, but replaces another only with --allow-empty", async (t) => {
+  const { dir, write } = scratch(t);
+  const { succeeds, fails } = stowageIn(dir);
+  write("dump", "");
+  await succeeds("pack dump store --create --allow-plain");
+  write("dump", "rows");
+  await succeeds("pack dump store --force");
+  write("dump", "");
+  await fails("pack dump store --force", 1, /--allow-empty/);
+  await succeeds("pack dump store --force --allow-empty");
+});
