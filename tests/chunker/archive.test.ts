@@ -34,6 +34,8 @@ const badChunks = async (archive: Archive) =>
   (await archive.verify()).files.flatMap((
     { missing, corrupt },
   ) => [...missing, ...corrupt]);
+const recordsOf = (store: MemoryStore) =>
+  new RecordStore(new ParityStore(store, false), undefined);
 
 /** An archive whose five chunks are all unused: a pack will count on them, and a prune wants them. */
 async function withUnusedChunks(leaseTimeout?: number) {
@@ -169,20 +171,22 @@ test("a prune gives way to a running pack, also to one whose clock is far off", 
   }
   await assert.rejects(archive.prune(), StoreBusyError);
 
-  const get = store.get.bind(store);
-  store.get = async (key) => {
-    const bytes = await get(key);
-    const anHourEarlier = (_: string, time: string) =>
-      `"time":${Number(time) - 3_600_000}`;
-    return bytes &&
-      Buffer.from(
-        Buffer.from(bytes).toString("latin1").replace(
-          /"time":(\d+)/,
-          anHourEarlier,
-        ),
-        "latin1",
-      );
+  const put = store.put.bind(store);
+  const records = recordsOf(store);
+  async function setBackAnHour(key: string) {
+    const beat = JSON.parse(String(Buffer.from((await records.get(key))!)));
+    const scratchStore = new MemoryStore();
+    await recordsOf(scratchStore).put(
+      key,
+      Buffer.from(JSON.stringify({ ...beat, time: beat.time - 3_600_000 })),
+    );
+    await put(key, (await scratchStore.get(key))!);
+  }
+  store.put = async (key, ...rest) => {
+    await put(key, ...rest);
+    if (key.startsWith("heartbeats/")) await setBackAnHour(key);
   };
+  for await (const key of store.list("pack-leases")) await setBackAnHour(key);
   await assert.rejects(archive.prune(), StoreBusyError);
   source.end();
   assert.deepEqual([(await packing).newChunks, await badChunks(archive)], [
@@ -227,7 +231,7 @@ test("a pack that was taken for dead fails rather than name lost chunks", async 
 
 test("the lease of a killed prune holds a pack up only until it times out", async () => {
   const { store, archive } = await withUnusedChunks(120);
-  await new RecordStore(new ParityStore(store, false), undefined).put(
+  await recordsOf(store).put(
     "prune-leases/dead",
     Buffer.from(JSON.stringify({ id: "dead", time: Date.now() })),
   );

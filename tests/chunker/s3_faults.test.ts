@@ -95,8 +95,15 @@ for (const [kind, open] of Object.entries(KINDS)) {
   });
 }
 
-for (const hasLanded of [true, false]) {
-  test(`a deletion that got no answer ${hasLanded ? "but has landed holds up no pack" : "keeps packs waiting, and the prune says so"}`, async (t) => {
+// A packfile's name is never used again, so a late deletion of one can do no harm.
+const UNANSWERED_DELETIONS = [
+  { folder: "packfiles", hasLanded: false, holdsUp: false },
+  { folder: "chunk-lists", hasLanded: true, holdsUp: false },
+  { folder: "chunk-lists", hasLanded: false, holdsUp: true },
+];
+
+for (const { folder, hasLanded, holdsUp } of UNANSWERED_DELETIONS) {
+  test(`a deletion in ${folder} with no answer, landed: ${hasLanded}, keeps packs waiting and says so: ${holdsUp}`, async (t) => {
     const s3 = await startS3Mock(t);
     const warnings: string[] = [];
     const archive = await openArchive(s3.open(), {
@@ -108,15 +115,15 @@ for (const hasLanded of [true, false]) {
     let answers = 0;
     s3.rule = ({ method, url }) => {
       const key = url!.slice("/bucket/".length);
-      const isDeletion = method === "DELETE" && key.startsWith("packfiles/");
+      const isDeletion = method === "DELETE" && key.startsWith(folder);
       if (!isDeletion || answers++ > 0) return false;
       if (hasLanded) s3.objects.delete(key);
       return [504];
     };
     assert.equal((await archive.prune()).unusedChunks, 1);
     const leases = await collect(s3.open().list("prune-leases"));
-    assert.equal(leases.length, hasLanded ? 0 : 1);
-    assert.match(warnings.join(), hasLanded ? /^$/ : /wait about 300 seconds/);
+    assert.equal(leases.length, holdsUp ? 1 : 0);
+    assert.match(warnings.join(), holdsUp ? /wait about 300 seconds/ : /^$/);
   });
 }
 

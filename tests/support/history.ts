@@ -60,6 +60,8 @@ class History {
   /** The objects that have not arrived yet. */
   late = new Map<string, Uint8Array>();
   contents = new Map<string, Buffer>();
+  /** The names whose removal was killed, and so may have given up their data. */
+  halfRemoved = new Set<string>();
   hasUnknownDamage = false;
   /** Verify need not read such data, and a pack may yet count on it. */
   hasUnusedData = false;
@@ -347,10 +349,14 @@ export async function checkHistory(
         .catch((error) =>
           log.push(`  ${ignoreRefusal(error) ?? error.message}`)
         );
+      if (isKilled) {
+        for (const name of turn.asked) history.halfRemoved.add(name);
+      }
       const after = await history.restorable();
       for (const [i, names] of before.entries()) {
         const lost = names.filter((name) =>
-          !after[i].includes(name) && !turn.asked.includes(name)
+          !after[i].includes(name) && !turn.asked.includes(name) &&
+          !(i === 1 && history.halfRemoved.has(name))
         );
         assert.deepEqual(
           lost,
