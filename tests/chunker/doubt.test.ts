@@ -123,6 +123,55 @@ test("a packfile in which a read met damage is trusted again only where verify h
   assert.ok(await newBytesAfter((owner) => owner.verify()) < base.length / 2);
 });
 
+test("a check that ends the doubt has read the whole packfile", async (t) => {
+  const checks: [Setting, (owner: kit.Archive) => Promise<unknown>][] = [
+    [{ isRemote: true }, (owner) => owner.repair()],
+    [{ isRemote: true, open: { parity: false } }, async (owner) => {
+      const file = await owner.open("db");
+      await assert.rejects(file.read(200_000, 1));
+      await file.close();
+      await owner.repair();
+    }],
+  ];
+  for (const [setting, check] of checks) {
+    const { owner, pack, packfile } = await twoNights(t, setting);
+    shred(packfile, 190_000);
+    await check(owner);
+    assert.ok((await pack(base, 2)).newBytes < base.length);
+    assert.ok((await contentOf(owner, "db")).equals(base));
+  }
+});
+
+test("a pack looks at the bases of the deltas that it counts on", async (t) => {
+  const { dir } = scratch(t);
+  const archive = await openQuietly(dir);
+  const options = { chunking: { size: base.length } };
+  await packNight(archive, base, 0, options);
+  await packNight(archive, edited(1), 1, options);
+  shred(largestPackfile(dir));
+  await packNight(archive, edited(1), 2, { ...options, deltas: false });
+  assert.ok((await contentOf(archive, "db")).equals(edited(1)));
+});
+
+test("a pack fails if damage shows only after it has counted on the data", async () => {
+  const store = new WatchedStore();
+  const archive = await openQuietly(store);
+  const content = seededBytes(6 << 20);
+  await archive.pack(content, "db", { versioned: true });
+  // The first read is the pack's look at the packfile, and the second is for the base of a delta.
+  let reads = 0;
+  store.before = (method, key) =>
+    method === "get" && key.startsWith("packfiles/") && ++reads === 2 &&
+    store.put(key, Buffer.alloc(content.length));
+  const next = Buffer.from(content).fill(1, content.length - 9);
+  await assert.rejects(
+    archive.pack(next, "db", { versioned: true }),
+    /turned out to be damaged meanwhile/,
+  );
+  await archive.pack(next, "db", { versioned: true });
+  assert.ok((await contentOf(archive, "db")).equals(next));
+});
+
 test("damage that parity heals costs the next pack nothing", async (t) => {
   const { owner, pack, packfile } = await twoNights(t, { open: keys });
   flip(packfile, 200_000);

@@ -255,23 +255,25 @@ test("a repair gives an upgraded store's old packfiles parity", async () => {
   await checkHeals(store, oldKeys, oldVersions, objects);
 });
 
-test("damaged bytes get no parity, so a good copy that is put back stays", async () => {
-  const objects = await objectsOf(await oldStore(2, "key"));
-  for (const [key, good] of objects) {
-    if (!/^(packfiles|chunk-lists)\//.test(key)) continue;
-    const store = await storeWith(objects);
-    const bad = Buffer.from(good);
-    bad[bad.length >> 1] ^= 1;
-    await store.put(key, bad);
-    const archive = await openQuietly(store, oldKeys);
-    await archive.repair();
-    assert.equal(await store.has(`parity-${key}`), false, key);
-    await store.put(key, good);
-    await archive.repair();
-    assert.ok(good.equals((await store.get(key))!), key);
-    assert.deepEqual((await archive.verify()).unreadable, [], key);
-  }
-});
+for (const [kind, keys] of KINDS) {
+  test(`${kind}: damaged bytes get no parity, so a good copy that is put back stays`, async () => {
+    const objects = await objectsOf(await oldStore(2, kind));
+    for (const [key, good] of objects) {
+      if (!/^(packfiles|chunk-lists)\//.test(key)) continue;
+      const store = await storeWith(objects);
+      const bad = Buffer.from(good);
+      bad[bad.length >> 1] ^= 1;
+      await store.put(key, bad);
+      const archive = await openQuietly(store, keys);
+      await archive.repair();
+      assert.equal(await store.has(`parity-${key}`), false, key);
+      await store.put(key, good);
+      await archive.repair();
+      assert.ok(good.equals((await store.get(key))!), key);
+      assert.deepEqual((await archive.verify()).unreadable, [], key);
+    }
+  });
+}
 
 test("a split and an archive share a store in either order, and no prune touches the split", async () => {
   const [content, packed] = [seededBytes(9000), seededBytes(9000, "packed")];

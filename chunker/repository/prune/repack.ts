@@ -126,10 +126,9 @@ export class Repack {
     try {
       for (const usage of batch) {
         const { packfile } = usage;
+        const key = packfileKey(packfile.name);
         if (await this.#copyFrom(packfile, writer)) copied.push(usage);
-        else {context.warn(
-            `${packfileKey(packfile.name)} is damaged, so it was kept`,
-          );}
+        else context.warn(`${key} is damaged, so it was kept`);
       }
       await writer.finish();
     } finally {
