@@ -11,15 +11,18 @@ import { ignoreUnsupported } from "../../internal/io/atomic_write.ts";
 
 const SETGID = 0o2000;
 const GROUP = 0o070;
+const GROUP_WRITE = 0o020;
 const OTHERS = 0o007;
 
 /**
  * The permissions of new files and folders in a store whose own folder has this mode.
- * They are private unless that folder is set up for a group: it has the setgid
- * bit, or lets in its group and nobody else. A plain `mkdir` does neither.
+ * They are private unless that folder is set up for a group. It then has the setgid bit, which no
+ * umask gives. A folder may inherit that bit, so it must also let its group write, or keep others out.
  */
 export function modesIn(storeMode: number): { file: number; folder: number } {
-  const isForGroup = (storeMode & SETGID) !== 0 || (storeMode & OTHERS) === 0;
+  const favoursGroup = (storeMode & GROUP_WRITE) !== 0 ||
+    (storeMode & OTHERS) === 0;
+  const isForGroup = (storeMode & SETGID) !== 0 && favoursGroup;
   const shared = isForGroup ? storeMode & (SETGID | GROUP) : 0;
   return { file: 0o600 | (shared & 0o060), folder: 0o700 | shared };
 }

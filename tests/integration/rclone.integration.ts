@@ -448,8 +448,8 @@ test("objects on the local remote are private, unless the store is set up for a 
     ["new", undefined, [0o700, 0o600]],
     ["open", 0o755, [0o700, 0o600]],
     ["umask", 0o775, [0o700, 0o600]],
-    ["group", 0o770, [0o770, 0o660]],
-    ["readers", 0o750, [0o750, 0o640]],
+    ["umask", 0o750, [0o700, 0o600]],
+    ["readers", 0o2750, [0o750, 0o640]],
     ["setgid", 0o2775, [0o770, 0o660]],
   ] as const;
   const umask = process.umask(0o002);
