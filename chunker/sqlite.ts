@@ -10,7 +10,7 @@ import fs from "node:fs/promises";
 import { ignoreMissing, SourceChangedError } from "../internal/errors.ts";
 import { readFully } from "../internal/io/files.ts";
 
-const DATABASE_MAGIC = "SQLite format 3\0";
+export const SQLITE_MAGIC = "SQLite format 3\0";
 /** The fourth byte tells the byte order, and so varies. */
 const WAL_MAGIC = "\x37\x7f\x06";
 /** SQLite writes this before it touches the database, and zeroes it after a commit. */
@@ -22,7 +22,7 @@ async function startOf(path: string): Promise<string | undefined> {
   const file = stats?.isFile() && await fs.open(path).catch(ignoreMissing);
   if (!file) return undefined;
   try {
-    const buffer = Buffer.alloc(DATABASE_MAGIC.length);
+    const buffer = Buffer.alloc(SQLITE_MAGIC.length);
     return (await readFully(file, buffer, 0)).toString("latin1");
   } finally {
     await file.close();
@@ -45,7 +45,7 @@ async function withoutLink(path: string): Promise<string> {
 
 /** Throws if the file is a SQLite database that is not complete by itself. */
 export async function checkNotLiveDatabase(path: string): Promise<void> {
-  if (await startOf(path) !== DATABASE_MAGIC) return;
+  if (await startOf(path) !== SQLITE_MAGIC) return;
   const log = await activeLogOf(await withoutLink(path));
   if (!log) return;
   throw new SourceChangedError(

@@ -11,6 +11,7 @@ import fs from "node:fs";
 import { Socket } from "node:net";
 import process from "node:process";
 import { promisify } from "node:util";
+import { SQLITE_MAGIC } from "../chunker/sqlite.ts";
 import { abortable, sleep } from "../internal/async.ts";
 import { MIB } from "../internal/bytes.ts";
 import { blame, folderError, hasCode } from "../internal/errors.ts";
@@ -91,6 +92,18 @@ function onStdout(action: () => void): void {
 export function stdinMode(): number | undefined {
   const stats = fs.fstatSync(0);
   return stats.isFile() ? stats.mode & 0o777 : undefined;
+}
+
+/** Throws for a SQLite file on standard input, since only its path shows whether part of it is in a log. */
+export function refuseDatabaseOnStdin(): void {
+  if (!fs.fstatSync(0).isFile()) return;
+  const start = Buffer.alloc(SQLITE_MAGIC.length);
+  // A read at a position leaves the descriptor's own offset alone.
+  fs.readSync(0, start, 0, start.length, 0);
+  if (start.toString("latin1") !== SQLITE_MAGIC) return;
+  throw new Error(
+    "Standard input is a SQLite database, which may be in use; give its path instead",
+  );
 }
 
 /** What is pasted at a terminal, up to the END line of its armor. The terminal is then free for a prompt. */

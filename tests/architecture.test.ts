@@ -44,6 +44,7 @@ const EXCEPTIONS: Record<string, string[]> = {
   "chunker/repository/": ["crypto/"],
   "cli/": [
     "chunker/archive/name.ts",
+    "chunker/sqlite.ts",
     "crypto/age/keys.ts",
     "crypto/age/key_files.ts",
   ],

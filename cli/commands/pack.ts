@@ -9,7 +9,7 @@ import { checkStdin } from "../key_files.ts";
 import { CACHE_HINT } from "../reports.ts";
 import { openStore } from "../store.ts";
 import { PACK_OPTIONS, settingsOf } from "../store_options.ts";
-import { stdin, stdinMode } from "../streams.ts";
+import { refuseDatabaseOnStdin, stdin, stdinMode } from "../streams.ts";
 import { showCount, showEncryption, showName, showSize } from "../terminal.ts";
 import { parseSize } from "../values.ts";
 
@@ -115,6 +115,7 @@ export const pack: Command = defineCommand({
       throw new UsageError("Standard input has no name: add --name NAME");
     }
     checkStdin(call, file);
+    if (file === "-") refuseDatabaseOnStdin();
     const name = options.name ?? path.basename(file!);
     const settings = settingsOf(operands.at(-1)!, options, terminal.signal);
     const archive = await openStore({ ...settings, isTarget: true }, terminal);

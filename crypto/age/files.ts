@@ -5,7 +5,9 @@
 
 import { Buffer } from "node:buffer";
 import { free } from "../../internal/buffers.ts";
+import fs from "node:fs/promises";
 import { gather } from "../../internal/bytes.ts";
+import { ignoreMissing } from "../../internal/errors.ts";
 import { withSource } from "../../internal/io/source.ts";
 import { writeTarget } from "../../internal/io/target.ts";
 import type { Source, TransferOptions } from "../../internal/types.ts";
@@ -37,6 +39,23 @@ export function decryptFile(
   return intoFile(source, target, decryption, options, 0o600);
 }
 
+/** A generator that has been read looks empty, so an empty one replaces no file. */
+async function* unlessUsedUp(
+  blocks: AsyncIterable<Buffer>,
+  target: string,
+): AsyncGenerator<Buffer, void> {
+  let isEmpty = true;
+  for await (const block of blocks) {
+    isEmpty = false;
+    yield block;
+  }
+  const old = isEmpty ? await fs.stat(target).catch(ignoreMissing) : undefined;
+  if (!old?.isFile()) return;
+  throw new TypeError(
+    `"${target}" was not replaced, since the generator gave nothing: it may have been read before`,
+  );
+}
+
 function intoFile<Options extends TransferOptions>(
   source: Source,
   target: string,
@@ -45,7 +64,9 @@ function intoFile<Options extends TransferOptions>(
   mode?: number,
 ): Promise<void> {
   return withSource(source, options, ({ blocks }) => {
-    const output = prepare(options)(blocks);
+    const isGenerator = Object(source)[Symbol.toStringTag] === "AsyncGenerator";
+    const input = isGenerator ? unlessUsedUp(blocks, target) : blocks;
+    const output = prepare(options)(input);
     return writeTarget(target, output, { mode, signal: options.signal });
   });
 }

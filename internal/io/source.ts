@@ -4,6 +4,7 @@
  */
 
 import { Buffer } from "node:buffer";
+import { ReadStream } from "node:fs";
 import { finished, PassThrough, type Readable } from "node:stream";
 import { setImmediate } from "node:timers/promises";
 import { abortable, inBackground } from "../async.ts";
@@ -23,7 +24,7 @@ export interface Input {
   size: number | undefined;
   /** Each is borrowed. */
   blocks: AsyncGenerator<Buffer, void>;
-  /** A regular file's path. */
+  /** The path of a regular file, or of the file that a Node stream reads. */
   path: string | undefined;
   /** A regular file's permissions. */
   mode: number | undefined;
@@ -220,10 +221,12 @@ function iterableReader(
   if (isServerRequest(source)) return requestReader(source as Readable);
   const iterator = source[Symbol.asyncIterator]();
   markOpened(iterator);
-  return stepReader(() => iterator.next(), async () => {
+  const reader = stepReader(() => iterator.next(), async () => {
     source.destroy?.();
     await iterator.return?.();
   });
+  const path = source instanceof ReadStream ? source.path : undefined;
+  return typeof path === "string" ? { ...reader, path } : reader;
 }
 
 function isServerRequest(source: object): boolean {

@@ -12,6 +12,7 @@ import { encryptFile } from "@stowage/kit/crypto";
 import { sleep } from "../../internal/async.ts";
 import { contentOf } from "../support/archives.ts";
 import { collect, seededBytes } from "../support/data.ts";
+import { newKeys } from "../support/keys.ts";
 import { isDeno, needsPosix } from "../support/runtime.ts";
 import { scratch } from "../support/scratch.ts";
 import { WatchedStore } from "../support/stores.ts";
@@ -140,4 +141,19 @@ test("a manifest of endless nesting or values is refused", () => {
   for (const unit of ["[", '{"a":', "[0,"]) {
     assert.throws(() => parseManifest(unit.repeat(1e7)), /more values than/);
   }
+});
+
+test("a generator that its caller has used up replaces no encrypted file", async (t) => {
+  const { write } = scratch(t);
+  async function* rows() {
+    yield seededBytes(9);
+  }
+  const used = rows();
+  await collect(used);
+  const target = write("good.age", "good");
+  await assert.rejects(
+    encryptFile(used, target, await newKeys()),
+    /read before/,
+  );
+  assert.equal(fs.readFileSync(target, "utf8"), "good");
 });

@@ -7,7 +7,7 @@ import fs from "node:fs";
 import test, { type TestContext } from "node:test";
 import { MemoryStore, openArchive } from "@stowage/kit/chunker";
 import { spawnCommand } from "../support/child.ts";
-import { stowageIn } from "../support/cli.ts";
+import { runShell, stowageIn } from "../support/cli.ts";
 import { scratch } from "../support/scratch.ts";
 
 const FILL =
@@ -31,9 +31,14 @@ test("a database with commits in its log is refused, and an idle one is not", as
   const { file, path, run, archive } = await openDatabase(t, "wal");
   await run(FILL);
   fs.symlinkSync(file, path("link.db"));
-  for (const source of [file, path("link.db")]) {
+  for (const source of [file, path("link.db"), fs.createReadStream(file)]) {
     await assert.rejects(archive.pack(source, "a"), /-wal".*VACUUM INTO/);
   }
+  const { code, stderr } = await runShell(
+    path(),
+    "stowage pack - store --name a --create --allow-plain < app.db",
+  );
+  assert.deepEqual([code, /give its path/.test(stderr)], [1, true]);
   await run("pragma wal_checkpoint(truncate);");
   await archive.pack(file, "a");
   await archive.unpack("a", path("copy.db"));
