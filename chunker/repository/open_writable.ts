@@ -16,6 +16,7 @@ import {
   writeConfig,
 } from "./objects/config.ts";
 import { PACKFILES } from "./objects/folders.ts";
+import { refusePlainSplits } from "./objects/find_config.ts";
 import { hasAny } from "./objects/records.ts";
 import {
   type Access,
@@ -113,9 +114,11 @@ export async function openOrCreate(
   const { store, credentials } = access;
   const found = await findRepository(access, signal);
   if (!found && !mayCreate) throw noStore();
+  if (!found && credentials) await refusePlainSplits(store, signal);
   const replacesFormat1 = found instanceof Format1Repository &&
     await found.hasNoArchive(signal);
-  const wanted = { store, credentials, withParity, replacesFormat1, signal };
+  const replaced = replacesFormat1 ? found.found.config : undefined;
+  const wanted = { store, credentials, withParity, replaced, signal };
   let isNew: boolean;
   if (!found || replacesFormat1) {
     isNew = await createStore(wanted);

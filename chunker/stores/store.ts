@@ -89,8 +89,6 @@ export interface ChunkStore {
 
 /** What a store that hides its keys tells its callers. */
 export interface Secrecy {
-  /** The alias that `list` gives for `key`. The store takes it in the key's place. */
-  aliasOf(key: string): Promise<string>;
   /** The seed for chunking, so that chunk sizes differ from one key to the next. */
   seed(): Promise<bigint>;
 }

@@ -26,6 +26,12 @@ const [mine, other] = [await newKeys(), await newKeys()];
 const data = seededBytes(20_000);
 const small = { chunking: { min: 256, avg: 1024, max: 4096 } };
 
+const secret = bech32.decodeToBytes(mine.identity).bytes;
+const derive = (purpose: string) =>
+  Buffer.from(hkdfSync("sha256", secret, "", `stowage/v1/${purpose}`, 32));
+const hmac = (purpose: string, text: string) =>
+  createHmac("sha256", derive(purpose)).update(text).digest("hex");
+
 async function packed(identity = mine.identity) {
   const inner = new WatchedStore();
   const store = new EncryptedStore(inner, identity);
@@ -34,11 +40,6 @@ async function packed(identity = mine.identity) {
 
 test("objects are age files under the documented names, and show nothing", async () => {
   const { inner, store, manifest } = await packed();
-  const secret = bech32.decodeToBytes(mine.identity).bytes;
-  const derive = (purpose: string) =>
-    Buffer.from(hkdfSync("sha256", secret, "", `stowage/v1/${purpose}`, 32));
-  const hmac = (purpose: string, text: string) =>
-    createHmac("sha256", derive(purpose)).update(text).digest("hex");
   const decrypter = new Decrypter();
   decrypter.addIdentity(mine.identity);
 
@@ -118,10 +119,8 @@ test("of two keys that start a store at once, one wins", async () => {
 
 test("a damaged, swapped or forged chunk is corrupt, and can be repaired", async () => {
   const { inner, store, manifest } = await packed();
-  const [a, b, c, d] = await Promise.all(
-    manifest.chunks.map(async ({ checksum }) =>
-      (await store.secrecy.aliasOf(checksum)).slice(-64)
-    ),
+  const [a, b, c, d] = manifest.chunks.map(({ checksum }) =>
+    hmac("name", checksum)
   );
   await inner.put(a, (await inner.get(a))!.subarray(0, -1));
   await inner.put(b, (await inner.get(d))!);
@@ -145,7 +144,7 @@ test("a forged chunk of the right size never reaches a target or a reader", asyn
   const dir = scratch(t);
   const { checksum, size } = manifest.chunks[2];
   await inner.put(
-    (await store.secrecy.aliasOf(checksum)).slice(-64),
+    hmac("name", checksum),
     await encryptBytes(new Uint8Array(size), mine),
   );
   await assert.rejects(
@@ -158,4 +157,35 @@ test("a forged chunk of the right size never reaches a target or a reader", asyn
     for await (const _ of readChunks(manifest, store)) given++;
   }, /Chunk 2 /);
   assert.equal(given, 2);
+});
+
+test("a damaged chunk beside an archive is not taken for a wrong key", async () => {
+  for (const splitsFirst of [true, false]) {
+    const inner = new MemoryStore();
+    const open = () => new EncryptedStore(inner, mine.identity);
+    const archive = await openArchive(inner, { identities: mine.identity });
+    if (splitsFirst) await splitFile(data, open());
+    await archive.pack(data, "a");
+    const manifest = await splitFile(data, open());
+    const [key] = await collect(inner.list());
+    await inner.put(key, seededBytes(99));
+    assert.deepEqual((await verifyChunks(manifest, open())).corrupt, [0]);
+    await splitFile(data, open(), { repair: true });
+
+    // Chunks from before the archive stay with their key.
+    await archive.keys.add({ identity: other.identity });
+    const joining = collect(
+      readChunks(manifest, new EncryptedStore(inner, other.identity)),
+    );
+    if (splitsFirst) await assert.rejects(joining, { problem: "wrong-key" });
+    else assert.deepEqual(Buffer.concat(await joining), data);
+  }
+});
+
+test("a store with plain splits gets no encrypted archive", async () => {
+  const store = new MemoryStore();
+  await splitFile(data, store);
+  const archive = await openArchive(store, { identities: mine.identity });
+  await assert.rejects(archive.pack(data, "a"), { problem: "not-encrypted" });
+  assert.deepEqual(await collect(store.list("keys")), []);
 });

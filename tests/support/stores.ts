@@ -13,9 +13,14 @@ import { collect, seededBytes, sha256 } from "./data.ts";
 export async function checkStoreContract(store: ChunkStore) {
   const listed = async (folder?: string) =>
     (await collect(store.list(folder))).sort();
-  const aliases = async (...keys: string[]) =>
-    (await Promise.all(keys.map((key) => store.secrecy?.aliasOf(key) ?? key)))
-      .sort();
+  // An encrypted store lists aliases, which it takes in the keys' place.
+  const assertLists = async (folder: string | undefined, keys: string[]) => {
+    const contents = async (keys: string[]) =>
+      (await Promise.all(keys.map(read))).map(sha256).sort();
+    const found = await listed(folder);
+    if (!store.secrecy) assert.deepEqual(found, keys.toSorted());
+    assert.deepEqual(await contents(found), await contents(keys));
+  };
   const read = async (key: string) => Buffer.from((await store.get(key))!);
   const [one, two] = [sha256("one"), sha256("two")];
 
@@ -40,10 +45,8 @@ export async function checkStoreContract(store: ChunkStore) {
   );
   assert.equal(String(await read("notes/a")), "first");
   await store.put("notes-2/a", Buffer.from("elsewhere"));
-  assert.deepEqual([await listed(), await listed("notes")], [
-    await aliases(one, two),
-    await aliases("notes/a"),
-  ]);
+  await assertLists(undefined, [one, two]);
+  await assertLists("notes", ["notes/a"]);
 
   const rivals = [1, 2, 3, 4].map((n) => seededBytes(100_000, n));
   await Promise.all(rivals.map((rival) => store.put("notes/a", rival)));

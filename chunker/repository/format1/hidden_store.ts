@@ -39,10 +39,6 @@ export class HiddenStore implements ChunkStore {
     return folder + this.keys.hide(key);
   }
 
-  aliasOf(key: string): string {
-    return aliasAt(this.storedKey(key));
-  }
-
   has(key: string, options?: StoreOptions): Promise<boolean> {
     return this.inner.has(this.storedKey(key), options);
   }

@@ -35,19 +35,20 @@ export interface NewStore {
   store: ChunkStore;
   credentials: Credentials | undefined;
   withParity: boolean;
-  /** Whether the store has the config of format 1, but no file. */
-  replacesFormat1: boolean;
+  /** The config of format 1 that the store has, though it has no file. */
+  replaced: StoreConfig | undefined;
   signal: AbortSignal | undefined;
 }
 
 function configFor(
-  { withParity }: NewStore,
+  { withParity, replaced }: NewStore,
   keys: PackedKeys | undefined,
 ): StoreConfig {
   return withCheck({
     version: NEWEST_VERSION,
     id: keys?.id ?? randomId(),
     encrypted: keys !== undefined,
+    keyCheck: replaced?.keyCheck,
     parity: withParity ? undefined : "none",
   });
 }
@@ -82,7 +83,8 @@ async function firstReaders(credentials: Credentials): Promise<ReaderSecret[]> {
 
 /** Of several processes that try at once, the one that writes the config wins, and gets true. */
 export async function createStore(wanted: NewStore): Promise<boolean> {
-  const { store, credentials, replacesFormat1, signal } = wanted;
+  const { store, credentials, signal } = wanted;
+  const replacesFormat1 = wanted.replaced !== undefined;
   if (!credentials) {
     const config = configFor(wanted, undefined);
     return createConfig(store, config, signal, replacesFormat1);

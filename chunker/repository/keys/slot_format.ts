@@ -22,7 +22,7 @@ import { getListed, ignoreDamage } from "../objects/records.ts";
 import { KEYS } from "../objects/folders.ts";
 import { fullKeys, type PackedKeys } from "../objects/secrets.ts";
 
-/** What a reader knows. */
+/** The secret that opens one reader's key object. */
 export type ReaderSecret = { identity: string } | { passphrase: string };
 
 export interface KeyObject {

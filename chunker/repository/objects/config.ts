@@ -20,7 +20,7 @@ export const NEWEST_VERSION = 3;
 export interface StoreConfig {
   version: 1 | 2 | 3;
   encrypted: boolean;
-  /** Format 1: derived from the identity, to tell the right one from a wrong one. */
+  /** Tells the identity that encrypts the loose chunks: in format 1, and where a split came before the archive. */
   keyCheck?: string;
   /** From format 2 on: random, and also in the store's keys. */
   id?: string;

@@ -10,6 +10,7 @@ import { StoreFormatError } from "../../errors.ts";
 import { FORMAT_KEY, isChunkKey, MANIFESTS } from "../../stores/layout.ts";
 import type { ChunkStore } from "../../stores/store.ts";
 import {
+  checkEncryption,
   type ConfigFault,
   type FoundConfig,
   MAYBE_NEWER,
@@ -44,6 +45,17 @@ export async function findConfig(
   const arrived = await readConfig(store, signal);
   if (typeof arrived === "object") return { config: arrived };
   return { config, fault: stored };
+}
+
+/** For a store that had no config a moment ago, and is about to be encrypted. */
+export async function refusePlainSplits(
+  store: ChunkStore,
+  signal?: AbortSignal,
+): Promise<void> {
+  // An encrypted split writes its config before its chunks, so we look in the other order.
+  if (!await hasAny(store, undefined, signal)) return;
+  if (await store.has(FORMAT_KEY, { signal })) return;
+  checkEncryption({ config: { version: 1, encrypted: false } }, true);
 }
 
 /** Parity outranks a valid config of an older format, since an older release rewrites a lost config as its own. */

@@ -72,7 +72,7 @@ export class ParityStore implements ChunkStore {
   }
 
   /**
-   * What `open` makes of an object, or `null`. One that is absent, or for which
+   * Reads an object and returns the result of `open`, or `null`. An object that is absent, or for which
    * `open` throws `DamagedObjectError`, is healed if it can be.
    */
   async getSound<T>(

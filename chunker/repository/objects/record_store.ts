@@ -130,7 +130,7 @@ export function encodeJson(value: unknown): Uint8Array {
   return Buffer.from(`${JSON.stringify(value)}\n`);
 }
 
-/** What `check` makes of an object's JSON. */
+/** Parses an object's JSON, and returns the result of `check` on that data. */
 export function decodeJson<Data, Checked>(
   path: string,
   bytes: Uint8Array,

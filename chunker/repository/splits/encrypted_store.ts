@@ -51,7 +51,6 @@ export class EncryptedStore implements ChunkStore {
     );
     this.#getPacked = packedChunksOf(inner, credentials);
     this.secrecy = {
-      aliasOf: async (key) => (await this.#hidden()).aliasOf(key),
       seed: async () => (await this.#hidden()).keys.seed,
     };
   }
@@ -102,11 +101,6 @@ export class EncryptedStore implements ChunkStore {
   /** Flushes the inner store. */
   async flush(): Promise<void> {
     await this.#inner.flush?.();
-  }
-
-  /** Sweeps the inner store. */
-  async sweep(options?: StoreOptions): Promise<void> {
-    await this.#inner.sweep?.(options);
   }
 
   #open(options: StoreOptions | undefined): Promise<HiddenStore> {

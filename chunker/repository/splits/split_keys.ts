@@ -24,9 +24,8 @@ import {
   writeConfig,
   wrongKey,
 } from "../objects/config.ts";
-import { findConfig } from "../objects/find_config.ts";
+import { findConfig, refusePlainSplits } from "../objects/find_config.ts";
 import { ParityStore } from "../objects/parity_store.ts";
-import { hasAny } from "../objects/records.ts";
 import { checkNotWriteOnly } from "../objects/secrets.ts";
 
 interface Chosen {
@@ -41,14 +40,9 @@ export async function chooseSplitKeys(
   credentials: Credentials,
 ): Promise<Chosen> {
   const candidates = await deriveAllKeys(credentials.identities);
-  // A first split writes its config before its chunks, so we look in the other order.
-  const hasChunks = await hasAny(store, undefined);
   const found = await findConfig(store);
   if (!found) {
-    // Chunks without a config are a plain split's.
-    if (hasChunks) {
-      checkEncryption({ config: { version: 1, encrypted: false } }, true);
-    }
+    await refusePlainSplits(store);
     if (candidates.length === 0) throw needsKey();
     return { keys: candidates[0] };
   }
@@ -56,13 +50,16 @@ export async function chooseSplitKeys(
   if (found.config.version === 1) return chooseKeys(store, found, candidates);
 
   // Chunks from before the archive keep their keys. Later ones take the archive's, which each of its readers has.
-  const earlier = await authorOf(store, undefined, candidates);
+  const { keyCheck } = found.config;
+  const earlier =
+    candidates.find(({ config }) => config.keyCheck === keyCheck) ??
+      await authorOf(store, undefined, candidates);
   if (earlier) return { keys: earlier, found };
+  if (keyCheck !== undefined) throw wrongKey();
   const objects = new ParityStore(store, hasParity(found.config), emitWarning);
   const unlocked = await unlock(objects, found, credentials);
   checkNotWriteOnly(unlocked.keys);
   const keys = await deriveStoreKeys(unlocked.keys.data.identities[0]);
-  if (hasChunks && !await authorOf(store, undefined, [keys])) throw wrongKey();
   return { keys, found };
 }
 
