@@ -39,7 +39,7 @@ export function adviceFor(
     }`;
   }
   if (/^(packfiles|chunk-lists)\/.* parity can mend$/.test(message)) {
-    return `${message}; mend or remove any file that has lost data, and then run "stowage repair"`;
+    return `${message}; mend or remove any file that has lost data, and then run "stowage prune"`;
   }
   if (folder !== "keys" && folder !== "readers") {
     return `${message}; run "stowage repair"`;
@@ -94,7 +94,7 @@ export async function pruneAndReport(
   const sizes = [
     `${showSize(freedBytes)} ${dryRun ? "to free" : "freed"}`,
     storedBytes !== undefined && `${showSize(storedBytes)} stored`,
-    pruned.sparedBytes &&
+    pruned.sparedBytes > 0 &&
     `${showSize(pruned.sparedBytes)} that nobody removed stays for a week`,
   ].filter(Boolean).join(", ");
   const counts = `${dryRun ? "Would delete" : "Deleted"} ${

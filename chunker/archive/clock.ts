@@ -55,8 +55,9 @@ export function warnOfClock(
  */
 export function lastLeap(versions: Dated[]): number {
   const times = versions.map(({ file }) => timeOf(file));
-  return times.findLastIndex((time, i) =>
-    time - times[i - 1] >
-      Math.max(31 * DAY, 10 * (times[i - 1] - times[i - 2] || 0))
+  // The first version has no step before it.
+  const steps = times.map((time, i) => i === 0 ? 0 : time - times[i - 1]);
+  return steps.findLastIndex((step, i) =>
+    i > 0 && step > Math.max(31 * DAY, 10 * steps[i - 1])
   );
 }

@@ -44,7 +44,9 @@ export async function withCommandOutput<T>(
       throw startFailure(name, error as Error);
     }
     const ended = inBackground(
-      running.ended.finally(() => running = undefined),
+      running.ended.finally(() => {
+        running = undefined;
+      }),
     );
     output = running.output;
     for await (const block of output ? readPipe(output) : []) {

@@ -10,7 +10,6 @@ import {
   type Catalog,
   type CatalogEntry,
   lostManifest,
-  orderOf,
 } from "../repository/mod.ts";
 import { baseOf, parseVersion, versionName } from "../versions.ts";
 import { warnOfClock } from "./clock.ts";
@@ -19,6 +18,7 @@ import {
   lastPacked,
   type Latest,
   listSeries,
+  newerLoss,
   unknownName,
 } from "./listing.ts";
 import { checkName, storedSpelling } from "./name.ts";
@@ -96,10 +96,8 @@ function exactName(file: PackedFile): string {
 }
 
 /** Throws if a manifest that may be the newest is unreadable or lost, and names the file that can be had. */
-function checkNoneNewer(
-  name: string,
-  { latest, unreadable, lost }: Latest,
-): void {
+function checkNoneNewer(name: string, found: Latest): void {
+  const { latest, unreadable } = found;
   const instead = latest
     ? `; the newest readable one is ${exactName(latest.file)}`
     : "";
@@ -112,9 +110,7 @@ function checkNoneNewer(
       { cause: damaged.error },
     );
   }
-  const newer = lost.find(({ order }) =>
-    !latest || order === 0 || order > orderOf(latest)
-  );
+  const newer = newerLoss(found);
   if (!newer) return;
   throw new MissingManifestsError(
     `The newest version of ${describe(name)} seems to be lost${instead}. ${

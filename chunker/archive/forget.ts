@@ -104,7 +104,7 @@ async function keepWhole(
     new Map([...keptOf(soundOf(whole)), ...keptOf(whole)]);
   const ifAllWhole = keptOfWhole(versions);
 
-  // Before anything goes, the data of one version that stays is looked at, for damage that nothing has met yet.
+  // Before anything goes, the data of one version that stays is checked for damage that nothing has met yet.
   const removesAny = ifAllWhole.size < versions.length;
   const newestFirst = soundOf(versions).sort((a, b) => orderOf(b) - orderOf(a));
   for (const version of removesAny ? newestFirst : []) {

@@ -121,6 +121,8 @@ export interface Latest {
   unreadable: UnreadableManifest[];
   /** The name's manifests that are gone without a removal. */
   lost: Receipt[];
+  /** Whether the name has any version, readable or not. */
+  hasVersions: boolean;
 }
 
 /** Reads only the manifests that may be the latest of a name. */
@@ -129,7 +131,14 @@ export async function findLatest(
   name: string,
   signal: AbortSignal | undefined,
 ): Promise<Latest> {
-  const { keys, lost } = await catalog.latest(name, signal);
+  const { keys, lost, hasVersions } = await catalog.latest(name, signal);
   const { versions, unreadable } = await seriesAt(catalog, name, keys, signal);
-  return { latest: lastPacked(versions), unreadable, lost };
+  return { latest: lastPacked(versions), unreadable, lost, hasVersions };
+}
+
+/** The receipt of a lost manifest that may be newer than the latest readable one. */
+export function newerLoss({ latest, lost }: Latest): Receipt | undefined {
+  return lost.find(({ order }) =>
+    !latest || order === 0 || order > orderOf(latest)
+  );
 }

@@ -92,6 +92,6 @@ function credentialsOf(options: OpenArchiveOptions): Credentials | undefined {
   );
   if (unset === undefined) return undefined;
   throw new TypeError(
-    `"${unset}" is undefined: leave it out for an archive that is not encrypted`,
+    `"${unset}" is undefined, and no key is given: leave it out if the archive is not to be encrypted`,
   );
 }

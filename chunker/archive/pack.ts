@@ -77,7 +77,9 @@ export async function pack(
   };
   const blocks = watchForCompression(
     input.blocks,
-    (format) => report.compressedWith = format,
+    (format) => {
+      report.compressedWith = format;
+    },
   );
   const split = await prepareSplit({ ...input, blocks }, {
     ...options,
@@ -118,7 +120,10 @@ export async function pack(
 
   // A dump that has failed leaves an empty file, and a stream that is used up looks empty.
   const { allowEmpty = !isTaken || previous.latest?.file.size === 0 } = options;
-  const isNewest = versioned &&
+  // A file that is packed beside the versions of its name is the next one's measure too.
+  const joinsVersions = versioned ||
+    (name === previous.base && previous.hasVersions);
+  const isNewest = joinsVersions &&
     (order ?? Date.parse(created)) > previous.lastOrder;
   async function store(): Promise<
     Compact<Manifest> & Pick<NamedManifest, "shrunkFrom">

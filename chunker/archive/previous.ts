@@ -20,6 +20,8 @@ export interface Previous {
   base: string;
   /** The last packed of that name's readable files. */
   latest: Version | undefined;
+  /** Whether that name has any version. */
+  hasVersions: boolean;
   /** The last place in the order that is taken, by a lost file too. */
   lastOrder: number;
   /** That of the file which is replaced, or else of `latest`; `undefined` if it is unreadable. */
@@ -50,6 +52,7 @@ export async function findPrevious(
   return {
     base,
     latest,
+    hasVersions: found.hasVersions,
     lastOrder,
     manifest: () => manifest().catch(ignoreUnreadable),
   };

@@ -13,9 +13,9 @@ import {
   type UnreadableManifest,
 } from "../repository/mod.ts";
 import { DAMAGE } from "../stores/layout.ts";
-import { timeOf } from "../versions.ts";
+import { parseVersion, timeOf } from "../versions.ts";
 import { type Archive, contextOf } from "./archive.ts";
-import { lastPacked } from "./listing.ts";
+import { findLatest, lastPacked, newerLoss } from "./listing.ts";
 import { checkName, storedSpelling } from "./name.ts";
 import { survey } from "./survey.ts";
 import type { SignalOptions } from "./types.ts";
@@ -93,6 +93,13 @@ export async function archiveStatus(
   // After the manifests, so that the inventory has the data of a pack that has just ended.
   const inventory = await repository.inventory(signal);
 
+  async function lacksNewest(name: string): Promise<boolean> {
+    const isKnown = catalog.groupsByName && !parseVersion(name);
+    if (unreadable.length === 0 || !isKnown) return false;
+    const found = await findLatest(catalog, name, signal);
+    return found.unreadable.length > 0 || newerLoss(found) !== undefined;
+  }
+
   async function statusOf(name: string): Promise<NameStatus> {
     const all = series.get(name)!;
     const last = lastPacked(all);
@@ -102,7 +109,7 @@ export async function archiveStatus(
     const entry = await catalog.get(file.name, signal).catch(ignoreUnreadable);
     return {
       name,
-      state: await isWhole(entry, inventory)
+      state: await isWhole(entry, inventory) && !await lacksNewest(name)
         ? stateOfWhole(file, age, maxAge)
         : "damaged",
       versions: all.length,

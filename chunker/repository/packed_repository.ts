@@ -1,6 +1,6 @@
 /**
  * Store formats 2 and 3: small chunks, compressed and gathered into packfiles.
- * Both are read alike. `open.ts` lets only format 3 be changed.
+ * Both are read alike. `open_writable.ts` lets only format 3 be changed.
  * @module
  */
 
@@ -93,7 +93,7 @@ export class PackedRepository implements Repository {
     return (chunks) => index.conditionOf(chunks);
   }
 
-  /** Like {@linkcode inventory}, with a way to look at the stored data first, as a pack does before it builds on that. */
+  /** Like {@linkcode inventory}, with a way to check stored data first. A sample is not enough for that, so a remote is read back. */
   async vettedInventory(signal: AbortSignal | undefined): Promise<
     {
       inventory: Inventory;
@@ -107,6 +107,7 @@ export class PackedRepository implements Repository {
       index,
       new PackfileReader(context),
       signal,
+      context.store.isRemote,
     );
     return {
       inventory: (chunks) => index.conditionOf(chunks),

@@ -1,6 +1,6 @@
 /**
  * A store as the layers above see it: chunks and manifests, with no word of how
- * they are stored or whether they are encrypted.
+ * they are stored.
  * @module
  */
 
@@ -100,8 +100,8 @@ export interface PruneResult {
   keptChunks: number;
   /** About how many bytes that frees. */
   freedBytes: number;
-  /** The bytes that no file needs, but that stay for a week because nobody gave them up. Absent if there are none. */
-  sparedBytes?: number;
+  /** The bytes that no file needs, but that stay for a week because nobody gave them up. */
+  sparedBytes: number;
 }
 
 /** What a repair did. */
@@ -112,12 +112,12 @@ export interface RepairResult {
   indexedPackfiles: number;
   /** The unreadable indexes that were deleted. */
   removedIndexes: number;
-  /** The damaged objects that were written again. Absent if there are none. */
-  rewritten?: string[];
-  /** How many objects lacked parity, and now have it. Absent if there are none. */
-  addedParity?: number;
-  /** The readers that were listed without a key, and no longer are. Absent if there are none. */
-  removedReaders?: StoreReader[];
+  /** The damaged objects that were written again. */
+  rewritten: string[];
+  /** How many objects lacked parity, and now have it. */
+  addedParity: number;
+  /** The readers that were listed without a key, and no longer are. */
+  removedReaders: StoreReader[];
   /** The objects that stay damaged. */
   unreadable: UnreadableManifest[];
 }

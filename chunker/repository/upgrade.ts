@@ -7,19 +7,22 @@
  */
 
 import { mapAll } from "../../internal/async.ts";
+import { MANIFESTS } from "../stores/layout.ts";
 import { repairSmallObjects } from "./check/repair.ts";
 import type { StoredManifest } from "./index/manifests.ts";
 import { exclusivelyOncePossible } from "./leases/conflicts.ts";
 import type { Lease } from "./leases/lease.ts";
 import {
+  MAYBE_NEWER,
   needsRepair,
   NEWEST_VERSION,
   readConfig,
+  type StoreConfig,
   withCheck,
   writeConfig,
 } from "./objects/config.ts";
 import { decodeJson, encodeJson } from "./objects/record_store.ts";
-import { ignoreDamage } from "./objects/records.ts";
+import { hasAny, ignoreDamage } from "./objects/records.ts";
 import type { PackedRepository } from "./packed_repository.ts";
 
 /**
@@ -34,8 +37,7 @@ export function upgrade(
   const { store } = repository.context;
   const leases = repository.leases(signal);
   return exclusivelyOncePossible(leases, "The upgrade", async (lease) => {
-    const config = await readConfig(store, signal);
-    if (typeof config === "string") throw needsRepair(config);
+    const config = await configToUpgrade(repository, signal);
     // Another process may have been first.
     if (config.version < NEWEST_VERSION) {
       const next = withCheck({
@@ -56,6 +58,19 @@ export function upgrade(
       signal,
     });
   });
+}
+
+/** A night's backup matters more than a lost config, so the inferred one will do if the store has files. */
+async function configToUpgrade(
+  { context: { store }, found }: PackedRepository,
+  signal: AbortSignal | undefined,
+): Promise<StoreConfig> {
+  const stored = await readConfig(store, signal);
+  if (typeof stored === "object") return stored;
+  const canInfer = stored !== MAYBE_NEWER &&
+    await hasAny(store, MANIFESTS, signal);
+  if (!canInfer) throw needsRepair(stored);
+  return found.config;
 }
 
 /** An older release that can read a manifest would rewrite a lost config as format 2, and then prune without regard for parity. */

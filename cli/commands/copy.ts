@@ -3,6 +3,7 @@ import {
   type Archive,
   type CopyResult,
   IncompleteCopyError,
+  initArchive,
 } from "../../chunker/mod.ts";
 import { type Command, defineCommand } from "../command.ts";
 import { explain, UsageError } from "../errors.ts";
@@ -48,7 +49,6 @@ async function report(
   const summary = `Copied ${
     showCount(copied.length, "file")
   }, ${skipped.length} already there; stored ${showSize(storedBytes)}`;
-  const hasStore = copied.length + skipped.length > 0;
   await terminal.result({
     copied,
     skipped,
@@ -57,9 +57,7 @@ async function report(
     storedBytes,
     leftChunks,
   }, {
-    note: hasStore
-      ? `${summary}, ${showEncryption((await target.info()).encrypted)}`
-      : summary,
+    note: `${summary}, ${showEncryption((await target.info()).encrypted)}`,
   });
   if (copied.some(({ needsCache }) => needsCache)) terminal.advise(CACHE_HINT);
   for (const { name, error } of failed) {
@@ -129,7 +127,10 @@ export const copy: Command = defineCommand({
       }
     }
     const target = await openStore({ ...settings, isTarget: true }, terminal);
-    const isNew = await target.info().then(() => false, () => true);
+    const isNew = await target.info().then(() => false, (error) => {
+      if (!hasProblem(error, "no-store")) throw error;
+      return true;
+    });
 
     const result = await source.copyTo(target, {
       ...terminal.task("Copying"),
@@ -145,10 +146,11 @@ export const copy: Command = defineCommand({
       if (error instanceof IncompleteCopyError) return error.result;
       throw error;
     });
+    // With nothing to copy, no pack has made the store that --create asks for.
+    if (isNew) await initArchive(target, { signal: terminal.signal });
     await report(result, target, to, terminal);
-    const hasMadeStore = isNew && result.copied.length > 0;
     if (
-      hasMadeStore && await countReaders(target) < await countReaders(source)
+      isNew && await countReaders(target) < await countReaders(source)
     ) {
       terminal.warn(
         `${showName(to)} has fewer readers than ${

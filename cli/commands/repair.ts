@@ -21,7 +21,7 @@ export const repair: Command = defineCommand({
       removedIndexes,
       rewritten,
       addedParity,
-      removedReaders = [],
+      removedReaders,
     } = repaired;
     const unreadable = unreadableAsJson(repaired.unreadable);
     const done = [
@@ -30,8 +30,9 @@ export const repair: Command = defineCommand({
       `indexed ${showCount(indexedPackfiles, "packfile")}`,
       removedIndexes > 0 &&
       `deleted ${showCount(removedIndexes, "damaged index file")}`,
-      rewritten && `rewrote ${showCount(rewritten.length, "damaged object")}`,
-      addedParity && `gave ${showCount(addedParity, "object")} parity`,
+      rewritten.length > 0 &&
+      `rewrote ${showCount(rewritten.length, "damaged object")}`,
+      addedParity > 0 && `gave ${showCount(addedParity, "object")} parity`,
       removedReaders.length > 0 &&
       `dropped ${showCount(removedReaders.length, "reader")} without a key`,
     ].filter(Boolean);
@@ -53,7 +54,7 @@ export const repair: Command = defineCommand({
       terminal.fail(
         /^(keys|readers)\//.test(each.path)
           ? adviceFor(each)
-          : `${each.error.message}; "stowage verify" names the files that need it. Mend or remove those, and then run "stowage prune"`,
+          : `${each.error.message}; mend or remove any file that "stowage verify" calls DAMAGED, and then run "stowage prune"`,
       );
     }
   },

@@ -99,7 +99,7 @@ for (const [name, setting] of Object.entries({ ...IN_A_FOLDER, ...SAMPLED })) {
 
   test(`${name}: forget keeps the last good version, though nothing has met the damage`, async (t) => {
     const { owner, first, packfile } = await twoNights(t, setting);
-    shred(packfile);
+    shred(packfile, 200_000);
     const { removed, damaged } = await owner.forget("db", { last: 1 });
     assert.deepEqual([removed.length, damaged.length], [0, 1]);
     await owner.prune();
@@ -222,7 +222,7 @@ test("a prune counts a killed pack's data as spared, not as in use", async () =>
     store.before = () => {};
     const { keptChunks, sparedBytes } = await archive.prune();
     assert.equal(keptChunks, 1);
-    assert.ok(sparedBytes! >= base.length);
+    assert.ok(sparedBytes >= base.length);
   }
 });
 

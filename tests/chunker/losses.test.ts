@@ -261,7 +261,7 @@ test("without its table and its index, a packfile's frames are scanned", async (
     // The last 64 KiB of ciphertext go with the table.
     const lost = await lostBytes();
     assert.ok(lost < ("identities" in keys ? content.length / 5 : 1));
-    assert.equal((await archive.repair()).rewritten!.length, 1);
+    assert.equal((await archive.repair()).rewritten.length, 1);
     assert.deepEqual([await lostBytes(), fs.existsSync(packfile)], [
       lost,
       false,

@@ -182,6 +182,17 @@ test("format 2: what a release without receipts has forgotten and pruned is no l
   assert.equal(name, history.soundVersions.at(-2)!.name);
 });
 
+test("format 2: a store that has lost its config still takes the night's backup", async () => {
+  for (const [kind, keys] of KINDS) {
+    const store = await oldStore(2, kind);
+    await store.delete("stowage.json");
+    const archive = await openQuietly(store, keys);
+    await CHANGES.pack(archive);
+    await assertHoldsOldVersions(archive);
+    assert.deepEqual(await damageOf(archive), []);
+  }
+});
+
 test("an upgrade is safe at any interruption, and the next night is a delta", async () => {
   const nextNight = Buffer.from(second.content).fill(1, 5000, 5004);
   for (let changes = 0, isDone = false; !isDone; changes++) {

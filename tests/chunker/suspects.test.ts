@@ -53,6 +53,20 @@ test("forget keeps the sound version until the size recovers", async () => {
   assert.deepEqual(await sizesAfterForget(), [600]);
 });
 
+test("a pack that leaves out `versioned` does not make a small size the sound one", async () => {
+  const { archive, pack, sizesAfterForget } = await withSizes(1000);
+  const marks = [];
+  for (const size of [900, 9]) {
+    const file = await archive.pack(seededBytes(size), "db", {
+      overwrite: true,
+    });
+    marks.push(file.shrunkFrom);
+  }
+  assert.deepEqual(marks, [undefined, 900]);
+  await pack(10, { created: undefined });
+  assert.deepEqual(await sizesAfterForget(), [1000, 10]);
+});
+
 test("an accepted shrink makes the new size the sound one", async () => {
   const { pack, sizesAfterForget } = await withSizes(1000, 9);
   assert.equal((await pack(10, { acceptShrink: true })).shrunkFrom, undefined);
@@ -118,6 +132,7 @@ test("a lost file does not let an older version of its name pass for it", async 
     if (key !== versionKey) await store.delete(key);
   }
   await assert.rejects(contentOf(archive, "db"), RegExp(`lost.*${name}`));
+  assert.equal((await kit.archiveStatus(archive)).names[0].state, "damaged");
 });
 
 test("a pack says that its input is compressed", async () => {

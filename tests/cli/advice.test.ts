@@ -120,7 +120,7 @@ test("a lost manifest or packfile: give it up", async (t) => {
       );
       await advises(
         "repair store",
-        /is missing.*Mend or remove those.*"stowage prune"/,
+        /is missing.*mend or remove any file.*"stowage prune"/,
       );
       await follow("remove store a");
       await follow("prune store");

@@ -129,3 +129,10 @@ test("an empty file is packed, but replaces another only with --allow-empty", as
   await fails("pack dump store --force", 1, /--allow-empty/);
   await succeeds("pack dump store --force --allow-empty");
 });
+
+test("a copy with --create makes its store, though there is nothing to copy", async (t) => {
+  const { succeeds } = stowageIn(scratch(t).dir);
+  await succeeds("init empty --allow-plain");
+  await succeeds("copy empty new --create --allow-plain");
+  await succeeds("list new");
+});

@@ -55,9 +55,9 @@ for (const [kind, open] of Object.entries(WITHOUT_PARITY)) {
     assert.equal(await summary(99), "false,blog ok 1,shop damaged 2,0,1");
 
     await store.put(manifest, new Uint8Array(9));
-    assert.equal(await summary(99), "false,blog ok 1,shop ok 1,1,1");
+    assert.equal(await summary(99), "false,blog ok 1,shop damaged 1,1,1");
     await store.delete(manifest);
-    assert.equal(await summary(99, ["shop"]), "false,shop ok 1,1,1");
+    assert.equal(await summary(99, ["shop"]), "false,shop damaged 1,1,1");
   });
 }
 

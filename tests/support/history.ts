@@ -170,7 +170,7 @@ class History {
   }
 
   async prune(archive: kit.Archive) {
-    this.hasUnusedData = "sparedBytes" in await archive.prune();
+    this.hasUnusedData = (await archive.prune()).sparedBytes > 0;
   }
 
   /** Zeroes a packfile from some offset on, beyond what its parity could heal. */

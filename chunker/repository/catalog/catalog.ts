@@ -62,7 +62,7 @@ export class Catalog {
     return bytes && this.codec.decode(key, bytes, signal);
   }
 
-  /** What `take` makes of the entries, a few at a time. One bad manifest does not hide the others. */
+  /** Reads the manifests a few at a time, and yields the result of `take` for each. One bad manifest does not hide the others. */
   async *map<T extends object>(
     take: (entry: CatalogEntry) => T | Promise<T>,
     signal?: AbortSignal,
@@ -97,16 +97,18 @@ export class Catalog {
   async latest(
     name: string,
     signal?: AbortSignal,
-  ): Promise<{ keys: string[]; lost: Receipt[] }> {
+  ): Promise<{ keys: string[]; lost: Receipt[]; hasVersions: boolean }> {
     const { receipts, keys, unmatched } = await this.match(name, signal);
     const lost = await this.#confirmLost(unmatched, signal);
-    if (!this.groupsByName) return { keys, lost };
+    const ownKey = this.codec.keyOf(name);
+    const hasVersions = keys.some((key) => key !== ownKey);
+    if (!this.groupsByName) return { keys, lost, hasVersions };
     const orders = new Map(receipts.map((each) => [each.manifest, each.order]));
     const orderAt = (key: string): number => orders.get(objectName(key)) ?? 0;
     const last = keys.reduce((most, key) => Math.max(most, orderAt(key)), 0);
     const mayBeLast = (key: string): boolean =>
       orderAt(key) === last || orderAt(key) === 0;
-    return { keys: keys.filter(mayBeLast), lost };
+    return { keys: keys.filter(mayBeLast), lost, hasVersions };
   }
 
   /** The key of the manifest at `path`, if there is one and it is too damaged to tell its name. */

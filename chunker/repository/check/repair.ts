@@ -71,9 +71,9 @@ export async function repairStore(
   return {
     indexedPackfiles: index.indexedPackfiles,
     removedIndexes: index.removedIndexes,
-    ...rewritten.length > 0 && { rewritten },
-    ...addedParity > 0 && { addedParity },
-    ...removedReaders.length > 0 && { removedReaders },
+    rewritten,
+    addedParity,
+    removedReaders,
     unreadable: [
       ...await lossesAfter(repair, index.unreadable),
       ...await damagedReaders(objects, unlocked, signal),

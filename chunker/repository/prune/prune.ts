@@ -203,7 +203,12 @@ function resultOf(
 ): PruneResult {
   const withParity = (size: number): number =>
     size + (hasParity ? paritySize(size) : 0);
-  const result = { unusedChunks: 0, keptChunks: 0, freedBytes: 0 };
+  const result = {
+    unusedChunks: 0,
+    keptChunks: 0,
+    sparedBytes: 0,
+    freedBytes: 0,
+  };
   for (const { packfile, live, dead } of [...plan.unused, ...rewritten]) {
     const { state, size, first, count } = packfile;
     if (state === "absent") continue;
@@ -215,12 +220,13 @@ function resultOf(
   for (const size of deadLists.values()) result.freedBytes += withParity(size);
 
   const inUse = reachableFrom(chunks, [claims.marks]);
-  let sparedBytes = 0;
   for (let entry = 0; entry < chunks.size; entry++) {
     if (inUse[entry]) result.keptChunks += choice.counted[entry];
-    else if (choice.live[entry]) sparedBytes += storedSize(chunks.at(entry));
+    else if (choice.live[entry]) {
+      result.sparedBytes += storedSize(chunks.at(entry));
+    }
   }
-  return sparedBytes > 0 ? { ...result, sparedBytes } : result;
+  return result;
 }
 
 async function loadReadableIndex(

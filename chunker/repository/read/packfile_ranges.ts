@@ -55,7 +55,7 @@ export interface Plaintext {
   has: Decrypted;
 }
 
-/** What decrypts a packfile. */
+/** An encrypted packfile's payload key, and where its payload starts. */
 interface Envelope {
   key: Uint8Array;
   /** The size of the packfile's age header and nonce. */
