@@ -59,10 +59,10 @@ export class KeyLoad<K, V> implements LoadOwner<V> {
     return true;
   }
 
-  private report(error: unknown): void {
+  private async report(error: unknown): Promise<void> {
     const { onLoadError } = this.engine;
     try {
-      onLoadError?.(this.key, error);
+      await onLoadError?.(this.key, error);
     } catch {
       // The load's callers must get the load's error, and a refresh has no caller.
     }

@@ -63,7 +63,7 @@ export interface LRUOptions<K, V> {
   loadTimeout?: number | undefined;
   /**
    * Called once for each load that fails or times out, in the background too.
-   * What it throws is ignored, and the load's callers get the load's error.
+   * What it throws or rejects with is ignored: the load's callers get the load's error.
    */
   onLoadError?: ((key: K, error: unknown) => void) | undefined;
   /** The clock, in milliseconds. Defaults to `performance.now`. */
@@ -71,6 +71,7 @@ export interface LRUOptions<K, V> {
   /**
    * Called once for each value that leaves, after the cache is consistent, so
    * it may call back in. What it throws reaches the caller of the cache.
+   * A promise that it returns is not awaited.
    */
   onEvict?: ((key: K, value: V, reason: EvictionReason) => void) | undefined;
 }

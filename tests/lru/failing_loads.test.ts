@@ -138,11 +138,19 @@ test("a value that cannot be stored is a failed load", async () => {
   assert.equal(errors.length, 1);
 });
 
-test("an onLoadError that throws hides no error", async () => {
-  const { calls, load } = setUp({ onLoadError: () => assert.fail("listener") });
-  const result = load();
-  calls[0].reject(new Error("down"));
-  await assert.rejects(result, /down/);
+test("an onLoadError that throws or rejects hides no error, and adds none", async () => {
+  const listeners = [
+    () => assert.fail("listener"),
+    () => Promise.reject(new Error("listener")),
+  ];
+  for (const onLoadError of listeners) {
+    const { calls, load } = setUp({ onLoadError });
+    const result = load();
+    calls[0].reject(new Error("down"));
+    await assert.rejects(result, /down/);
+    // An unhandled rejection would fail the test here.
+    await settled();
+  }
 });
 
 test("the loader gets the expired value, unless onEvict has had it", () => {
