@@ -13,12 +13,19 @@ const RATE = 16;
 /** How much more the miss of a key from the main queue counts. */
 const MAIN_BIAS = 1.5;
 
-// A ghost's note: its queue, whether its miss has been counted, and above those
-// bits the number of its queue's evictions before it.
-const FROM_SMALL = 1;
-const COUNTED = 2;
-const FLAG_BITS = 2;
-const COUNT_MASK = 0xfffffff;
+/** How many misses are remembered while they wait for their `set`, as loads do. */
+const MAX_OPEN_MISSES = 1024;
+
+/** An entry's flag: it is in the small queue. */
+export const SMALL = 1;
+/** An entry's flag: it was set with no miss before, as a session is, and has not been used since. */
+export const UNASKED = 2;
+
+// A ghost's note: its entry's flags, whether its miss has been counted, and above
+// those bits the number of its queue's evictions before it.
+const COUNTED = 4;
+const FLAG_BITS = 3;
+const COUNT_MASK = 0x7ffffff;
 
 /** What the balance reads from the policy. */
 export interface QueueSizes {
@@ -41,28 +48,40 @@ export class Balance {
   private missedHash = 0;
   private hasMissed = false;
   private missedSmall = false;
+  /** Earlier misses, whose `set` had not come by the next miss. */
+  private readonly openMisses = new GhostQueue();
+  /** Whether an unasked entry has been evicted, and then asked for. */
+  private hasLostUnasked = false;
 
   constructor(private readonly sizes: QueueSizes) {}
 
   /** Remembers as many evicted keys as the cache has entries. */
-  remember(hash: number, fromSmall: boolean): void {
-    const queue = fromSmall ? FROM_SMALL : 0;
+  remember(hash: number, flags: number): void {
+    const queue = flags & SMALL;
     const count = this.evictions[queue];
     this.evictions[queue] = count + 1 & COUNT_MASK;
-    this.ghosts.push(hash, count << FLAG_BITS | queue, this.sizes.size);
+    this.ghosts.push(hash, count << FLAG_BITS | flags, this.sizes.size);
   }
 
   noteMiss(hash: number): void {
+    if (this.hasMissed) {
+      this.openMisses.push(this.missedHash, 0, MAX_OPEN_MISSES);
+    }
     this.hasMissed = true;
     this.missedHash = hash;
     this.missedSmall = this.recall(hash);
   }
 
-  /** Whether a new key goes straight to the main queue, since the small one evicted it lately. */
-  admits(hash: number): boolean {
-    const hasJustMissed = this.hasMissed && hash === this.missedHash;
-    this.hasMissed = false;
-    return hasJustMissed ? this.missedSmall : this.recall(hash);
+  /** The flags of a new entry. It skips the small queue if that queue evicted its key lately. */
+  flagsFor(hash: number): number {
+    if (this.hasMissed && hash === this.missedHash) {
+      this.hasMissed = false;
+      return this.missedSmall ? 0 : SMALL;
+    }
+    if (this.recall(hash)) return 0;
+    if (this.openMisses.find(hash) >= 0) return SMALL;
+    // A few sessions cannot outvote many popular keys, so they join the favoured queue.
+    return this.hasLostUnasked && this.weight > 1 ? UNASKED : UNASKED | SMALL;
   }
 
   /** Learns from an absent key, once, and tells whether the small queue evicted it lately. */
@@ -71,13 +90,15 @@ export class Balance {
     const ghost = ghosts.find(hash);
     if (ghost < 0) return false;
     const note = ghosts.noteOf(ghost);
-    const queue = note & FROM_SMALL;
+    const queue = note & SMALL;
     if (!(note & COUNTED)) {
       ghosts.setNote(ghost, note | COUNTED);
       const since = this.evictions[queue] - (note >> FLAG_BITS) & COUNT_MASK;
-      this.learn(queue === FROM_SMALL, since);
+      if (note & UNASKED) this.hasLostUnasked = true;
+      // An unasked entry belongs to the small queue, wherever it has waited.
+      this.learn((note & (SMALL | UNASKED)) !== 0, since);
     }
-    return queue === FROM_SMALL;
+    return queue === SMALL;
   }
 
   /** @param evictedSince The queue's evictions from that of the missed key on. */

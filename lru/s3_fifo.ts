@@ -1,4 +1,4 @@
-import { Balance } from "./balance.ts";
+import { Balance, SMALL, UNASKED } from "./balance.ts";
 import type { Policy } from "./policy.ts";
 import { SlotList } from "./slot_list.ts";
 import { NO_INTEGERS, resized } from "./slots.ts";
@@ -6,16 +6,18 @@ import { NO_INTEGERS, resized } from "./slots.ts";
 /** The main queue keeps this share of the cache through any scan, unless it has proved useless. */
 const MIN_MAIN_SHARE = 0.05;
 
-// A slot's state is the time of its last use, above one bit for its queue. Time
-// is the list's count of moves, since each use is one.
-const IN_SMALL = 1;
+// A slot's state is the time of its last use, above its flags. Time is the
+// list's count of moves, since each use is one.
+const FLAG_BITS = 2;
+const FLAGS = SMALL | UNASKED;
 
 /**
  * The small, main and ghost queues of S3-FIFO, from "FIFO queues are all you
  * need for cache eviction" (Yang, Zhang, Qiu, Yue and Rashmi, SOSP 2023).
  *
  * A new entry waits in the small queue, and moves to the main queue when it is
- * used. So does a key that returns soon after the small queue evicted it.
+ * used. So does a key that returns soon after the small queue evicted it. While
+ * the main queue is favoured, so may a key that is set with no miss before it.
  *
  * The paper gives the small queue a fixed tenth of the cache, which loses most
  * entries that are read once, some time after they were stored. Here the main
@@ -50,15 +52,15 @@ export class S3Fifo extends SlotList implements Policy {
 
   admit(slot: number): void {
     const { balance } = this;
-    const hasReturned = balance?.admits(this.keys.hashAt(slot)) ?? false;
+    const flags = balance?.flagsFor(this.keys.hashAt(slot)) ?? SMALL;
     if (balance === undefined) this.order.insert(slot, 0);
     this.size++;
-    this.insert(slot, this.enter(slot, hasReturned));
+    this.insert(slot, this.enter(slot, flags));
   }
 
   touch(slot: number): void {
     this.leave(slot);
-    this.states[slot] = this.moves << 1;
+    this.states[slot] = this.moves << FLAG_BITS;
     this.move(slot, this.firstSmall);
   }
 
@@ -73,7 +75,10 @@ export class S3Fifo extends SlotList implements Policy {
     }
     const isSmall = this.evictsFromSmall(this.balance.weight, keep);
     const victim = isSmall ? this.firstSmall : this.next(0);
-    this.balance.remember(this.keys.hashAt(victim), isSmall);
+    this.balance.remember(
+      this.keys.hashAt(victim),
+      this.states[victim] & FLAGS,
+    );
     return victim;
   }
 
@@ -87,9 +92,9 @@ export class S3Fifo extends SlotList implements Policy {
   recycle(slot: number): void {
     this.leave(slot);
     this.size--;
-    const hasReturned = this.balance!.admits(this.keys.hashAt(slot));
+    const flags = this.balance!.flagsFor(this.keys.hashAt(slot));
     this.size++;
-    this.move(slot, this.enter(slot, hasReturned));
+    this.move(slot, this.enter(slot, flags));
   }
 
   override grow(length: number): void {
@@ -109,13 +114,13 @@ export class S3Fifo extends SlotList implements Policy {
   }
 
   private idleTime(slot: number): number {
-    return this.movesSince(this.states[slot] >> 1);
+    return this.movesSince(this.states[slot] >> FLAG_BITS);
   }
 
   /** Counts a new entry into its queue, and returns the slot that it must go in front of. */
-  private enter(slot: number, isMain: boolean): number {
-    this.states[slot] = this.moves << 1 | (isMain ? 0 : IN_SMALL);
-    if (isMain) return this.firstSmall;
+  private enter(slot: number, flags: number): number {
+    this.states[slot] = this.moves << FLAG_BITS | flags;
+    if (!(flags & SMALL)) return this.firstSmall;
     this.firstSmall ||= slot;
     this.smallSize++;
     return 0;
@@ -124,6 +129,6 @@ export class S3Fifo extends SlotList implements Policy {
   /** Counts an entry out of its queue. */
   private leave(slot: number): void {
     if (slot === this.firstSmall) this.firstSmall = this.next(slot);
-    this.smallSize -= this.states[slot] & IN_SMALL;
+    this.smallSize -= this.states[slot] & SMALL;
   }
 }

@@ -61,6 +61,37 @@ test("a cache that has learnt to favour used entries unlearns it for sessions", 
   assert.ok(missRate(cache, repeat(sessions([200]), 5000)) < 0.05);
 });
 
+test("a few sessions among popular keys lose under 1% of their reads", () => {
+  for (const delay of [500, 1000]) {
+    const cache = createCache({ maxEntries: 1000 });
+    const random = xorshift(seed);
+    let lost = 0;
+    for (let step = 0; step < 200_000; step++) {
+      cache.getOrInsert(Math.floor(50_000 ** random()), 1);
+      if (step % 50 > 0) continue;
+      cache.set(`s${step}`, 1);
+      if (step >= delay && !cache.get(`s${step - delay}`)) lost++;
+    }
+    assert.ok(lost < 40, `${lost} of 4,000 at a delay of ${delay}`);
+  }
+});
+
+test("loads that overlap are not taken for sessions", async () => {
+  const [ours, lru] = await Promise.all(
+    (["s3-fifo", "lru"] as const).map(async (policy) => {
+      const cache = createCache({ maxEntries: 500, policy });
+      const random = xorshift(seed);
+      const load = () =>
+        cache.getOrLoad(Math.floor(20_000 ** random()), Number);
+      for (let round = 0; round < 1500; round++) {
+        await Promise.all(Array.from({ length: 20 }, load));
+      }
+      return cache.stats.misses;
+    }),
+  );
+  assert.ok(ours < 0.93 * lru, `${ours} against ${lru}`);
+});
+
 test("a scan leaves the entries that have proved useful, also if its values are large", () => {
   for (const size of [1, 9]) {
     const sizeOf = (_: unknown, key: unknown) =>

@@ -7,11 +7,13 @@ interface Entry {
   deadline: number;
   usedAt: number;
   inSmall: boolean;
+  unasked: boolean;
 }
 
 interface Ghost {
   key: unknown;
   inSmall: boolean;
+  unasked: boolean;
   counted: boolean;
 }
 
@@ -23,6 +25,8 @@ export class ReferenceModel {
   inserted: Entry[] = [];
   ghosts: Ghost[] = [];
   lastMiss: { key: unknown; fromSmall?: boolean } | undefined;
+  openMisses: { key: unknown }[] = [];
+  hasLostUnasked = false;
   hasEvicted = false;
   weight = 1;
   lessons = 0;
@@ -57,6 +61,7 @@ export class ReferenceModel {
   peek(key: unknown) {
     const entry = this.find(key);
     if (!entry && this.hasEvicted) {
+      if (this.lastMiss) this.openMisses.push(this.lastMiss);
       this.lastMiss = { key, fromSmall: this.recall(key) };
     }
     return entry;
@@ -81,15 +86,10 @@ export class ReferenceModel {
       Object.assign(old, content);
     } else {
       this.makeRoom(1, value.length);
-      const { lastMiss } = this;
-      const hasReturned = lastMiss && hasKey(key)(lastMiss)
-        ? lastMiss.fromSmall
-        : this.recall(key);
-      this.lastMiss = undefined;
       this.inserted.push({
         key: key === 0 ? 0 : key,
         usedAt: this.uses++,
-        inSmall: this.policy === "s3-fifo" && !hasReturned,
+        ...this.place(key),
         ...content,
       });
     }
@@ -107,6 +107,8 @@ export class ReferenceModel {
     const { entries } = this;
     this.ghosts = [];
     this.lastMiss = undefined;
+    this.openMisses = [];
+    this.hasLostUnasked = false;
     this.hasEvicted = false;
     this.weight = 1;
     this.lessons = 0;
@@ -136,6 +138,7 @@ export class ReferenceModel {
       const ghost = {
         key: victim.key,
         inSmall: victim.inSmall,
+        unasked: victim.unasked,
         counted: false,
       };
       this.ghosts = [...this.ghosts, ghost].slice(-this.inserted.length);
@@ -154,6 +157,22 @@ export class ReferenceModel {
   private use(entry: Entry) {
     entry.usedAt = this.uses++;
     entry.inSmall = false;
+    entry.unasked = false;
+  }
+
+  /** Chooses the queue of a new entry. */
+  private place(key: unknown) {
+    const { lastMiss } = this;
+    if (this.policy === "lru") return { inSmall: false, unasked: false };
+    if (!this.hasEvicted) return { inSmall: true, unasked: false };
+    if (lastMiss && hasKey(key)(lastMiss)) {
+      this.lastMiss = undefined;
+      return { inSmall: !lastMiss.fromSmall, unasked: false };
+    }
+    if (this.recall(key)) return { inSmall: false, unasked: false };
+    const unasked = !this.openMisses.slice(-1024).some(hasKey(key));
+    const joinsMain = unasked && this.hasLostUnasked && this.weight > 1;
+    return { inSmall: !joinsMain, unasked };
   }
 
   private chooseVictim(keep: Entry | undefined) {
@@ -175,15 +194,17 @@ export class ReferenceModel {
 
   private learn(ghost: Ghost) {
     ghost.counted = true;
+    this.hasLostUnasked ||= ghost.unasked;
+    const forSmall = ghost.inSmall || ghost.unasked;
     const size = this.inserted.length;
     const since = this.ghosts.slice(this.ghosts.indexOf(ghost))
       .filter(({ inSmall }) => inSmall === ghost.inSmall).length;
     const isNear = since <= Math.ceil(size * 0.1);
-    if (!isNear && since > this.queue(!ghost.inSmall).length) return;
+    if (!isNear && since > this.queue(!forSmall).length) return;
     this.lessons = Math.min(this.lessons + 1, size);
     const rate = Math.min(Math.max(16 / size, 1 / this.lessons), 1);
     const share = isNear ? 1 : 0.1;
-    if (ghost.inSmall) this.weight /= 1 + rate * share;
+    if (forSmall) this.weight /= 1 + rate * share;
     else this.weight *= 1 + 1.5 * (rate * share);
     this.weight = Math.min(Math.max(this.weight, 1 / 50), 20);
   }
