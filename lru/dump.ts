@@ -10,6 +10,8 @@ import { iterate } from "./iteration.ts";
 import type { DumpedEntry } from "./types.ts";
 
 export function dump<K, V>(engine: Engine<K, V>): DumpedEntry<K, V>[] {
+  // A dump cannot name a memoized method's receivers, so one could get another's results.
+  if (engine.variants) return [];
   const now = engine.clock.read();
   const date = Date.now();
   return [...iterate(engine, undefined, (key, value, slot) => {

@@ -20,6 +20,11 @@ export interface Settings<K, V> {
   isMap: boolean;
 }
 
+/** Knows the further keys under which a memoized method keeps results for a key. */
+export interface KeyVariants<K> {
+  variantsOf(key: K): K[];
+}
+
 /** The most expired entries that a `set` or a lookup removes in passing. */
 const SWEEP_LIMIT = 32;
 
@@ -44,6 +49,8 @@ export class Engine<K, V> extends Table<K, V> {
   policy: Policy;
   /** Absent until the first load. */
   loads: InFlightLoads<K, V> | undefined = undefined;
+  /** Absent until a memoized method has a second receiver. */
+  variants: KeyVariants<K> | undefined = undefined;
   readonly isMap: boolean;
   readonly sizeOf: Settings<K, V>["sizeOf"];
   readonly clock: Clock;
@@ -59,7 +66,7 @@ export class Engine<K, V> extends Table<K, V> {
   private expiry: Expiry | undefined = undefined;
   /** What a read extends each entry by. Absent unless expiration slides. */
   private lifetimes: Float64Array<ArrayBuffer> | undefined;
-  /** No sizes, deadlines or listener: `set` can take its short path. */
+  /** No sizes, deadlines, listener or variants: `set` can take its short path. */
   private plain = true;
 
   constructor(settings: Settings<K, V>, options: LRUOptions<K, V>) {
@@ -97,6 +104,12 @@ export class Engine<K, V> extends Table<K, V> {
 
   get hasListener(): boolean {
     return this.evictionQueue !== undefined;
+  }
+
+  /** From now on, setting or removing a key removes its variants. */
+  trackVariants(variants: KeyVariants<K>): void {
+    this.variants = variants;
+    this.plain = false;
   }
 
   /** The slot of an entry that has not expired, or 0. */
@@ -157,9 +170,16 @@ export class Engine<K, V> extends Table<K, V> {
     else this.put(key, value, this.measure(key, value), this.ttlOf(ttl));
   }
 
+  /** Stores a memoized result. Unlike `set`, it leaves the key's variants. */
+  fill(key: K, value: V): void {
+    if (this.plain) this.putPlain(key, value);
+    else this.store(key, value, this.measure(key, value), this.ttl, this.ttl);
+  }
+
   /** Stores an entry whose size and times have been checked. It wins over the key's loads. */
   put(key: K, value: V, size: number, ttl: number, lifetime = ttl): void {
     this.loads?.detach(key);
+    this.discardVariants(key);
     this.store(key, value, size, ttl, lifetime);
   }
 
@@ -184,16 +204,12 @@ export class Engine<K, V> extends Table<K, V> {
     this.notify();
   }
 
-  /** Removes `key`, and returns its value unless it had none or had expired. */
+  /** Removes `key` and its variants, and returns the first of their values that had not expired. */
   take(key: K): { value: V } | undefined {
-    this.loads?.detach(key);
-    const slot = this.find(key);
-    if (!slot) return undefined;
-    const value = this.valueAt(slot);
-    const expired = this.hasExpired(slot);
-    this.drop(slot, expired ? "expired" : "deleted");
+    const own = this.discard(key);
+    const variant = this.discardVariants(key);
     this.notify();
-    return expired ? undefined : { value };
+    return own ?? variant;
   }
 
   clear(): void {
@@ -241,6 +257,22 @@ export class Engine<K, V> extends Table<K, V> {
       this.policy.noteMiss(this.hashOfMissed(key));
     }
     return 0;
+  }
+
+  /** Removes `key` and detaches its loads. Returns its value unless it had none or had expired. */
+  private discard(key: K): { value: V } | undefined {
+    this.loads?.detach(key);
+    const slot = this.find(key);
+    if (!slot) return undefined;
+    const value = this.valueAt(slot);
+    const expired = this.hasExpired(slot);
+    this.drop(slot, expired ? "expired" : "deleted");
+    return expired ? undefined : { value };
+  }
+
+  private discardVariants(key: K): { value: V } | undefined {
+    const keys = this.variants?.variantsOf(key);
+    return keys?.map((variant) => this.discard(variant)).find(Boolean);
   }
 
   /** {@linkcode put} for a plain cache. */

@@ -5,7 +5,7 @@ import { checkFunction } from "./checks.ts";
 import { engineOf } from "./facade.ts";
 import { LRUMap } from "./lru_map.ts";
 import { checkCacheOptions, SHARED_OPTIONS } from "./option_names.ts";
-import { keyOnReceiver, needsReceivers, ReceiverIndex } from "./receivers.ts";
+import { hasFixedThis, isAsyncFunction, Receivers } from "./receivers.ts";
 import type { LRUOptions } from "./types.ts";
 
 /** Options for {@linkcode memoize}: those of `createCache`, and `key`. */
@@ -40,7 +40,7 @@ export function memoize<Args extends unknown[], Result>(
  *
  * Errors and rejections are not cached, and concurrent async calls with one key
  * share a single call. A function must always return a promise, or never.
- * A method has separate results for each `this`, unless `key` itself uses `this`.
+ * A method has separate results for each `this`.
  *
  * @example
  * ```ts
@@ -66,17 +66,16 @@ export function memoize<Args extends unknown[], Result>(
   const { key: keyOf = keyOfArguments } = options;
   checkFunction("key", keyOf);
   const engine = engineOf(cache);
-  const index = needsReceivers(fn, keyOf) ? indexReceivers(cache) : undefined;
+  const receivers = hasFixedThis(fn) ? undefined : new Receivers(engine);
   // For other functions, only a result can tell.
-  let isAsync = Reflect.get(fn, Symbol.toStringTag) === "AsyncFunction";
+  let isAsync = isAsyncFunction(fn);
 
   function memoized(this: unknown, ...args: Args): unknown {
     const callKey = keyOf.apply(this, args);
-    const isMethod = index !== undefined && this !== undefined;
-    const key = isMethod ? keyOnReceiver(this, callKey) : callKey;
+    const key = receivers ? receivers.keyFor(this, callKey) : callKey;
     if (isAsync) {
       return cache.getOrLoad(key, () => {
-        if (isMethod) index.add(this, callKey);
+        receivers?.add(this, callKey);
         return fn.apply(this, args) as Value;
       });
     }
@@ -84,10 +83,10 @@ export function memoize<Args extends unknown[], Result>(
     const slot = engine.use(key);
     if (slot) return engine.valueAt(slot);
     const result = fn.apply(this, args) as Value;
-    if (isMethod) index.add(this, callKey);
+    receivers?.add(this, callKey);
     isAsync = typeof (result as PromiseLike<Value>)?.then === "function";
     if (!isAsync) {
-      engine.set(key, result, undefined);
+      engine.fill(key, result);
       return result;
     }
     engine.misses--; // `getOrLoad` counts this miss again
@@ -112,23 +111,4 @@ function cacheFor<V>(
   checkCacheOptions(options, ["capacity", ...SHARED_OPTIONS, "key"]);
   // The constructor refuses a capacity of 1.
   return LRUMap.unbounded<unknown, V>([], options).resize(options.capacity);
-}
-
-/** Makes each method that changes a key of `cache` remove every receiver's result for it. */
-function indexReceivers<V>(cache: Results<V>): ReceiverIndex<V> {
-  const index = new ReceiverIndex(engineOf(cache));
-  for (const name of ["delete", "remove", "set"]) {
-    const method = Reflect.get(cache, name);
-    if (method === undefined) continue;
-    Object.defineProperty(cache, name, {
-      writable: true,
-      configurable: true,
-      value(key: unknown, ...rest: unknown[]): unknown {
-        const result = method.call(cache, key, ...rest);
-        const found = index.delete(key);
-        return name === "delete" ? result || found : result;
-      },
-    });
-  }
-  return index;
 }

@@ -1,76 +1,84 @@
 /**
- * Keeps a memoized method's results apart for each `this`.
+ * Keeps a memoized method's results apart for each receiver: the `this` of a call.
  * @module
  */
 
 import { COMPOSITE, encode } from "./argument_key.ts";
-import type { Engine } from "./engine.ts";
+import type { Engine, KeyVariants } from "./engine.ts";
 import { KeyMap } from "./key_map.ts";
 
-const ARROW_FUNCTION = /^(\(|(async\s*)?(\([^)]*\)|[\w$]+)\s*=>)/;
+const ARROW = /^(\(|(async\s+)?[\w$]+\s*=>)/;
+/** A method named `async` starts like this too, but is not an async function. */
+const ASYNC_ARROW = /^async\s*\(/;
+const NATIVE = /^function[^(]*\(\)\s*\{\s*\[native code\]\s*\}$/;
 
-const sourceOf = (fn: unknown): string => Function.prototype.toString.call(fn);
+/** Whether `fn` was declared `async`. Other functions may return promises too. */
+export const isAsyncFunction = (fn: CallableFunction): boolean =>
+  Reflect.get(fn, Symbol.toStringTag) === "AsyncFunction";
 
-/**
- * Whether results may differ by receiver in a way that the key does not show.
- * Only the source can tell, and any doubt keeps the receivers apart.
- */
-export function needsReceivers(fn: unknown, keyOf: unknown): boolean {
-  if (ARROW_FUNCTION.test(sourceOf(fn))) return false;
-  const keySource = sourceOf(keyOf);
-  return ARROW_FUNCTION.test(keySource) || !/\bthis\b/.test(keySource);
+/** Whether `fn` is an arrow or a bound function, which cannot see its receiver. In doubt, false. */
+export function hasFixedThis(fn: CallableFunction): boolean {
+  const source = Function.prototype.toString.call(fn);
+  if (NATIVE.test(source)) return /^bound /.test(fn.name);
+  return ASYNC_ARROW.test(source) ? isAsyncFunction(fn) : ARROW.test(source);
 }
 
-const keyFor = (receiver: string, call: string): string =>
+const compoundKey = (receiver: string, call: string): string =>
   `${COMPOSITE}:${receiver}:${call}`;
 
-/** The key under which the result of a call on `receiver` is cached. */
-export function keyOnReceiver(receiver: unknown, key: unknown): string {
-  return keyFor(encode(receiver), encode(key));
-}
-
-/** Finds every receiver's result of a call by the call's own key. It holds only text. */
-export class ReceiverIndex<V> {
-  /** The encoded receivers, by the encoded key of the call. */
-  private readonly receivers = new KeyMap<string, Set<string>>();
+/**
+ * Chooses the cache keys of each receiver. The first receiver has the calls' own
+ * keys, so that a function with one receiver has an ordinary cache. The others
+ * have compound keys. It holds only text, so it keeps no receiver alive.
+ */
+export class Receivers<V> implements KeyVariants<unknown> {
+  private first: string | undefined = undefined;
+  /** The encoded receivers that have a compound key, by the encoded key of the call. */
+  private readonly byCall = new KeyMap<string, Set<string>>();
   /** The same pairs as a list, some of which have left the cache since. */
   private pairs: { receiver: string; call: string }[] = [];
 
   constructor(private readonly engine: Engine<unknown, V>) {}
 
-  /** Notes a result that is about to be stored or loaded. */
-  add(receiver: unknown, key: unknown): void {
-    const { size, loads } = this.engine;
-    if (this.pairs.length > 2 * (size + (loads?.size ?? 0)) + 16) this.prune();
-    this.addPair(encode(receiver), encode(key));
+  /** The key under which the result of a call on `receiver` is cached. */
+  keyFor(receiver: unknown, callKey: unknown): unknown {
+    const encoded = encode(receiver);
+    this.first ??= encoded;
+    if (encoded === this.first) return callKey;
+    return compoundKey(encoded, encode(callKey));
   }
 
-  /** Removes every receiver's result for `key`, and tells whether there was one. */
-  delete(key: unknown): boolean {
-    if (this.pairs.length === 0) return false;
-    const call = encode(key);
-    let found = false;
-    // A copy, since `onEvict` may call the method again.
-    for (const receiver of [...this.receivers.get(call) ?? []]) {
-      if (this.engine.take(keyFor(receiver, call))) found = true;
-    }
-    return found;
+  /** Notes a result that is about to be stored or loaded. */
+  add(receiver: unknown, callKey: unknown): void {
+    const encoded = encode(receiver);
+    if (encoded === this.first) return;
+    const { size, loads } = this.engine;
+    if (this.pairs.length > 2 * (size + (loads?.size ?? 0)) + 16) this.prune();
+    this.addPair(encoded, encode(callKey));
+    this.engine.trackVariants(this);
+  }
+
+  /** The compound keys that the other receivers may have for a call. */
+  variantsOf(callKey: unknown): string[] {
+    const call = encode(callKey);
+    const receivers = [...this.byCall.get(call) ?? []];
+    return receivers.map((receiver) => compoundKey(receiver, call));
   }
 
   private addPair(receiver: string, call: string): void {
-    const receivers = this.receivers.get(call) ?? new Set();
+    const receivers = this.byCall.get(call) ?? new Set();
     if (receivers.has(receiver)) return;
     receivers.add(receiver);
-    this.receivers.set(call, receivers);
+    this.byCall.set(call, receivers);
     this.pairs.push({ receiver, call });
   }
 
   private prune(): void {
     const { engine, pairs } = this;
-    this.receivers.clear();
+    this.byCall.clear();
     this.pairs = [];
     for (const { receiver, call } of pairs) {
-      const key = keyFor(receiver, call);
+      const key = compoundKey(receiver, call);
       if (engine.find(key) || engine.loads?.get(key)) {
         this.addPair(receiver, call);
       }
