@@ -5,6 +5,7 @@
 
 import { COMPOSITE, encode } from "./argument_key.ts";
 import type { Engine, KeyVariants } from "./engine.ts";
+import { identityOf } from "./hash.ts";
 import { KeyMap } from "./key_map.ts";
 
 const ARROW = /^(\(|(async\s+)?[\w$]+\s*=>)/;
@@ -23,16 +24,23 @@ export function hasFixedThis(fn: CallableFunction): boolean {
   return ASYNC_ARROW.test(source) ? isAsyncFunction(fn) : ARROW.test(source);
 }
 
+/** Tells receivers apart as `encode` does, but builds no text for the usual ones. */
+function idOf(receiver: unknown): string | number {
+  if (receiver === undefined) return "undefined";
+  const isObject = typeof receiver === "object" && receiver !== null;
+  return isObject ? identityOf(receiver) : encode(receiver);
+}
+
 const compoundKey = (receiver: string, call: string): string =>
   `${COMPOSITE}:${receiver}:${call}`;
 
 /**
  * Chooses the cache keys of each receiver. The first receiver has the calls' own
  * keys, so that a function with one receiver has an ordinary cache. The others
- * have compound keys. It holds only text, so it keeps no receiver alive.
+ * have compound keys. It keeps no receiver alive.
  */
 export class Receivers<V> implements KeyVariants<unknown> {
-  private first: string | undefined = undefined;
+  private first: string | number | undefined = undefined;
   /** The encoded receivers that have a compound key, by the encoded key of the call. */
   private readonly byCall = new KeyMap<string, Set<string>>();
   /** The same pairs as a list, some of which have left the cache since. */
@@ -42,19 +50,18 @@ export class Receivers<V> implements KeyVariants<unknown> {
 
   /** The key under which the result of a call on `receiver` is cached. */
   keyFor(receiver: unknown, callKey: unknown): unknown {
-    const encoded = encode(receiver);
-    this.first ??= encoded;
-    if (encoded === this.first) return callKey;
-    return compoundKey(encoded, encode(callKey));
+    const id = idOf(receiver);
+    this.first ??= id;
+    if (id === this.first) return callKey;
+    return compoundKey(encode(receiver), encode(callKey));
   }
 
   /** Notes a result that is about to be stored or loaded. */
   add(receiver: unknown, callKey: unknown): void {
-    const encoded = encode(receiver);
-    if (encoded === this.first) return;
+    if (idOf(receiver) === this.first) return;
     const { size, loads } = this.engine;
     if (this.pairs.length > 2 * (size + (loads?.size ?? 0)) + 16) this.prune();
-    this.addPair(encoded, encode(callKey));
+    this.addPair(encode(receiver), encode(callKey));
     this.engine.trackVariants(this);
   }
 
