@@ -22,7 +22,11 @@ export interface RedactOptions {
   paths: readonly string[];
   /** What is written instead, or a function that gives it. Defaults to `"[Redacted]"`. */
   // deno-lint-ignore no-explicit-any
-  censor?: string | ((value: any, path: string[]) => unknown) | undefined;
+  censor?:
+    | string
+    | null
+    | ((value: any, path: string[]) => unknown)
+    | undefined;
   /** Whether the key is left out with its value. Defaults to false. */
   remove?: boolean | undefined;
 }

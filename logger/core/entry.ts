@@ -20,7 +20,7 @@ export interface LogEntry {
   /** The level's name in capitals, padded on the left to five characters. */
   levelText: string;
   /** pino's number for the level: 30 for info, or that of a custom level. */
-  levelNumber?: number;
+  levelNumber?: number | undefined;
   /** The level's usual colour. */
   levelColor: AnsiColors;
   /** The filled-in message, already escaped: safe to print as it is. */
@@ -28,11 +28,11 @@ export interface LogEntry {
   /** The redacted message before escaping, for a format that does its own, such as JSON. */
   rawMessage?: string;
   /** The name of the feature that logged it. */
-  context?: string;
+  context?: string | undefined;
   /** The line's fields, if any, as redacted plain JSON data. */
-  fields?: LogFields;
+  fields?: LogFields | undefined;
   /** The first error among the call's arguments, as redacted plain JSON data. */
-  error?: LogFields;
+  error?: LogFields | undefined;
   /** The class of the error in the field `error` or `err`, or else of `error`, if its `name` does not say. */
   errorType?: string;
 }

@@ -152,12 +152,16 @@ export function writerMask(level: LevelSetting | undefined): number {
   return maskOf(level || undefined) ?? EVERY_BIT;
 }
 
-/** Of pino's numbers, 10 and 30 are masks that let errors through. The others would drop them. */
+/** Of pino's numbers, only 30 means the same as a mask. The others would drop lines. */
 export function refusePinoLevel(setting: unknown): void {
   const meant = LEVELS.find(({ number }) => number === Number(setting));
-  if (!meant || meant.name === "trace" || meant.name === "info") return;
+  if (!meant || meant.name === "info") return;
+  const asMask =
+    { 10: ', or "info,error"', 20: ', or "warn,fatal"' }[meant.number];
   throw new RangeError(
-    `"level" must be a name, not pino's number ${meant.number}: write "${meant.name}"`,
+    `"level" must be a name, not pino's number ${meant.number}: write "${meant.name}"${
+      asMask ?? ""
+    }`,
   );
 }
 

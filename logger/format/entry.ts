@@ -37,7 +37,7 @@ import { errorType } from "./values/representation.ts";
 export interface Entry extends LogEntry {
   redactor?: Redactor;
   /** Set if the message is just this format with `args` put in as they are. */
-  format?: Format;
+  format?: Format | undefined;
   args?: unknown[];
   /** The error that is the message, which text need not show a second time. */
   subject?: unknown;

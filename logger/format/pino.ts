@@ -16,7 +16,7 @@ import type { LineEncoder } from "./line_encoder.ts";
 import { serialize } from "./serializers.ts";
 import { pinoError } from "./values/pino_error.ts";
 import { Redactor } from "./values/redactor.ts";
-import { fieldsOf } from "./values/representation.ts";
+import { fieldsOf, redactedForm } from "./values/representation.ts";
 import { REDACTED } from "./values/url.ts";
 
 /** A member that ends the line. It is left out if its value is `undefined`. */
@@ -100,7 +100,7 @@ function messageSource(
   if (hasMessage) return source;
   const error = subject ?? entry.fields?.err;
   const text = fields?.msg === undefined && error
-    ? readProperty(error, "message")
+    ? readProperty(redactedForm(error, redactor.at("err")), "message")
     : undefined;
   const isHidden = text && redactor.at("err").at("message").hides(text);
   return { key: "msg", value: isHidden ? REDACTED : text };

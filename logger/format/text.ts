@@ -24,9 +24,13 @@ import { fieldName, LINE_KEYS } from "./fields.ts";
 import { isoTime } from "./time.ts";
 import { inspectValue } from "./values/inspect.ts";
 import { toJson, toPlainData } from "./values/json.ts";
+import { MARK_CHARACTERS } from "./values/marks.ts";
 import { Redactor } from "./values/redactor.ts";
 
-const PLAIN_WORD = /^[\w./:@-]{1,256}$/;
+/** Printable ASCII that needs neither quotes nor censoring. */
+const PLAIN_WORD = /* @__PURE__ */ RegExp(
+  `^[^\\0- \\x7f-\\uffff"=\\\\${MARK_CHARACTERS}]{1,256}$`,
+);
 const NEEDS_QUOTES = /[\s=\\]|^$/;
 
 export const defaultFormatter: FormatProvider = /* @__PURE__ */ builtIn(

@@ -124,7 +124,13 @@ export class CallReader {
   }
 
   #withLeadingFields(call: Call, serializers: Serializers | undefined): Call {
-    if (typeof call.message !== "object") return call;
+    const { message: first, args } = call;
+    // As in pino, these stand for no fields.
+    const isAbsent = first === undefined || first === null;
+    if (isAbsent && typeof args[0] === "string") {
+      return { message: args[0], args: args.slice(1) };
+    }
+    if (typeof first !== "object") return call;
     const isShown = this.#showsObjects || call.label !== undefined;
     const read = readLeadingObject(call, isShown);
     if (!serializers?.error || !isError(read.message)) return read;

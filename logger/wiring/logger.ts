@@ -98,6 +98,12 @@ export class ScopeLogger implements Logger {
     fields: object,
     options?: { level?: LevelSetting | undefined },
   ): Logger {
+    const { serializers, msgPrefix } = (options ?? {}) as LogFields;
+    if (serializers || msgPrefix) {
+      throw new TypeError(
+        '"serializers" and "msgPrefix" need asPino(log).child',
+      );
+    }
     checkOptions(options, ["level"]);
     const child = this.with(fields);
     if (options) child.setLevel(options.level);

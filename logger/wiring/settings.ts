@@ -111,7 +111,7 @@ function rulesOf(
   }
   return [{
     paths: checkPaths("redact.paths", paths),
-    censor: censor ?? undefined,
+    censor,
     remove,
   }];
 }

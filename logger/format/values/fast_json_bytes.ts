@@ -4,8 +4,8 @@
  * @module
  */
 
-import { JsonBytes, NEWLINE, QUOTE } from "./json_bytes.ts";
-import { MARK_CHARACTERS } from "./text.ts";
+import { COLON, JsonBytes, NEWLINE, QUOTE } from "./json_bytes.ts";
+import { BEARER, HEADER_ENDS, MARK_CHARACTERS } from "./marks.ts";
 
 const BACKSLASH = 0x5c;
 const LETTER_N = 0x6e;
@@ -17,8 +17,21 @@ const MAX_SHORT_TEXT = 1024;
 
 /** 1 for the characters that need no escape and cannot mark a secret. */
 const IS_PLAIN = new Uint8Array(0x80).fill(1, 0x20, 0x7f);
-for (const character of `"\\${MARK_CHARACTERS}`) {
+for (const character of `"\\:${MARK_CHARACTERS}${BEARER[0]}`) {
   IS_PLAIN[character.charCodeAt(0)] = 0;
+}
+
+/** A number for the three letters before `end`, whatever their case. */
+function endingAt(bytes: Uint8Array, end: number): number {
+  return (bytes[end - 3] & 31) << 10 | (bytes[end - 2] & 31) << 5 |
+    bytes[end - 1] & 31;
+}
+
+/** 1 for the endings after which a colon may mark a secret. */
+const IS_HEADER_END = new Uint8Array(1 << 15);
+for (const name of HEADER_ENDS.split("|")) {
+  const letters = Uint8Array.from(name, (letter) => letter.charCodeAt(0));
+  IS_HEADER_END[endingAt(letters, name.length)] = 1;
 }
 
 /** Text that is written often, as words of four bytes. */
@@ -124,7 +137,11 @@ function copyPlain(text: string, bytes: Uint8Array, at: number): number {
   for (let i = 0; i < text.length; i++) {
     const code = text.charCodeAt(i);
     if (code < 0x80 && IS_PLAIN[code] === 1) bytes[at++] = code;
-    else if (code === NEWLINE) {
+    else if (code === COLON) {
+      // The name is read from the output, since it may be in an earlier part of a message.
+      if (IS_HEADER_END[endingAt(bytes, at)] === 1) return -1;
+      bytes[at++] = code;
+    } else if (code === NEWLINE) {
       bytes[at++] = BACKSLASH;
       bytes[at++] = LETTER_N;
     } else return -1;

@@ -20,7 +20,7 @@ export interface InspectSettings {
   colors?: boolean;
   redactor?: Redactor;
   /** Called if the text leaves out a part of the value, as in `[Object]`. */
-  onPartial?: () => void;
+  onPartial?: (() => void) | undefined;
 }
 
 /** Readable text for any value. The defaults are those of `console.log`. */

@@ -174,7 +174,7 @@ export class Redactor {
     if (!this.#options) return REDACTED;
     const { censor = "[Redacted]", remove } = this.#options;
     if (remove) return undefined;
-    if (typeof censor === "string") return censor;
+    if (typeof censor !== "function") return censor;
     try {
       return censor(value, [...this.#trail]);
     } catch (thrown) {
@@ -191,8 +191,12 @@ export class Redactor {
   }
 
   #step(key: string): Redactor {
-    const matched = this.paths.filter((rule) => takesStep(rule, key, 0));
-    const isSecret = this.#testFor(key);
+    // pino's shape of an error has its `errors` under another name.
+    const alias = key === "aggregateErrors" ? "errors" : key;
+    const matched = this.paths.filter((rule) =>
+      takesStep(rule, key, 0) || takesStep(rule, alias, 0)
+    );
+    const isSecret = this.#testFor(key, alias);
     const isUrl = URL_KEY.test(key);
     const isSingledOut = isSecret || isUrl || matched.some(
       ({ steps, options }) =>
@@ -213,9 +217,11 @@ export class Redactor {
     return next;
   }
 
-  #testFor(key: string): SecretTest | undefined {
+  #testFor(key: string, alias: string): SecretTest | undefined {
     const { names, hidesCredentials } = this.#rules;
-    if (names.includes(key.toLowerCase())) return always;
+    if (names.includes(key.toLowerCase()) || names.includes(alias)) {
+      return always;
+    }
     return hidesCredentials ? credentialTest(key) : undefined;
   }
 

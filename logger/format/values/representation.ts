@@ -21,6 +21,15 @@ import type { Redactor } from "./redactor.ts";
 /** Lists of names and values that keep them in private state. */
 const PAIR_LISTS = ["Headers", "URLSearchParams", "FormData"];
 
+/** The method of an object that joins several values into text, which gives it without those that a redactor hides. */
+export const REDACTED_FORM: unique symbol = Symbol.for("stowage.redactedForm");
+
+export function redactedForm(value: object, redactor: Redactor): object {
+  return Object.hasOwn(value, REDACTED_FORM)
+    ? Reflect.get(value, REDACTED_FORM)(redactor)
+    : value;
+}
+
 /** Whether `value` is an object literal that has no `toJSON`. */
 export function isPlainData(value: object): boolean {
   return Object.getPrototypeOf(value) === Object.prototype &&
@@ -39,7 +48,9 @@ export function tagOf(value: object): string {
 export function representationOf(value: object, redactor: Redactor): unknown {
   if (tagOf(value) === "URL") return redactor.censorUrl(String(value));
   const chosen = callToJson(value);
-  return chosen === value ? summarize(value) ?? value : chosen;
+  return chosen === value
+    ? summarize(value) ?? redactedForm(value, redactor)
+    : chosen;
 }
 
 /** What an error shows beside its usual parts. `copy` reads its properties. */

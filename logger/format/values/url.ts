@@ -19,13 +19,20 @@ const NOT_WEB = /^(?!.*(?:http|ws)s?:).*:/is;
 /** The colons of an IPv6 address start no password. */
 const USERNAME =
   /^[^:/?#[]*(?:\[(?:[\da-f:.]{2,45}\](?![^/?#]{0,256}@))?[^:/?#[]*){0,99}/i;
-/** Their `@` ends no password, as in `file:///C:/node_modules/@scope`. */
-const WITHOUT_LOGIN = /^(?:mailto|file|npm|jsr|acct):/i;
+/** In these, an `@` ends no password. */
+const WITHOUT_PASSWORD = [
+  // file:///C:/node_modules/@scope, sip:ada@example.com
+  /^(?:(?:mailto|file|npm|jsr|acct):|sips?:[^:]*$)/i,
+  // oci://registry:5000/app@sha256:…
+  /^[^@]*@sha256:[^@]*$/,
+  // ssh://git@host:22/a/b@v1, postgres://db:5432/app?user=ada@corp
+  /^[\w+]+:\/\/(?:git@[\w.-]+:\d+\/|[\w.-]+:\d{2,5}\/[\w-]*\?\w+=)/,
+];
 /** A user name this long, with no password, is a token, as GitHub and Sentry take one. */
 const TOKEN_AS_NAME = /^[\w-]{20,}(?::(?:x-oauth-basic)?)?$/;
 const PORT = /^:\d+[/?]/;
 /** The password of a URL further on, as in a list or in `?next=https://ada:abc@b`. */
-const INNER_PASSWORD = /(:\/\/[^:/?#[]*:)([^/?#]+)@/g;
+const INNER_PASSWORD = /(:\/\/[^:/?#[]*:)([^/?#]+)@(?!sha256:)/g;
 /** In a query, in a fragment, or as in `host=a password=b` and `Host=a;Password=b`. */
 const PARAMETER = /(^|[?&#;\s])([^=?&#;\s]+) ?=/g;
 
@@ -72,7 +79,7 @@ function* userInfoSpans(
   isWeb: boolean,
   isSecret: IsSecret,
 ): Generator<Span> {
-  if (WITHOUT_LOGIN.test(url)) return;
+  if (WITHOUT_PASSWORD.some((form) => form.test(url))) return;
   const end = start + USERNAME.exec(url.slice(start))![0].length;
   const lastAt = url.lastIndexOf("@");
   // In `http://host:3000/@ada`, the colon starts a port.
@@ -127,12 +134,12 @@ function endOfSetting(text: string, terminator: RegExp): number {
 }
 
 /** `user[password]` and `user.password` name a value inside another. */
-function isSecretParameter(
+export function isSecretParameter(
   name: string,
   value: string,
   isSecret: IsSecret,
 ): boolean {
   if (/[%+]/.test(name)) [name] = new URLSearchParams(name).keys();
   return isSecret([name], value) || isSecret(["searchParams", name], value) ||
-    isSecret(name.split(/[[\].]+/), value);
+    isSecret(name.match(/[^[\].]+/g) ?? [], value);
 }
