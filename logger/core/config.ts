@@ -21,10 +21,10 @@ export interface RedactOptions {
   /** As in pino, a bare key is a top-level field, and letter case counts. */
   paths: readonly string[];
   /** What is written instead, or a function that gives it. Defaults to `"[Redacted]"`. */
-  // deno-lint-ignore no-explicit-any
   censor?:
     | string
     | null
+    // deno-lint-ignore no-explicit-any
     | ((value: any, path: string[]) => unknown)
     | undefined;
   /** Whether the key is left out with its value. Defaults to false. */

@@ -38,7 +38,7 @@ const [WHOLE_VALUE] = compileFormat("%s", [], false).tokens;
 /** A JSON line takes only short parts, so this keeps it within the limit on a message. */
 const MAX_JOINED_TOKENS = 100;
 
-/** The commonest tokens have nothing to convert, and skip sprintf-js. */
+/** The commonest tokens have nothing to convert. */
 function isVerbatim({ isBare, type }: Token, value: unknown): boolean {
   if (!isBare) return false;
   return type === "s"

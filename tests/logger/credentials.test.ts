@@ -8,16 +8,17 @@ import { test, type TestContext } from "node:test";
 import { GetObjectCommand, S3Client } from "@aws-sdk/client-s3";
 import axios from "axios";
 import express from "express";
+import fc from "fast-check";
 import Fastify from "fastify";
 import got from "got";
 import pg from "pg";
 import pino from "pino";
 import { pinoHttp } from "pino-http";
-import { createLog, Log, LogWriter } from "@stowage/kit/logger";
+import { createLog, Log, type Logger, LogWriter } from "@stowage/kit/logger";
 import { asPino } from "@stowage/kit/logger/pino";
 import { runProgram } from "../support/child.ts";
 import { serve } from "../support/loopback.ts";
-import { memoryLog, messageOf, until } from "./_support.ts";
+import { holds, memoryLog, messageOf, until } from "./_support.ts";
 
 const SECRET = "s3cretS3cretS3cret00";
 const FORMATS = ["json", "pino", "ecs", "text"] as const;
@@ -73,7 +74,10 @@ test("credentials are hidden in every usual spelling", () => {
     SessionToken GITHUB_TOKEN accessTokens tokens jwt bearer otp apiKey api_key
     APIKey apikey X-API-Key OPENAI_API_KEY apiKeys privateKey private_key_pem
     authorization Proxy-Authorization authorizationHeader auth credentials cookie
-    cookies Set-Cookie db.password`.split(/\s+/);
+    cookies Set-Cookie db.password homepageToken FACEBOOK_PAGE_TOKEN
+    DB_PASSWORD_PROD API_KEY_PROD apiKeyV2 token_b64 DBPASS SSHPASS JWT_KEY SSH_KEY
+    APP_KEY SUPABASE_SERVICE_ROLE_KEY GITHUB_PAT x-functions-key
+    cf-access-jwt-assertion x-goog-iap-jwt-assertion`.split(/\s+/);
   for (const name of names) {
     const { log, assertNoLeak } = everyFormat();
     const holder = { [name]: SECRET };
@@ -88,8 +92,14 @@ test("credentials are hidden in every usual spelling", () => {
       password: 1234,
       cookies: { a: "b" },
       tokens: { access: SECRET },
+      auth: ["ada", SECRET],
     }),
-    { password: "[REDACTED]", cookies: "[REDACTED]", tokens: "[REDACTED]" },
+    {
+      password: "[REDACTED]",
+      cookies: "[REDACTED]",
+      tokens: "[REDACTED]",
+      auth: "[REDACTED]",
+    },
   );
 });
 
@@ -123,6 +133,16 @@ test("what is no secret stays", () => {
     nextPageToken: "abc",
     credentials: "same-origin",
     auth: { user: "ada" },
+    settings: [{ auth: "oauth2" }, { auth: ["jwt", "session"] }, {
+      auth: ["read:user", "write:org"],
+    }],
+    numToken: 4,
+    pageToken: "abc",
+    tokenB: "USDC",
+    appKey: "com.example.billing",
+    sshKey: "~/.ssh/id_ed25519",
+    roleKey: "admin",
+    sipUri: "sip:ada@example.com",
     author: "ada",
     bypass: "cache",
     pass: 12,
@@ -139,6 +159,18 @@ test("what is no secret stays", () => {
       "password reset for ada@example.com, tokens=512",
       "Unexpected token: '<'",
       "Bearer authentication failed",
+      "Bearer 401 returned",
+      "password: required",
+      "password: must be 8 characters",
+      "invalid token: malformed",
+      "authorization: token expired",
+      "cookie: not set",
+      "key: user-7",
+      "tests pass=12 fail=0",
+      "postgres://db:5432/app?user=ada@corp",
+      "oci://registry:5000/app@sha256:abcd",
+      "ssh://git@github.com:22/a/b@v1",
+      '{"tokens":["alphabet","quadrant"],"max_tokens":512}',
       "UPDATE users SET password=$1 WHERE token=?",
       "at file:///C:/shop/node_modules/@scope/a.js:1:2",
       '{"cookies":"3","name":"ada"}',
@@ -149,31 +181,112 @@ test("what is no secret stays", () => {
   }
 });
 
-test("credentials are hidden in text that names them", () => {
+/** Logs `text` by each way in. */
+function logEverywhere(log: Logger, text: string) {
+  log.info("m", { text });
+  log.info("m", { outer: { list: [text] } });
+  log.child({ text }).info("m");
+  asPino(log).child({ text }).info(text);
+  log.info("%s", text);
+  log.info(text);
+}
+
+test("credentials are hidden in text that names them, in every place and format", () => {
   for (
-    const text of [
-      "postgres://ada:_@db/shop",
-      "https://_@github.com/a/b.git",
-      "https://bucket/a?X-Amz-Signature=_&x-id=1",
-      "grant_type=password&client_secret=_&scope=a",
-      "host=db password=_ user=ada",
-      "login password='_' failed",
-      'sent {"user":"ada","password":"_"}',
-      "Authorization: Basic _",
-      "header Bearer _ is invalid",
+    const form of [
+      "postgres://ada:<>@db/shop",
+      "postgres://ada:<>@db:5432/app?user=ada",
+      "https://<>@github.com/a/b.git",
+      "https://bucket/a?X-Amz-Signature=<>&x-id=1",
+      "/x#access_token=<>",
+      "grant_type=password&client_secret=<>&scope=a",
+      "user%5Bpassword%5D=<>&user=a",
+      "user[password]=<>",
+      "host=db password=<> user=ada",
+      "env:DB_PASSWORD=<>",
+      "login password='<>' failed",
+      'sent {"user":"ada","password":"<>"}',
+      '{"password" : "<>"}',
+      '{"set-cookie":["<>"],"a":1}',
+      JSON.stringify({ body: JSON.stringify({ password: "<>", a: 1 }) }),
+      "Authorization: Basic <>",
+      "authorization: bearer <>",
+      "Authorization: token <>",
+      "sent x-api-key: <> twice",
+      "password: <>",
+      "header Bearer <> is invalid",
     ]
   ) {
-    const form = text.replace(/(?<![a-z])_/, "<>");
-    const [given, hidden] = [SECRET, "[REDACTED]"].map((each) =>
-      form.replace("<>", each)
-    );
-    assert.equal(messageOf([given]), hidden);
+    const given = form.replace("<>", SECRET);
+    const hidden = form.replace("<>", "[REDACTED]");
+    assert.equal(messageOf(["%s", given]), hidden);
     assert.deepEqual(fieldsOf({ text: given }), { text: hidden });
+    const { log, assertNoLeak } = everyFormat();
+    logEverywhere(log, given);
+    assertNoLeak();
   }
+});
+
+test("a value in text is hidden to its end", () => {
+  for (
+    const [given, hidden] of [
+      ["DB_PASSWORD=ab&S", "DB_PASSWORD=<>"],
+      ["Password=ab&S;User Id=x", "Password=<>;User Id=x"],
+      ["cookie=a=1; sid=S ok", "cookie=<> ok"],
+      ["Host: a\r\nCookie: a=1; sid=S\r\n", "Host: a\r\nCookie: <>\r\n"],
+      ["Host: a\r\nx-api-key: abc\r\n", "Host: a\r\nx-api-key: <>\r\n"],
+      ['{"password":123456,"a":1}', '{"password":<>,"a":1}'],
+      ['{"set-cookie":["a=1","sid=S"]}', '{"set-cookie":["<>"]}'],
+      ["\x1b[32mpassword=\x1b[0mS", "password=<>"],
+      ["user[ssn]=S", "user[ssn]=<>"],
+    ]
+  ) {
+    const { log, memory } = memoryLog({ redact: ["ssn"] });
+    log.info("m", { given });
+    assert.deepEqual(memory.entries[0].fields, {
+      given: hidden.replace("<>", "[REDACTED]"),
+    });
+  }
+});
+
+test("the fast paths hide what the censor hides", () => {
+  const piece = fc.constantFrom(
+    ...'=@:" \n?',
+    ...["password", "Cookie", "x-api-KEY", "token", "secret", "authorization"],
+    ...["Bearer ", "bearer ", ": ", ": ", "db://a:", "\x1b[0m", "Z9", "Z9@h"],
+  );
+  const part = fc.array(piece, { maxLength: 4 }).map((all) => all.join(""));
+  const count = (text: string) => text.split("Z9").length - 1;
+  const writers = FORMATS.map((formatter) => LogWriter.memory({ formatter }));
+  const log = createLog({ writers, onError: assert.ifError });
+  let censored = 0;
+  holds(
+    fc.property(part, part, (start, end) => {
+      const text = start + end;
+      // A character beyond ASCII, on a line of its own, keeps text off every fast path.
+      const shown = count(fieldsOf({ text: `${text}\né` })!.text as string);
+      if (shown < count(text)) censored++;
+      for (const writer of writers) writer.clear();
+      logEverywhere(log, text);
+      log.info("%s%s", start, end);
+      for (const { lines } of writers) {
+        assert.deepEqual(
+          lines.map(count),
+          [1, 1, 1, 2, 1, 1, 1].map((times) => times * shown),
+        );
+      }
+    }),
+    2000,
+  );
+  assert.ok(censored > 20, `only ${censored} secrets`);
+});
+
+test("a secret that a token fills in is hidden", () => {
   const { log, assertNoLeak } = everyFormat();
   log.info("postgres://%s:%s@db", "ada", SECRET);
   log.info("password=%s", SECRET);
   log.info("Bearer %s", SECRET);
+  log.info("%s: %s", "x-api-key", SECRET);
   assertNoLeak();
 });
 

@@ -147,10 +147,10 @@ test("one level means that and above, a mask exactly those, and a line must pass
   assert.equal(levelsLetThrough(undefined), METHODS.join(" "));
   assert.equal(levelsLetThrough(LEVELS_ALL, 0), METHODS.join(" "));
   assert.equal(levelsLetThrough(WARN), "warn error fatal");
-  assert.equal(levelsLetThrough(INFO | ERROR), "info error");
+  assert.equal(levelsLetThrough(INFO | WARN), "info warn");
   assert.equal(levelsLetThrough(0), "");
   assert.equal(levelsLetThrough(undefined, ERROR), "error fatal");
-  assert.equal(levelsLetThrough(ERROR, INFO | ERROR), "error");
+  assert.equal(levelsLetThrough(ERROR, WARN | ERROR), "error");
 });
 
 test("the formatters' sample lines, and a custom one", () => {

@@ -27,7 +27,7 @@ const isInRange = (value: unknown, limit: number) =>
   Number(value) === parseFloat(String(value));
 const text = fc.stringMatching(/^[ -$&-~é]{0,8}$/);
 
-test("plain %s and %d, which skip sprintf-js, agree with it", () => {
+test("plain %s and %d, which skip conversion, agree with sprintf-js", () => {
   const part = fc.oneof(
     fc.tuple(text, fc.constant("%s"), fc.oneof(text, number)),
     fc.tuple(text, fc.constant("%d"), fc.oneof(number, number.map(String))),

@@ -142,7 +142,7 @@ test("level can be read and set, and child takes a level", () => {
   );
 });
 
-test("pino's numbers that would drop errors are refused, with the name to write", () => {
+test("pino's numbers that would drop lines are refused, with the name to write", () => {
   const advice = /write "debug"/;
   assert.throws(() => createLog({ level: 20 }), advice);
   assert.throws(() => createLog({ level: "20" }), advice);
@@ -153,10 +153,12 @@ test("pino's numbers that would drop errors are refused, with the name to write"
   );
   assert.throws(() => createLog({ level: 50 }), /write "error"/);
   assert.equal(createLog({ level: "warn,fatal" }).level, "warn");
-  assert.equal(
-    createLog({ level: LogLevel.INFO | LogLevel.ERROR }).level,
-    "info",
+  assert.throws(
+    () => createLog({ level: LogLevel.INFO | LogLevel.ERROR }),
+    /number 10: write "trace", or "info,error"/,
   );
+  assert.equal(createLog({ level: "info,error" }).level, "info");
+  assert.equal(createLog({ level: 30 }).level, "info");
 });
 
 test("asPino's serializers apply to every argument", () => {

@@ -393,3 +393,55 @@ test("errors that refer to each other end at a limit", () => {
   assert.ok(reads < 10_000, `${reads} reads`);
   assert.match(memory.lines[0], /\[Circular\].*\[Truncated/s);
 });
+
+test("rules for an error's cause and errors hold in pino's shape", () => {
+  const caused = (cause: unknown) => new Error("outer", { cause });
+  const inner = new Error("PRIVATE");
+  const invalid = Object.assign(new Error("outer"), {
+    errors: [{ email: "PRIVATE" }],
+  });
+  const stackless = { message: "PRIVATE", stack: "" };
+  const cases: [string, Error][] = [
+    ["cause", caused(inner)],
+    ["err.cause", caused(inner)],
+    ["err.cause.cause", caused(caused(inner))],
+    ["err.cause.message", caused(stackless)],
+    ["err.errors[*].cause", new AggregateError([caused(inner)], "outer")],
+    ["errors", invalid],
+    ["err.errors", invalid],
+    ["err.errors[*].email", invalid],
+  ];
+  for (const formatter of ["json", "pino", "ecs", "text"] as const) {
+    for (const [path, err] of cases) {
+      const { log, memory, errors } = memoryLog({ formatter, redact: [path] });
+      log.error(err, "x");
+      asPino(log).error(err, "x");
+      asPino(log).error(err);
+      asPino(log).child({ err }).error({});
+      assert.deepEqual([errors, memory.lines.length], [[], 4]);
+      for (const line of memory.lines) {
+        assert.match(line, /outer/);
+        assert.doesNotMatch(line, /PRIVATE/, path);
+      }
+    }
+  }
+});
+
+test("pino's habits work without the adapter, or point to it", () => {
+  const { log, memory } = memoryLog({
+    formatter: "pino",
+    redact: { paths: ["id"], censor: null },
+  });
+  log.info({ id: 7 }, "x");
+  log.info(undefined, "x");
+  log.info(null, "%s", "x");
+  assert.deepEqual(
+    memory.lines.map((line) =>
+      line.slice(line.search(/"(id|msg|args)"/)).trim()
+    ),
+    ['"id":null,"msg":"x"}', '"msg":"x"}', '"msg":"x"}'],
+  );
+  for (const options of [{ serializers: {} }, { msgPrefix: "a" }]) {
+    assert.throws(() => log.child({}, options as never), /asPino/);
+  }
+});

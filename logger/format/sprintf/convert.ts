@@ -1,12 +1,8 @@
 /**
- * Converts one value as its token says. sprintf-js does the converting, but it
- * keeps every format for ever, so it is only shown a fixed set: widths and
- * string lengths are applied here.
+ * Converts one value as its token says, with sprintf-js's meanings.
  * @module
  */
 
-// @ts-types="@types/sprintf-js"
-import { sprintf } from "sprintf-js";
 import type { Token } from "./parse.ts";
 
 const SIGNED = "diefg";
@@ -35,54 +31,66 @@ export function convertAsConsole(token: Token, value: unknown): string {
   return typeof value === "string" ? `'${value}'` : String(value);
 }
 
-function tryToConvert(token: Token, given: unknown): string | undefined {
-  const { type, showsSign } = token;
+function tryToConvert(token: Token, value: unknown): string | undefined {
+  const { type, precision, showsSign } = token;
   if ("svO".includes(type)) return undefined;
-  if (type === "t") return String(Boolean(given));
-  if (type === "T") return typeName(given);
-  const value = numberFor(type, given);
-  if (value === undefined) return undefined;
-  if (typeof value === "bigint") {
-    const digits = value.toString(RADIXES[type]);
-    const sign = showsSign && SIGNED.includes(type) && value >= 0 ? "+" : "";
-    return sign + (type === "X" ? digits.toUpperCase() : digits);
-  }
-  const precision = FRACTIONAL.includes(type) ? token.precision : undefined;
-  const digits = precision === undefined
-    ? ""
-    : `.${Math.min(precision, MAX_PRECISION)}`;
-  // No number has zero significant digits.
-  if (type === "g" && precision === 0) return undefined;
-  return sprintf(`%${showsSign ? "+" : ""}${digits}${type}`, value);
+  if (type === "t") return String(Boolean(value));
+  if (type === "T") return typeName(value);
+  const isText = typeof value === "string" && value.trim() !== "";
+  const isNumeric = isText || typeof value === "number" ||
+    typeof value === "bigint";
+  if (!isNumeric || Number.isNaN(Number(value))) return undefined;
+  const digits = FRACTIONAL.includes(type) && typeof value !== "bigint"
+    ? fractionText(type, Number(value), precision)
+    : integerText(type, value as string | number | bigint);
+  const hasPlus = showsSign && SIGNED.includes(type) && Number(value) >= 0;
+  return hasPlus && digits ? `+${digits}` : digits;
 }
 
-/**
- * The number that a numeric token is to show, if `value` is one. sprintf-js
- * would read `5e-7` as 5 and a word as 0, and cut `%x` to 32 bits.
- */
-function numberFor(type: string, value: unknown): number | bigint | undefined {
-  if (typeof value === "bigint") return value;
-  const isText = typeof value === "string" && value.trim() !== "";
-  if (typeof value !== "number" && !isText) return undefined;
+function fractionText(
+  type: string,
+  number: number,
+  precision: number | undefined,
+): string | undefined {
+  const digits = precision && Math.min(precision, MAX_PRECISION);
+  if (type === "e") return number.toExponential(digits);
+  if (digits === undefined) return `${number}`;
+  if (type === "f") return number.toFixed(digits);
+  // No number has zero significant digits.
+  return digits > 0 ? `${Number(number.toPrecision(digits))}` : undefined;
+}
+
+/** Exact at any size, where sprintf-js reads `5e-7` as 5 and cuts `%x` to 32 bits. */
+function integerText(
+  type: string,
+  value: string | number | bigint,
+): string | undefined {
   const number = Number(value);
-  if (Number.isNaN(number)) return undefined;
-  if (FRACTIONAL.includes(type)) return number;
-  if (!Number.isFinite(number)) return undefined;
-  const whole = Math.trunc(number);
-  if (isText && !Number.isSafeInteger(whole) && /^-?\d+$/.test(value)) {
-    return BigInt(value);
+  const isBig = typeof value === "bigint";
+  if (!isBig && !Number.isFinite(number)) return undefined;
+  if (type === "c" && !isBig && Number.isSafeInteger(Math.trunc(number))) {
+    return String.fromCharCode(number);
   }
-  // It keeps the sign of a fraction that is written without an exponent.
-  if (whole === 0 && Math.abs(number) >= 1e-6) return number;
-  const fits = "ouxX".includes(type)
-    ? whole >= -(2 ** 31) && whole < 2 ** 32
-    : Math.abs(whole) < 1e21;
-  return fits ? whole : BigInt(whole);
+  // sprintf-js keeps the sign of a fraction that is written without an exponent.
+  if (SIGNED.includes(type) && number > -1 && number <= -1e-6) return "-0";
+  // As JavaScript prints it, without the digits that a float does not hold.
+  if (
+    SIGNED.includes(type) && typeof value === "number" && Math.abs(value) < 1e21
+  ) {
+    return `${Math.trunc(value)}`;
+  }
+  const isDigits = typeof value === "string" && /^-?\d+$/.test(value);
+  let whole = BigInt(isBig || isDigits ? value : Math.trunc(number));
+  const wraps = "ouxX".includes(type) && !isBig && whole < 0 &&
+    whole >= -(2 ** 31);
+  if (wraps) whole = BigInt.asUintN(32, whole);
+  const digits = whole.toString(RADIXES[type]);
+  return type === "X" ? digits.toUpperCase() : digits;
 }
 
 function typeName(value: unknown): string {
   try {
-    return sprintf("%T", value);
+    return Object.prototype.toString.call(value).slice(8, -1).toLowerCase();
   } catch {
     return typeof value; // A revoked proxy.
   }

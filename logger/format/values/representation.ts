@@ -25,9 +25,12 @@ const PAIR_LISTS = ["Headers", "URLSearchParams", "FormData"];
 export const REDACTED_FORM: unique symbol = Symbol.for("stowage.redactedForm");
 
 export function redactedForm(value: object, redactor: Redactor): object {
-  return Object.hasOwn(value, REDACTED_FORM)
-    ? Reflect.get(value, REDACTED_FORM)(redactor)
-    : value;
+  try {
+    if (!Object.hasOwn(value, REDACTED_FORM)) return value;
+  } catch {
+    return value; // It is a proxy that is revoked or throws.
+  }
+  return Reflect.get(value, REDACTED_FORM)(redactor);
 }
 
 /** Whether `value` is an object literal that has no `toJSON`. */

@@ -24,7 +24,7 @@ const WORD = /[^\s'"`]+(?:'(?=\w|[^\s,"]{0,99}@)[^\s'"`]*){0,99}/g;
 
 /** `name=`, or a key in JSON, or in JSON within JSON, before a string, a number or a list of strings. */
 const NAME =
-  /(?<![^\s,:({['"`])([\w.%[\]-]{1,64})=|"([\w.-]{1,64})\\?" ?: ?(\[\s*(?!\d))?(?=\\?"|\d)/g;
+  /(?<![^\s,:#({['"`])([\w.%[\]-]{1,64})=|"([\w.-]{1,64})\\?" ?: ?(\[\s*(?!\d))?(?=\\?"|\d)/g;
 /** A password may have `&` or `;`, so those end it only before the next name. */
 const END_OF_BARE = /[\s'"`]|[&;](?:[\w.%[\]-]{1,64}(?: [A-Z]\w+)?=|\s|$)|$/;
 const END_OF_NUMBER = /\D|$/;
