@@ -287,6 +287,7 @@ test("a secret that a token fills in is hidden", () => {
   log.info("password=%s", SECRET);
   log.info("Bearer %s", SECRET);
   log.info("%s: %s", "x-api-key", SECRET);
+  log.info("x-api-key:%s", ` ${SECRET}`);
   assertNoLeak();
 });
 

@@ -9,6 +9,7 @@ import { BEARER, HEADER_ENDS, MARK_CHARACTERS } from "./marks.ts";
 
 const BACKSLASH = 0x5c;
 const LETTER_N = 0x6e;
+const SPACE = 0x20;
 const ZERO = 0x30;
 
 const MAX_VIEWED_BYTES = 1024;
@@ -138,8 +139,9 @@ function copyPlain(text: string, bytes: Uint8Array, at: number): number {
     const code = text.charCodeAt(i);
     if (code < 0x80 && IS_PLAIN[code] === 1) bytes[at++] = code;
     else if (code === COLON) {
-      // The name is read from the output, since it may be in an earlier part of a message.
-      if (IS_HEADER_END[endingAt(bytes, at)] === 1) return -1;
+      // In a message, the space may be in the next part, and the name in the last.
+      const mayMark = i + 1 === text.length || text.charCodeAt(i + 1) === SPACE;
+      if (mayMark && IS_HEADER_END[endingAt(bytes, at)] === 1) return -1;
       bytes[at++] = code;
     } else if (code === NEWLINE) {
       bytes[at++] = BACKSLASH;

@@ -5,7 +5,9 @@
  */
 
 /** The last is the start of a colour, which may split another mark. */
-export const MARK_CHARACTERS = '=@"\x1b';
+const SINGLE_MARKS = "=@\x1b";
+/** With the quote that ends a key in JSON. */
+export const MARK_CHARACTERS = `${SINGLE_MARKS}"`;
 
 // The other marks end in a space, so a single word has none of them.
 
@@ -13,7 +15,9 @@ export const BEARER = "Bearer ";
 /** A name that ends in one of these, in any letter case, is a mark before `: `. */
 export const HEADER_ENDS = "authorization|cookie|key|password|secret|token";
 
+export const HEADER_MARK = `${BEARER}|: (?<=(?:${HEADER_ENDS}): )`;
+
 export const MARK: RegExp = RegExp(
-  `[${MARK_CHARACTERS}]|${BEARER}|: (?<=(?:${HEADER_ENDS}): )`,
+  `[${SINGLE_MARKS}]|" ?:|${HEADER_MARK}`,
   "i",
 );

@@ -5,7 +5,7 @@
  */
 
 import { stripColors } from "../../../internal/terminal/escape.ts";
-import { BEARER, HEADER_ENDS, MARK } from "./marks.ts";
+import { BEARER, HEADER_ENDS, HEADER_MARK, MARK } from "./marks.ts";
 import {
   censorUrl,
   endOfQuoted,
@@ -35,7 +35,7 @@ const HEADER_NAME = `([\\w-]*(?:${HEADER_ENDS})): `;
 /** A word that is long or has a digit, and is no status code. */
 const TOKEN = /(?!\d{1,3}(?!\S))(?=[\w.~+/-]{20}|[\w.-]{0,20}\d)/.source;
 const NOT_PROSE = /(?!(?:expired|invalid|missing|required|is|not)\b)/.source;
-const MAY_HAVE_HEADER = RegExp(`: |cookie=|${BEARER}`, "i");
+const MAY_HAVE_HEADER = RegExp(`${HEADER_MARK}|cookie=`, "i");
 /** Each matches a header's value, and captures its name. Prose has colons too, so the value must look the part. */
 const HEADER_VALUES = [
   /(?<=(cookie)(?:: |=))[\w.%-]{1,64}=(?:\S*; ){0,999}\S*/gi,
@@ -90,7 +90,9 @@ function censorWord(word: string, isSecret: IsSecret): string {
 function censorNamedValues(text: string, isSecret: IsSecret): string {
   let censored = "";
   let copied = 0;
-  for (const match of text.matchAll(NAME)) {
+  // `matchAll` would copy the pattern, which costs more than the search.
+  NAME.lastIndex = 0;
+  for (let match; (match = NAME.exec(text));) {
     const [whole, name, jsonKey, listStart] = match;
     const start = match.index + whole.length;
     if (start < copied) continue;

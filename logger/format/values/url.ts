@@ -79,9 +79,9 @@ function* userInfoSpans(
   isWeb: boolean,
   isSecret: IsSecret,
 ): Generator<Span> {
-  if (WITHOUT_PASSWORD.some((form) => form.test(url))) return;
-  const end = start + USERNAME.exec(url.slice(start))![0].length;
   const lastAt = url.lastIndexOf("@");
+  if (lastAt < 0 || WITHOUT_PASSWORD.some((form) => form.test(url))) return;
+  const end = start + USERNAME.exec(url.slice(start))![0].length;
   // In `http://host:3000/@ada`, the colon starts a port.
   const hasPassword = url[end] === ":" && lastAt > end &&
     !(isWeb && PORT.test(url.slice(end)));
@@ -141,5 +141,5 @@ export function isSecretParameter(
 ): boolean {
   if (/[%+]/.test(name)) [name] = new URLSearchParams(name).keys();
   return isSecret([name], value) || isSecret(["searchParams", name], value) ||
-    isSecret(name.match(/[^[\].]+/g) ?? [], value);
+    /[[.]/.test(name) && isSecret(name.match(/[^[\].]+/g) ?? [], value);
 }
