@@ -16,10 +16,15 @@ const MAX_VIEWED_BYTES = 1024;
 /** Beyond this length the runtime's own scanning and copying are quicker. */
 const MAX_SHORT_TEXT = 1024;
 
-/** 1 for the characters that need no escape and cannot mark a secret. */
-const IS_PLAIN = new Uint8Array(0x80).fill(1, 0x20, 0x7f);
-for (const character of `"\\:${MARK_CHARACTERS}${BEARER[0]}`) {
-  IS_PLAIN[character.charCodeAt(0)] = 0;
+const IS_PLAIN = 1;
+const IS_COLON = 2;
+const IS_SPACE = 4;
+/** 0 for the characters that need an escape or may mark a secret. */
+const KINDS = new Uint8Array(0x80).fill(IS_PLAIN, 0x20, 0x7f);
+KINDS[COLON] = IS_COLON;
+KINDS[SPACE] = IS_SPACE;
+for (const character of `"\\${MARK_CHARACTERS}${BEARER[0]}`) {
+  KINDS[character.charCodeAt(0)] = 0;
 }
 
 /** A number for the three letters before `end`, whatever their case. */
@@ -134,19 +139,29 @@ export class FastJsonBytes extends JsonBytes {
 }
 
 /** Copies plain characters and line breaks. Returns the end, or -1 for other text. */
-function copyPlain(text: string, bytes: Uint8Array, at: number): number {
+function copyPlain(text: string, bytes: Uint8Array, start: number): number {
+  let at = start;
+  let seen = 0;
   for (let i = 0; i < text.length; i++) {
     const code = text.charCodeAt(i);
-    if (code < 0x80 && IS_PLAIN[code] === 1) bytes[at++] = code;
-    else if (code === COLON) {
-      // In a message, the space may be in the next part, and the name in the last.
-      const mayMark = i + 1 === text.length || text.charCodeAt(i + 1) === SPACE;
-      if (mayMark && IS_HEADER_END[endingAt(bytes, at)] === 1) return -1;
-      bytes[at++] = code;
-    } else if (code === NEWLINE) {
+    const kind = code < 0x80 ? KINDS[code] : 0;
+    seen |= kind;
+    if (kind !== 0) bytes[at++] = code;
+    else if (code === NEWLINE) {
       bytes[at++] = BACKSLASH;
       bytes[at++] = LETTER_N;
     } else return -1;
   }
-  return at;
+  if ((seen & IS_COLON) === 0) return at;
+  // The space after a header's name may be in the next part of a message.
+  const maySpaceFollow = seen & IS_SPACE || bytes[at - 1] === COLON;
+  return maySpaceFollow && hasHeaderName(bytes, start, at) ? -1 : at;
+}
+
+/** Reads the output, since a name may begin in an earlier part of a message. */
+function hasHeaderName(bytes: Uint8Array, start: number, end: number): boolean {
+  for (let at = start; at < end; at++) {
+    if (bytes[at] === COLON && IS_HEADER_END[endingAt(bytes, at)]) return true;
+  }
+  return false;
 }
