@@ -77,6 +77,7 @@ test("credentials are hidden in every usual spelling", () => {
     cookies Set-Cookie db.password homepageToken FACEBOOK_PAGE_TOKEN
     DB_PASSWORD_PROD API_KEY_PROD apiKeyV2 token_b64 DBPASS SSHPASS JWT_KEY SSH_KEY
     APP_KEY SUPABASE_SERVICE_ROLE_KEY GITHUB_PAT x-functions-key
+    preSharedKey userpwd client_assertion
     cf-access-jwt-assertion x-goog-iap-jwt-assertion`.split(/\s+/);
   for (const name of names) {
     const { log, assertNoLeak } = everyFormat();

@@ -17,7 +17,8 @@ const OPAQUE_WORD = /^\S{16}/;
 /** A long word with a digit, which is no path and no public SSH key. */
 const RANDOM_WORD = /^(?![~.]?\/|ecdsa-)(?=.*\d)\S{16}/;
 /** A private key in PEM, or the API key of a well-known service. */
-const KEY_MATERIAL = /^\s*-----BEGIN [A-Z ]*PRIVATE|^(sk[-_]|AIza|SG\.)\S{16}/;
+const KEY_MATERIAL =
+  /^\s*-----BEGIN [A-Z ]*PRIVATE|^(sk[-_]|rk_|AIza|SG\.)\S{16}/;
 
 function isGiven(value: unknown): boolean {
   if (typeof value === "string") return !PLACEHOLDER.test(value);
@@ -57,7 +58,7 @@ function isKeyMaterial(value: unknown): boolean {
 
 const CREDENTIAL = "(pass ?(word|phrase|code)|passwd|secret|cookie|" +
   "(api|secret|private|access|signing|encryption|master|auth|client|account|" +
-  "license|subscription|session|hmac|jwt|service role|x functions) ?key)";
+  "license|subscription|session|hmac|jwt|shared|service role|x functions) ?key)";
 
 /** The first pattern that matches a name's words gives its test. */
 const RULES: [words: RegExp, test: SecretTest | undefined][] = [
@@ -68,7 +69,7 @@ const RULES: [words: RegExp, test: SecretTest | undefined][] = [
   ],
   [
     RegExp(
-      `(${CREDENTIAL}|token|authorization|bearer|jwt( assertion)?|\\bt?otp)$`,
+      `(${CREDENTIAL}|token|authorization|bearer|jwt|(jwt|client) assertion|\\bt?otp)$`,
     ),
     isGiven,
   ],
@@ -83,7 +84,7 @@ const RULES: [words: RegExp, test: SecretTest | undefined][] = [
   [/^pass$/, (value) => isText(value) && !/^\d{1,3},?$/.test(value)],
   [/\b(db|ssh|smtp)?(pass|pw)$/, isText],
   // The shell's `PWD` is a folder.
-  [/\bpwd$/, (value) => isText(value) && !value.startsWith("/")],
+  [/\b(user)?pwd$/, (value) => isText(value) && !value.startsWith("/")],
   // An object under these names is read key by key.
   [/\b(auth|authentication|credentials?|creds)$/, isLogin],
   [/^(sig|x (amz|goog) signature)$/, isOpaque],
