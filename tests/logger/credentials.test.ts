@@ -77,7 +77,7 @@ test("credentials are hidden in every usual spelling", () => {
     cookies Set-Cookie db.password homepageToken FACEBOOK_PAGE_TOKEN
     DB_PASSWORD_PROD API_KEY_PROD apiKeyV2 token_b64 DBPASS SSHPASS JWT_KEY SSH_KEY
     APP_KEY SUPABASE_SERVICE_ROLE_KEY GITHUB_PAT x-functions-key
-    preSharedKey userpwd client_assertion
+    API_KEY_V2_PROD preSharedKey userpwd client_assertion
     cf-access-jwt-assertion x-goog-iap-jwt-assertion`.split(/\s+/);
   for (const name of names) {
     const { log, assertNoLeak } = everyFormat();
@@ -239,6 +239,13 @@ test("a value in text is hidden to its end", () => {
       ['{"password":123456,"a":1}', '{"password":<>,"a":1}'],
       ['{"set-cookie":["a=1","sid=S"]}', '{"set-cookie":["<>"]}'],
       ["\x1b[32mpassword=\x1b[0mS", "password=<>"],
+      ["login password: p@ssw0rd user: a", "login password: <> user: a"],
+      ["login password: ab1,cd, user: a", "login password: <>, user: a"],
+      ['Cookie: flag; state={"a": 0}; sid=S\nok', "Cookie: <>\nok"],
+      ["db:\n  password: letmein\n", "db:\n  password: <>\n"],
+      ["> x-api-key: abcdefgh", "> x-api-key: <>"],
+      ['{"password":["a",null],"n":5}', '{"password":["<>],"n":5}'],
+      [`/?${"a.".repeat(9999)}token=S`, `/?${"a.".repeat(9999)}token=<>`],
       ["user[ssn]=S", "user[ssn]=<>"],
     ]
   ) {

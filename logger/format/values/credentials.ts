@@ -106,7 +106,7 @@ export function credentialTest(key: string): SecretTest | undefined {
   // Node keeps a request's whole head under this key.
   if (key === "_header") return isGiven;
   const words = key.slice(-100)
-    .replace(/(b64|v\d+)$/i, "")
+    .replace(/(b64|v\d+)(?![a-z\d])/gi, "")
     .replace(/(?<=[a-z])(?=[A-Z])|(?=[A-Z][a-z])/g, " ")
     .toLowerCase()
     .replace(/[^a-z]+/g, " ")

@@ -29,22 +29,28 @@ const NAME =
 const END_OF_BARE = /[\s'"`]|[&;](?:[\w.%[\]-]{1,64}(?: [A-Z]\w+)?=|\s|$)|$/;
 const END_OF_NUMBER = /\D|$/;
 const END_OF_INNER_STRING = /(?<!\\)\\"|$/;
-const END_OF_LIST = /\\?"\s*\]|$/;
+const END_OF_LIST = /\\?"\s*\]|(?<=[\w}])\](?=\s*[,}])|$/;
 
 const HEADER_NAME = `([\\w-]*(?:${HEADER_ENDS})): `;
 /** A word that is long or has a digit, and is no status code. */
 const TOKEN = /(?!\d{1,3}(?!\S))(?=[\w.~+/-]{20}|[\w.-]{0,20}\d)/.source;
+/** The same with any symbols, as a password has. */
+const PASSWORD =
+  /(?!\d{1,3},?(?!\S)|[[{])(?=[\w.~+/-]{20}|[^\s'"`]{0,20}\d)/.source;
+/** A line may be indented, or start as in `curl -v`. */
+const LINE_START = /^[ \t]{0,40}(?:[<>] )?/.source;
 const NOT_PROSE = /(?!(?:expired|invalid|missing|required|is|not)\b)/.source;
 const MAY_HAVE_HEADER = RegExp(`${HEADER_MARK}|cookie=`, "i");
 /** Each matches a header's value, and captures its name. Prose has colons too, so the value must look the part. */
 const HEADER_VALUES = [
+  RegExp(`(?<=${LINE_START}(?:set-)?(cookie): ).*=.*`, "gim"),
   /(?<=(cookie)(?:: |=))[\w.%-]{1,64}=(?:\S*; ){0,999}\S*/gi,
   RegExp(
     `(?<=(authorization): (?:basic|bearer|token|apikey|negotiate) )${NOT_PROSE}[\\w.~+/=:-]+`,
     "gi",
   ),
-  RegExp(`(?<=^${HEADER_NAME})${NOT_PROSE}[^\\s'"[{]\\S*$`, "gim"),
-  RegExp(`(?<=${HEADER_NAME})${TOKEN}[^\\s,'"\`]+`, "gi"),
+  RegExp(`(?<=${LINE_START}${HEADER_NAME})${NOT_PROSE}[^\\s'"[{]\\S*$`, "gim"),
+  RegExp(`(?<=${HEADER_NAME})${PASSWORD}[^\\s'"\`]*[^\\s,'"\`]`, "gi"),
   RegExp(`(?<=\\b${BEARER}())${TOKEN}[\\w.~+/=-]+`, "g"),
 ];
 

@@ -133,6 +133,9 @@ function endOfSetting(text: string, terminator: RegExp): number {
   return end + text.slice(end).search(terminator);
 }
 
+/** A client chooses the name, and each step costs more than the one before. */
+const MAX_STEPS = 16;
+
 /** `user[password]` and `user.password` name a value inside another. */
 export function isSecretParameter(
   name: string,
@@ -140,6 +143,10 @@ export function isSecretParameter(
   isSecret: IsSecret,
 ): boolean {
   if (/[%+]/.test(name)) [name] = new URLSearchParams(name).keys();
-  return isSecret([name], value) || isSecret(["searchParams", name], value) ||
-    /[[.]/.test(name) && isSecret(name.match(/[^[\].]+/g) ?? [], value);
+  if (isSecret([name], value) || isSecret(["searchParams", name], value)) {
+    return true;
+  }
+  if (!/[[.]/.test(name)) return false;
+  const steps = name.match(/[^[\].]+/g) ?? [];
+  return isSecret(steps.slice(-MAX_STEPS), value);
 }
