@@ -11,7 +11,7 @@ import type { DumpedEntry } from "./types.ts";
 
 export function dump<K, V>(engine: Engine<K, V>): DumpedEntry<K, V>[] {
   // A dump cannot name a memoized method's receivers, so one could get another's results.
-  if (engine.variants) return [];
+  if (engine.hasReceivers) return [];
   const now = engine.clock.read();
   const date = Date.now();
   return [...iterate(engine, undefined, (key, value, slot) => {

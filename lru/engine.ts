@@ -51,6 +51,8 @@ export class Engine<K, V> extends Table<K, V> {
   loads: InFlightLoads<K, V> | undefined = undefined;
   /** Absent until a memoized method has a second receiver. */
   variants: KeyVariants<K> | undefined = undefined;
+  /** Whether a memoized function has been called with a `this`. */
+  hasReceivers = false;
   readonly isMap: boolean;
   readonly sizeOf: Settings<K, V>["sizeOf"];
   readonly clock: Clock;

@@ -51,6 +51,7 @@ export class Receivers<V> implements KeyVariants<unknown> {
   /** The key under which the result of a call on `receiver` is cached. */
   keyFor(receiver: unknown, callKey: unknown): unknown {
     const id = idOf(receiver);
+    if (receiver !== undefined) this.engine.hasReceivers = true;
     this.first ??= id;
     if (id === this.first) return callKey;
     return compoundKey(encode(receiver), encode(callKey));

@@ -85,10 +85,6 @@ test("a function with one receiver has an ordinary cache", () => {
     "Ada 3",
   ]);
   assert.deepEqual([evicted, [...cache.keys()]], [[1], [2, 3]]);
-
-  const next = users();
-  next.cache.restore(cache.dump());
-  assert.deepEqual([next.ada.orders(2), next.calls], ["Ada 2", []]);
 });
 
 test("remove returns the first receiver's result, or else another's", () => {
@@ -169,12 +165,14 @@ test("receivers are not kept alive, and leave nothing behind", async () => {
   assert.equal(stdout + stderr, "true undefined undefined 10\n");
 });
 
-test("a dump of several receivers gives none of them another's result", () => {
-  const { ada, bob, cache } = users();
-  for (const user of [ada, bob]) user.orders(1);
-  const next = users();
-  next.cache.restore(cache.dump());
-  assert.equal(next.bob.orders(1), "Bob 1");
+test("a dump gives no receiver another's result", () => {
+  for (const count of [1, 2]) {
+    const { ada, bob, cache } = users();
+    for (const user of [ada, bob].slice(0, count)) user.orders(1);
+    const next = users();
+    next.cache.restore(cache.dump());
+    assert.equal(next.bob.orders(1), "Bob 1");
+  }
 });
 
 test("a dump gives no object in another process a stranger's result", async () => {
