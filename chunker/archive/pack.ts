@@ -170,17 +170,13 @@ export async function pack(
 
 function checkPackOptions(name: string, options: PackOptions): void {
   checkOptions(options, OPTIONS);
-  const { versioned, overwrite, acceptShrink, compression, cache, deltas } =
-    options;
+  const { versioned, overwrite, compression, cache, deltas } = options;
   checkName(name);
   if (versioned) checkName(versionName(name, new Date().toISOString(), true));
   if (versioned && overwrite) {
     throw new TypeError(
       'A version replaces nothing, so "versioned" does not go with "overwrite"',
     );
-  }
-  if (acceptShrink && !versioned) {
-    throw new TypeError('"acceptShrink" is for a pack that is "versioned"');
   }
   if (compression !== undefined) {
     checkInteger("compression", compression, 0, MAX_LEVEL);

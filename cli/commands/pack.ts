@@ -75,7 +75,6 @@ export const pack: Command = defineCommand({
     },
     force: { short: "f", help: "Replace a packed file of that name" },
     "accept-shrink": {
-      needs: "versioned",
       help:
         "Take this version for sound, though it has under half the last one's size",
     },

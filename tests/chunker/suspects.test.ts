@@ -65,6 +65,9 @@ test("a pack that leaves out `versioned` does not make a small size the sound on
   assert.deepEqual(marks, [undefined, 900]);
   await pack(10, { created: undefined });
   assert.deepEqual(await sizesAfterForget(), [1000, 10]);
+  const accept = { overwrite: true, acceptShrink: true };
+  await archive.pack(seededBytes(9), "db", accept);
+  assert.ok((await kit.archiveStatus(archive)).ok);
 });
 
 test("an accepted shrink makes the new size the sound one", async () => {

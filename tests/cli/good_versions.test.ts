@@ -92,7 +92,7 @@ test("a lost newest manifest fails a restore, and the version before is named", 
 });
 
 test("a version that has shrunk is suspect, until a pack accepts the size", async (t) => {
-  const { run, succeeds, fails, packVersion } = await scene(t);
+  const { run, succeeds, packVersion } = await scene(t);
   await packVersion(seededBytes(10_000));
   assert.match(
     (await packVersion("emptied")).stderr,
@@ -113,7 +113,6 @@ test("a version that has shrunk is suspect, until a pack accepts the size", asyn
     /^keep +\S+ +\(last\)\nremove +\S+\nkeep +\S+ +\(last, suspect\)\n$/,
   );
 
-  await fails("pack - store --name db --accept-shrink", 2, /needs --versioned/);
   assert.equal((await packVersion("emptied", "--accept-shrink -q")).stderr, "");
   await succeeds("status store");
   assert.match((await succeeds(forget)).stderr, /^Removed 2 versions, 1 kept/);

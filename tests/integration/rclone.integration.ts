@@ -448,7 +448,7 @@ test("objects on the local remote are private, unless the store is set up for a 
     ["new", undefined, [0o700, 0o600]],
     ["open", 0o755, [0o700, 0o600]],
     ["umask", 0o775, [0o700, 0o600]],
-    ["umask", 0o750, [0o700, 0o600]],
+    ["strict-umask", 0o750, [0o700, 0o600]],
     ["readers", 0o2750, [0o750, 0o640]],
     ["setgid", 0o2775, [0o770, 0o660]],
   ] as const;
