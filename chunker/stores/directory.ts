@@ -30,7 +30,7 @@ import {
   keyAt,
   pathOf,
 } from "./layout.ts";
-import { adoptFile, makeFolderIn } from "./ownership.ts";
+import { adoptFile, makeFolderIn, makePrivateFolder } from "./ownership.ts";
 import type {
   ChunkStore,
   ObjectInfo,
@@ -233,9 +233,7 @@ export class DirectoryStore implements ChunkStore {
   async #ownFolder(): Promise<Stats> {
     const stats = await fs.stat(this.path).catch(ignoreMissing);
     if (stats) return stats;
-    await fs.mkdir(this.path, 0o700).catch((error) => {
-      if (!hasCode(error, "EEXIST")) throw error;
-    });
+    await makePrivateFolder(this.path);
     this.#unsynced.add(path.dirname(this.path));
     return fs.stat(this.path);
   }

@@ -51,14 +51,20 @@ export async function adoptFile(file: FileHandle, store: Stats): Promise<void> {
   await adopt(file, await file.stat(), store, modesIn(store.mode).file);
 }
 
-/** Makes a folder with the owner and permissions of the store, unless it exists. */
-export async function makeFolderIn(store: Stats, path: string): Promise<void> {
+/** Makes a folder for its owner alone, and no missing parent. False if it exists. */
+export async function makePrivateFolder(path: string): Promise<boolean> {
   try {
     await fs.mkdir(path, 0o700);
+    return true;
   } catch (error) {
-    if (hasCode(error, "EEXIST")) return;
+    if (hasCode(error, "EEXIST")) return false;
     throw error;
   }
+}
+
+/** Makes a folder with the owner and permissions of the store, unless it exists. */
+export async function makeFolderIn(store: Stats, path: string): Promise<void> {
+  if (!await makePrivateFolder(path)) return;
   const folder: Entry = {
     chown: (uid, gid) => fs.lchown(path, uid, gid),
     chmod: (mode) => fs.chmod(path, mode),

@@ -11,7 +11,11 @@ import { RecordStore } from "../../chunker/repository/objects/record_store.ts";
 import { compressInto, decompressInto } from "../../chunker/zstd/codec.ts";
 import { rawFrameSize } from "../../chunker/zstd/frames.ts";
 import { compress, loadWasmZstd, loadZstd } from "../../chunker/zstd/load.ts";
-import { contentOf, openWithoutParity } from "../support/archives.ts";
+import {
+  contentOf,
+  DAMAGE_ERRORS,
+  openWithoutParity,
+} from "../support/archives.ts";
 import {
   collect,
   sampleSize,
@@ -23,15 +27,6 @@ import { dump } from "../support/dumps.ts";
 import { newKeys } from "../support/keys.ts";
 
 const content = dump(300);
-const TYPED = [
-  kit.DamagedObjectError,
-  kit.InvalidManifestError,
-  kit.InvalidChecksumError,
-  kit.InvalidFinalChecksumError,
-  kit.MissingChunkError,
-  kit.MissingDataError,
-  kit.StoreFormatError,
-];
 
 const mutation = fc.tuple(
   fc.constantFrom("flip", "cut", "insert", "ones"),
@@ -65,7 +60,7 @@ async function survives(
   keys: kit.OpenArchiveOptions = {},
 ) {
   const typed = (error: Error) =>
-    assert.ok(TYPED.some((type) => error instanceof type), error.stack);
+    assert.ok(DAMAGE_ERRORS.some((type) => error instanceof type), error.stack);
   const archive = await openWithoutParity(store, keys).catch(typed);
   if (!archive) return;
   const restored = await contentOf(archive, "a").catch(typed);
@@ -136,7 +131,7 @@ test("key objects: mutated outside and inside, under a name that fits", async ()
     await store.put(`keys/${sha256(bytes).slice(0, 32)}`, bytes);
     await assert.rejects(
       openWithoutParity(store, { identities: keys.identities }),
-      (error) => TYPED.some((type) => error instanceof type),
+      (error) => DAMAGE_ERRORS.some((type) => error instanceof type),
     );
   }, 40);
 });

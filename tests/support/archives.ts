@@ -4,8 +4,15 @@ import { Buffer } from "node:buffer";
 import {
   type Archive,
   type ChunkStore,
+  DamagedObjectError,
+  InvalidChecksumError,
+  InvalidFinalChecksumError,
+  InvalidManifestError,
+  MissingChunkError,
+  MissingDataError,
   openArchive,
   type OpenArchiveOptions,
+  StoreFormatError,
 } from "@stowage/kit/chunker";
 import { collect } from "./data.ts";
 import { newKeys } from "./keys.ts";
@@ -37,6 +44,17 @@ export const KINDS: Record<string, Open> = {
     openQuietly(store, { ...options, identities: identity }),
   ...WITHOUT_PARITY,
 };
+
+/** The errors that damage to a store may cause. */
+export const DAMAGE_ERRORS = [
+  DamagedObjectError,
+  InvalidManifestError,
+  InvalidChecksumError,
+  InvalidFinalChecksumError,
+  MissingChunkError,
+  MissingDataError,
+  StoreFormatError,
+];
 
 export async function contentOf(
   archive: Archive,

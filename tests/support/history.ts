@@ -14,21 +14,15 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import * as kit from "@stowage/kit/chunker";
-import { contentOf, type Open } from "./archives.ts";
+import { contentOf, DAMAGE_ERRORS, type Open } from "./archives.ts";
 import { collect, seededBytes } from "./data.ts";
 
 const chunking = { min: 512, avg: 2048, max: 8192 };
 
 /** The errors with which a command may refuse a damaged store. */
 const REFUSALS = [
-  kit.DamagedObjectError,
+  ...DAMAGE_ERRORS,
   kit.IncompleteCopyError,
-  kit.InvalidManifestError,
-  kit.InvalidChecksumError,
-  kit.InvalidFinalChecksumError,
-  kit.MissingChunkError,
-  kit.MissingDataError,
-  kit.StoreFormatError,
   kit.StoreBusyError,
   kit.UnknownNameError,
 ];

@@ -8,17 +8,13 @@ import { constants } from "node:fs";
 import fs from "node:fs/promises";
 import path from "node:path";
 import { hasCode } from "../../../internal/errors.ts";
-import { modesIn } from "../ownership.ts";
+import { makePrivateFolder, modesIn } from "../ownership.ts";
 
 /** The disk has no modes, or `command` runs rclone as another user or on another machine. */
 function ignoreOutOfReach(error: unknown): undefined {
   const codes = ["ENOENT", "EACCES", "EPERM", "ELOOP", "ENOTSUP", "ENOSYS"];
   if (hasCode(error, ...codes)) return undefined;
   throw error;
-}
-
-function ignoreExisting(error: unknown): void {
-  if (!hasCode(error, "EEXIST")) throw error;
 }
 
 async function setModeAndOwner(
@@ -59,9 +55,7 @@ export class LocalFolder {
     const prepare = async (): Promise<void> => {
       const isNewStore = !await exists(this.root);
       // rclone would make a missing parent too, which may be a disk that is not mounted.
-      if (isNewStore && this.isSurelyHere) {
-        await fs.mkdir(this.root, 0o700).catch(ignoreExisting);
-      }
+      if (isNewStore && this.isSurelyHere) await makePrivateFolder(this.root);
       if (!await exists(path.join(this.root, folder))) await make();
       // The umask may have made a new store look as if it were set up for a group.
       if (isNewStore) await fs.chmod(this.root, 0o700).catch(ignoreOutOfReach);
