@@ -1,5 +1,5 @@
 import { MAX_DELAY } from "./clock.ts";
-import { onAbort } from "./on_abort.ts";
+import { onAbort } from "../internal/async.ts";
 import type { LoadContext } from "./types.ts";
 
 /** Hears how a load ends, before its callers do. */
