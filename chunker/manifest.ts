@@ -45,6 +45,8 @@ export interface NamedManifest extends Manifest {
   created: string;
   /** Marks a suspect version: the size of the last sound one, of which this has less than half. */
   shrunkFrom?: number;
+  /** The strings that it was packed with, if any. */
+  metadata?: Record<string, string>;
 }
 
 /** Chunks in order: an array, or a compact `ChunkList`. */
@@ -70,16 +72,23 @@ export function plainManifest<Form extends Manifest>(
 export interface PackedFile extends
   Pick<
     NamedManifest,
-    "name" | "created" | "size" | "checksum" | "shrunkFrom"
+    "name" | "created" | "size" | "checksum" | "shrunkFrom" | "metadata"
   > {
   /** How many chunks it has. */
   chunks: number;
 }
 
 export function summaryOf(manifest: Compact<NamedManifest>): PackedFile {
-  const { name, created, size, checksum, chunks, shrunkFrom } = manifest;
-  const file = { name, created, size, checksum, chunks: chunks.length };
-  return shrunkFrom === undefined ? file : { ...file, shrunkFrom };
+  const { name, created, size, checksum, shrunkFrom, metadata } = manifest;
+  return {
+    name,
+    created,
+    size,
+    checksum,
+    chunks: manifest.chunks.length,
+    ...shrunkFrom !== undefined && { shrunkFrom },
+    ...metadata && { metadata },
+  };
 }
 
 /** A manifest as an object, as JSON text, or as the bytes of a saved file. */

@@ -98,7 +98,7 @@ test("the source uses nothing that only Deno has", () => {
 const LAYERS: Record<string, string[][]> = {
   chunker: [
     ["errors.ts", "jobs.ts", "versions.ts", "zstd/", "delta/", "parity/"],
-    ["json.ts", "sqlite.ts"],
+    ["json.ts", "metadata.ts", "sqlite.ts"],
     ["sha256.ts", "whole_hash.ts"],
     ["checks.ts", "chunking/"],
     ["manifest.ts", "stores/"],

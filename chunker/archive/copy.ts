@@ -219,6 +219,7 @@ async function copyFile(
       ...packing,
       created: manifest.created,
       mode: manifest.mode,
+      metadata: manifest.metadata,
       allowEmpty: true,
       overwrite: overwrite || isInTarget || (held === "unreadable" && repair),
       onProgress: (progress) =>

@@ -12,7 +12,8 @@ import {
   EmptyInputError,
   WriteOnlyKeyError,
 } from "../errors.ts";
-import type { Compact, Manifest, NamedManifest } from "../manifest.ts";
+import type { Compact, NamedManifest } from "../manifest.ts";
+import { checkMetadata } from "../metadata.ts";
 import {
   ignoreUnreadable,
   LOST_MANIFESTS,
@@ -36,6 +37,7 @@ const OPTIONS = [
   "overwrite",
   "versioned",
   "created",
+  "metadata",
   "allowEmpty",
   "acceptShrink",
   "compression",
@@ -64,6 +66,7 @@ export async function pack(
   const { signal, overwrite = false, versioned, compression, cache, onWait } =
     options;
   const { warn } = context;
+  const metadata = checkMetadata(options.metadata);
   const givenTime = options.created === undefined
     ? undefined
     : new Date(options.created).toISOString();
@@ -125,9 +128,7 @@ export async function pack(
     (name === previous.base && previous.hasVersions);
   const isNewest = joinsVersions &&
     (order ?? Date.parse(created)) > previous.lastOrder;
-  async function store(): Promise<
-    Compact<Manifest> & Pick<NamedManifest, "shrunkFrom">
-  > {
+  async function store(): Promise<Omit<Compact<NamedManifest>, keyof Naming>> {
     const manifest = await split(sink, twin?.manifest.chunking);
     if (manifest.size === 0 && !allowEmpty) {
       throw new EmptyInputError("The input is empty, so nothing was packed");
@@ -135,7 +136,7 @@ export async function pack(
     const soundSize = isNewest && !options.acceptShrink
       ? shrunkFrom(previous.latest?.file, manifest.size)
       : original?.manifest.shrunkFrom;
-    return { ...manifest, shrunkFrom: soundSize };
+    return { ...manifest, shrunkFrom: soundSize, metadata };
   }
   const namings = versioned
     ? await versionNamings(repository, name, created, signal)

@@ -55,6 +55,8 @@ export interface PackOptions extends SplitOptions {
   versioned?: boolean;
   /** The time to record, for an older backup that is brought in. Defaults to now. */
   created?: Date | string;
+  /** Strings to keep with the file, of 8 KiB in all with their keys. They are encrypted as its name is. */
+  metadata?: Readonly<Record<string, string>>;
   /** False to throw `EmptyInputError` instead of storing nothing. That is the default for `packCommand`, and when a file would be replaced. */
   allowEmpty?: boolean;
   /** Take this version for sound, even if it has less than half the size of the last sound one. */

@@ -5,12 +5,7 @@
 
 import { AlreadyExistsError } from "../../internal/errors.ts";
 import type { ChunkList } from "../chunk_list.ts";
-import {
-  type Compact,
-  type Manifest,
-  type NamedManifest,
-  summaryOf,
-} from "../manifest.ts";
+import { type Compact, type NamedManifest, summaryOf } from "../manifest.ts";
 import type { Catalog } from "./catalog/catalog.ts";
 import { type CatalogEntry, ignoreUnreadable } from "./catalog/entry.ts";
 import type { Ledger } from "./catalog/ledger.ts";
@@ -31,7 +26,7 @@ export type Naming = Pick<NamedManifest, "name" | "created">;
 export interface Commit {
   pack: Pack;
   /** Stores the chunks through `pack`. It runs under the lease. */
-  split(): Promise<Compact<Manifest> & Pick<NamedManifest, "shrunkFrom">>;
+  split(): Promise<Omit<Compact<NamedManifest>, keyof Naming>>;
   /** The names to try. The first that is free is taken. */
   namings: Iterable<Naming>;
   order: number | undefined;

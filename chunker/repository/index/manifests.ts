@@ -14,6 +14,7 @@ import {
   type NamedManifest,
   type PackedFile,
 } from "../../manifest.ts";
+import { decodeMetadata, encodeMetadata } from "../../metadata.ts";
 import { MANIFESTS } from "../../stores/layout.ts";
 import { baseOf } from "../../versions.ts";
 import type { ManifestCodec } from "../catalog/catalog.ts";
@@ -23,7 +24,9 @@ import { asDamage, decodeJson, encodeJson } from "../objects/record_store.ts";
 import { hiddenName } from "../objects/secrets.ts";
 import { readChunkList } from "./chunk_lists.ts";
 
-export interface StoredManifest extends Omit<NamedManifest, "chunks">, Notes {
+export interface StoredManifest
+  extends Omit<NamedManifest, "chunks" | "metadata">, Notes {
+  metadata?: string;
   chunks: number;
   chunkLists?: string[];
   /** Format 2, in place of `chunkLists`. */
@@ -31,13 +34,14 @@ export interface StoredManifest extends Omit<NamedManifest, "chunks">, Notes {
 }
 
 export function encodeManifest(
-  { chunks, ...manifest }: Compact<NamedManifest>,
+  { chunks, metadata, ...manifest }: Compact<NamedManifest>,
   chunkLists: string[],
   notes: Notes,
 ): Uint8Array {
   const stored: StoredManifest = {
     ...manifest,
     ...notes,
+    metadata: metadata && encodeMetadata(metadata),
     chunks: chunks.length,
     chunkLists,
   };
@@ -61,7 +65,7 @@ export function packedManifests(context: PackedStore): ManifestCodec {
     stored: StoredManifest,
     signal?: AbortSignal,
   ): CatalogEntry {
-    const { name, created, shrunkFrom } = stored;
+    const { name, created, shrunkFrom, metadata } = stored;
     const isInPlace = typeof name === "string" && typeof created === "string" &&
       keyOf(name) === key;
     if (!isInPlace) {
@@ -73,6 +77,7 @@ export function packedManifests(context: PackedStore): ManifestCodec {
       name,
       created,
       ...Number.isSafeInteger(shrunkFrom) && { shrunkFrom },
+      ...typeof metadata === "string" && { metadata: decodeMetadata(metadata) },
     };
     const file: PackedFile = {
       ...naming,
