@@ -43,7 +43,7 @@ export interface NamedManifest extends Manifest {
   name: string;
   /** When, in ISO 8601. */
   created: string;
-  /** Marks a suspect version: the size of the last sound one, of which this has less than half. */
+  /** Marks a suspect version: the size of the last sound one, which is far larger. */
   shrunkFrom?: number;
   /** The strings that it was packed with, if any. */
   metadata?: Record<string, string>;

@@ -36,7 +36,7 @@ const OF_A_NAME: Gauge<NameStatus>[] = [
   ],
   [
     "backup_suspect",
-    "1 if the newest version has less than half the size of the last sound one",
+    "1 if the newest version is far smaller than the last sound one",
     ({ newest }) => Number(newest?.shrunkFrom !== undefined),
   ],
 ];

@@ -40,6 +40,7 @@ const OPTIONS = [
   "metadata",
   "allowEmpty",
   "acceptShrink",
+  "maxShrink",
   "compression",
   "onWait",
   "deltas",
@@ -134,7 +135,7 @@ export async function pack(
       throw new EmptyInputError("The input is empty, so nothing was packed");
     }
     const soundSize = isNewest && !options.acceptShrink
-      ? shrunkFrom(previous.latest?.file, manifest.size)
+      ? shrunkFrom(previous.latest?.file, manifest.size, options.maxShrink)
       : original?.manifest.shrunkFrom;
     return { ...manifest, shrunkFrom: soundSize, metadata };
   }
@@ -181,6 +182,12 @@ function checkPackOptions(name: string, options: PackOptions): void {
   }
   if (compression !== undefined) {
     checkInteger("compression", compression, 0, MAX_LEVEL);
+  }
+  const { maxShrink = 0 } = options;
+  if (!(typeof maxShrink === "number" && maxShrink >= 0 && maxShrink <= 1)) {
+    throw new RangeError(
+      `"maxShrink" must be a share from 0 to 1, got ${describe(maxShrink)}`,
+    );
   }
   if (cache !== undefined) checkPath("cache", cache);
   if (cache !== undefined && deltas === false) {

@@ -1,6 +1,6 @@
 /**
- * A dump of an emptied database is a valid dump. So a version that has less than
- * half the size of the last sound one is suspect, and cannot take that one's place.
+ * A dump of an emptied database is a valid dump. So a version that is far smaller
+ * than the last sound one is suspect, and cannot take that one's place.
  * @module
  */
 
@@ -10,17 +10,18 @@ import type { PackedFile } from "../manifest.ts";
 import { orderOf } from "../repository/mod.ts";
 import type { Version } from "./listing.ts";
 
-function hasShrunk(size: number, soundSize: number): boolean {
-  return size < soundSize / 2;
+function hasShrunk(size: number, soundSize: number, maxShrink = 0.5): boolean {
+  return soundSize - size > soundSize * maxShrink;
 }
 
 /** The `shrunkFrom` of a version of this size that comes after `previous`, if the version is suspect. */
 export function shrunkFrom(
   previous: PackedFile | undefined,
   size: number,
+  maxShrink: number | undefined,
 ): number | undefined {
   const soundSize = previous?.shrunkFrom ?? previous?.size ?? 0;
-  return hasShrunk(size, soundSize) ? soundSize : undefined;
+  return hasShrunk(size, soundSize, maxShrink) ? soundSize : undefined;
 }
 
 export function shrinkWarning(
@@ -40,8 +41,13 @@ export function suspectsAmong(versions: Version[]): Set<Version> {
   let nextSoundSize = Infinity;
   for (const version of versions.toSorted((a, b) => orderOf(b) - orderOf(a))) {
     const { size, shrunkFrom } = version.file;
-    if (shrunkFrom === undefined) nextSoundSize = size;
-    else if (!hasShrunk(nextSoundSize, shrunkFrom)) suspects.add(version);
+    if (shrunkFrom === undefined) {
+      nextSoundSize = size;
+      continue;
+    }
+    const isAccepted = hasShrunk(nextSoundSize, shrunkFrom) &&
+      !hasShrunk(size, nextSoundSize);
+    if (!isAccepted) suspects.add(version);
   }
   return suspects;
 }

@@ -33,7 +33,7 @@ export interface NameStatus {
   /** The name, without a time. */
   name: string;
   /**
-   * That of the newest version. A `suspect` one has less than half the size of the last
+   * That of the newest version. A `suspect` one is far smaller than the last
    * sound one. A `future` one is dated more than `maxAge` ahead, so its age is unknown.
    */
   state: "ok" | "missing" | "damaged" | "suspect" | "old" | "future";

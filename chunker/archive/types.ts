@@ -59,7 +59,9 @@ export interface PackOptions extends SplitOptions {
   metadata?: Readonly<Record<string, string>>;
   /** False to throw `EmptyInputError` instead of storing nothing. That is the default for `packCommand`, and when a file would be replaced. */
   allowEmpty?: boolean;
-  /** Take this version for sound, even if it has less than half the size of the last sound one. */
+  /** The share of the last sound version's size that this one may lose before it is suspect. Defaults to 0.5. */
+  maxShrink?: number;
+  /** Take this version for sound, however much it has shrunk. */
   acceptShrink?: boolean;
   /** The zstd level: from 1 to 19, or 0 for none. Defaults to 3. */
   compression?: number;

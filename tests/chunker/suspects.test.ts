@@ -77,6 +77,19 @@ test("an accepted shrink makes the new size the sound one", async () => {
   assert.deepEqual(await sizesAfterForget(), [11]);
 });
 
+test("maxShrink sets the share that a version may lose", async () => {
+  const { pack, sizesAfterForget } = await withSizes(1000);
+  const markOf = async (size: number, maxShrink: number) =>
+    (await pack(size, { maxShrink })).shrunkFrom;
+  assert.equal(await markOf(899, 0.1), 1000);
+  assert.deepEqual(await sizesAfterForget(), [1000, 899]);
+  assert.equal(await markOf(99, 0.9), 1000);
+  assert.equal(await markOf(300, 0.9), undefined);
+  // The size has recovered, so the 99 bytes were never accepted.
+  assert.ok((await sizesAfterForget({ last: 2 })).includes(899));
+  await assert.rejects(markOf(1, 50), /share from 0 to 1, got 50/);
+});
+
 test("a copy keeps the mark of a suspect version, and that of an accepted one", async () => {
   const { archive, pack } = await withSizes(1000, 9);
   await pack(10, { acceptShrink: true });
