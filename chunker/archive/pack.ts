@@ -116,11 +116,14 @@ export async function pack(
     : undefined;
   const deltas = options.deltas === false ? undefined : {
     name: previous.base,
-    previous: await previous.manifest(),
     cache,
     source: twin?.repository,
   };
-  const sink = repository.startPack({ compression, deltas });
+  const sink = repository.startPack({
+    compression,
+    previous: await previous.manifest(),
+    deltas,
+  });
 
   // A dump that has failed leaves an empty file, and a stream that is used up looks empty.
   const { allowEmpty = !isTaken || previous.latest?.file.size === 0 } = options;

@@ -16,14 +16,19 @@ import { DirectoryStore } from "../stores/directory.ts";
 import type { Lease } from "./leases/lease.ts";
 import { ParityStore } from "./objects/parity_store.ts";
 import type { Fetched } from "./types.ts";
-import { type ChunkIndex, rowOf } from "./index/chunk_index.ts";
+import type { ChunkIndex } from "./index/chunk_index.ts";
+import { rowOf } from "./index/indexed_packfile.ts";
 import { anchorsOf } from "./write/deltas.ts";
 import { fetchCopies } from "./read/fetch.ts";
 import { loadIndex } from "./index/index_files.ts";
 import { hiddenName } from "./objects/secrets.ts";
 import type { PackedStore } from "./objects/context.ts";
 import { packfileKey } from "./packfile/packfile.ts";
-import { PackfileReader } from "./read/packfile_reader.ts";
+import {
+  HELD_AT_ONCE,
+  inGroups,
+  PackfileReader,
+} from "./read/packfile_reader.ts";
 import type { SideSink } from "./write/save.ts";
 import { PackfileSink } from "./write/packfile_sink.ts";
 import { RecordStore } from "./objects/record_store.ts";
@@ -71,8 +76,8 @@ export class BaseCache implements SideSink {
   open(): Promise<void> {
     return this.#try(async () => {
       await fs.mkdir(this.folder, { recursive: true, mode: 0o700 });
-      const { chunks } = await loadIndex(this.#context, this.signal);
-      this.#sink = new PackfileSink(this.#context, chunks, {
+      const index = await loadIndex(this.#context, this.signal);
+      this.#sink = new PackfileSink(this.#context, index, {
         signal: this.signal,
       });
     });
@@ -107,9 +112,14 @@ export class BaseCache implements SideSink {
       await this.#sink!.writer.finish();
       const index = await loadIndex(context, signal);
       const live = new Uint8Array(index.chunks.size);
-      for (const chunk of chunks) {
-        const anchors = anchorsOf(stored, stored.copiesOf(chunk).slice(0, 1));
-        for (const kept of [chunk, ...anchors.map(rowOf)]) {
+      for (const group of inGroups(chunks, HELD_AT_ONCE)) {
+        const anchors = await stored.holding(group, signal, () => {
+          const best = group.flatMap((chunk) =>
+            stored.copiesOf(chunk).slice(0, 1)
+          );
+          return anchorsOf(stored, best).map(rowOf);
+        });
+        for (const kept of [...group, ...anchors]) {
           const [best] = index.chunks.copiesOf(kept);
           if (best) live[best.entry] = 1;
         }

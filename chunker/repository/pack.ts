@@ -7,18 +7,21 @@ import { ChunkFault } from "../checks.ts";
 import type { ChunkList } from "../chunk_list.ts";
 import type { ChunkStream } from "../chunking/chunks.ts";
 import type { Chunking } from "../chunking/rules.ts";
+import type { Compact, Manifest, ManifestChunk } from "../manifest.ts";
 import { DEFAULT_LEVEL } from "../zstd/codec.ts";
 import { BaseCache } from "./cache.ts";
+import type { Catalog } from "./catalog/catalog.ts";
 import type { ChunkIndex } from "./index/chunk_index.ts";
-import {
-  type LoadedIndex,
-  loadIndex,
-  mergeSmallIndexes,
-} from "./index/index_files.ts";
+import type { LoadedIndex } from "./index/index_files.ts";
+import { indexToBuildOn, mergeSmallIndexes } from "./index/kept_index.ts";
 import type { PackedStore } from "./objects/context.ts";
 import { canRead, checkNotWriteOnly } from "./objects/secrets.ts";
 import { fetchCopies } from "./read/fetch.ts";
-import { PackfileReader } from "./read/packfile_reader.ts";
+import {
+  HELD_AT_ONCE,
+  inGroups,
+  PackfileReader,
+} from "./read/packfile_reader.ts";
 import { Vetting } from "./read/vetting.ts";
 import type {
   ChunkSink,
@@ -26,21 +29,16 @@ import type {
   SavedChunk,
   SaveOptions,
 } from "./types.ts";
+import { chooseChunking, sizesOfStore } from "./write/chunk_size.ts";
 import { DeltaWriter, type ReadBases } from "./write/deltas.ts";
 import { PackfileSink } from "./write/packfile_sink.ts";
 import { saveChunks } from "./write/save.ts";
 
-/** An edit costs about 40 KiB. The growth keeps a file of 2 TiB within the limit on chunks. */
-const DEFAULT_CHUNKING: Chunking = {
-  min: 8192,
-  avg: 32_768,
-  max: 131_072,
-  growFrom: 4 * 2 ** 30,
-};
-
 export interface PackSettings {
   /** The zstd level. */
   compression?: number;
+  /** The version before this one, or the file that it replaces. */
+  previous: Compact<Manifest> | undefined;
   /** Absent to store whole chunks only. */
   deltas?: DeltaOptions;
 }
@@ -54,12 +52,14 @@ export class Pack implements ChunkSink {
 
   constructor(
     private readonly context: PackedStore,
+    private readonly catalog: Catalog,
     private readonly storeId: string,
     private readonly settings: PackSettings,
   ) {}
 
   get previousSize(): number | undefined {
-    return this.settings.deltas?.previous?.size;
+    const { deltas, previous } = this.settings;
+    return deltas && previous?.size;
   }
 
   /** The bytes that have been stored since the repository was opened. */
@@ -68,17 +68,20 @@ export class Pack implements ChunkSink {
     return this.#packfileBytes + records.written + objects.written;
   }
 
-  chunking(given: Chunking = DEFAULT_CHUNKING): Chunking {
-    const { keys } = this.context;
-    if (!keys || "size" in given || given.seed !== undefined) {
-      return { ...given };
-    }
-    // Versions that were copied here have their first store's seed.
-    const previous = this.settings.deltas?.previous?.chunking;
-    const inherited = previous && "seed" in previous
-      ? previous.seed
-      : undefined;
-    return { ...given, seed: String(inherited ?? keys.seed) };
+  chunking(
+    given: Chunking | undefined,
+    signal: AbortSignal | undefined,
+  ): Promise<Chunking> {
+    const { store, keys } = this.context;
+    const { deltas, previous } = this.settings;
+    const hasBases = deltas !== undefined &&
+      Boolean(deltas.cache ?? deltas.source ?? this.#readsBasesFromStore());
+    return chooseChunking({
+      given,
+      previous,
+      forNewName: () => sizesOfStore(store, this.catalog, hasBases, signal),
+      seed: keys?.seed,
+    });
   }
 
   /** The caller holds a pack's lease, so no prune can take what the index has. */
@@ -90,7 +93,7 @@ export class Pack implements ChunkSink {
     const { concurrency, repair, signal, onFailure, saved } = options;
     const { compression: level = DEFAULT_LEVEL } = this.settings;
     if (repair) checkNotWriteOnly(context.keys);
-    const loaded = await loadIndex(context, signal);
+    const loaded = await indexToBuildOn(context, signal);
     const index = loaded.chunks;
     warnOfUnusable(loaded, context.warn);
     const reader = new PackfileReader(context);
@@ -102,9 +105,8 @@ export class Pack implements ChunkSink {
       ),
       ...this.#sourcesInStore(reader, index, signal),
     ];
-    const previous = this.settings.deltas?.previous?.chunks as
-      | ChunkList
-      | undefined;
+    const previous = this.settings.deltas &&
+      this.settings.previous?.chunks as ChunkList | undefined;
     this.needsCache = previous !== undefined && sources.length === 0 && !cache;
     const deltas = previous && sources.length > 0
       ? await DeltaWriter.create(index, previous, inTurn(sources), level)
@@ -112,15 +114,23 @@ export class Pack implements ChunkSink {
 
     // A packfile stands for hundreds of chunks, and takes its size in memory.
     const maxUploads = Math.ceil(concurrency / 4);
-    const sink = new PackfileSink(context, index, {
+    const sink = new PackfileSink(context, loaded, {
       maxUploads,
       signal,
       onFailure,
     });
     try {
-      yield* saveChunks(chunks, { sink, vetting, level, deltas, cache });
-      this.restsOnDamage = reader.damage.hasFound &&
-        index.conditionOf(saved) !== "sound";
+      yield* saveChunks(chunks, {
+        sink,
+        vetting,
+        level,
+        deltas,
+        cache,
+        signal,
+      });
+      // Another pack or read of this process may have found damage too.
+      this.restsOnDamage = index.hasFlaw &&
+        !await isSound(saved, index, signal);
       if (reader.damage.hasFound && !this.restsOnDamage) {
         context.warn(
           "Some older data is damaged, though this version is whole: verify the store",
@@ -163,19 +173,39 @@ export class Pack implements ChunkSink {
     return sources;
   }
 
+  /** Downloading last night's dump can cost more than the space that it saves. */
+  #readsBasesFromStore(): boolean {
+    const { keys, store } = this.context;
+    return canRead(keys) && !store.isRemote;
+  }
+
   #sourcesInStore(
     reader: PackfileReader,
     index: ChunkIndex,
     signal: AbortSignal | undefined,
   ): ReadBases[] {
-    const { keys, store } = this.context;
-    // Downloading last night's dump can cost more than the space that it saves.
-    if (!canRead(keys) || store.isRemote) return [];
+    if (!this.#readsBasesFromStore()) return [];
     return [
       (bases) =>
         fetchCopies(reader, index, bases, { signal, readsAhead: true }),
     ];
   }
+}
+
+async function isSound(
+  chunks: Iterable<ManifestChunk>,
+  index: ChunkIndex,
+  signal: AbortSignal | undefined,
+): Promise<boolean> {
+  for (const group of inGroups(chunks, HELD_AT_ONCE)) {
+    const condition = await index.holding(
+      group,
+      signal,
+      () => index.conditionOf(group),
+    );
+    if (condition !== "sound") return false;
+  }
+  return true;
 }
 
 function warnOfUnusable(

@@ -141,7 +141,12 @@ export class PackedRepository implements Repository {
   }
 
   startPack(settings: PackSettings): Pack {
-    return new Pack(this.context, this.found.config.id!, settings);
+    return new Pack(
+      this.context,
+      this.catalog,
+      this.found.config.id!,
+      settings,
+    );
   }
 
   /** Stores a file's chunks once no prune is running, and then its manifest. Gives `undefined` if no name was free. */

@@ -7,7 +7,7 @@
 import type { ChunkFault } from "../checks.ts";
 import type { ChunkStream } from "../chunking/chunks.ts";
 import type { Chunking } from "../chunking/rules.ts";
-import type { Compact, Manifest, ManifestChunk } from "../manifest.ts";
+import type { ManifestChunk } from "../manifest.ts";
 import type { Catalog } from "./catalog/catalog.ts";
 import type { UnreadableManifest } from "./catalog/entry.ts";
 import type { Inventory } from "./catalog/wholeness.ts";
@@ -66,7 +66,10 @@ export interface ChunkSink {
   /** The size of the version that the deltas rest on, if there is one. */
   readonly previousSize?: number;
   /** The rules to split by: those given or the sink's own, with the store's secret seed. */
-  chunking(given: Chunking | undefined): Chunking | Promise<Chunking>;
+  chunking(
+    given: Chunking | undefined,
+    signal: AbortSignal | undefined,
+  ): Promise<Chunking>;
   /** Stores the chunks that are not sound in the store. They are durable once it has ended. */
   save(
     chunks: ChunkStream,
@@ -77,7 +80,6 @@ export interface ChunkSink {
 export interface DeltaOptions {
   /** The name whose versions these are. */
   name: string;
-  previous: Compact<Manifest> | undefined;
   /** A folder that keeps the chunks which the next version's deltas will need. */
   cache?: string;
   /** Another store that may have the previous version's chunks. */

@@ -44,7 +44,7 @@ export interface SplitProgress extends Progress {
 
 /** Options for {@linkcode splitFile}. */
 export interface SplitOptions extends Omit<ChunkTransferOptions, "onProgress"> {
-  /** Defaults to content-defined chunks that aim for 1 MiB, and in an archive for 32 KiB. */
+  /** Defaults to content-defined chunks that aim for 1 MiB. An archive cuts a file as it did the version before, and a new one at about 128 KiB. */
   chunking?: Chunking;
   /** Read the chunks that the store already has, and replace damaged ones. Defaults to false. */
   repair?: boolean;
@@ -111,11 +111,12 @@ export async function prepareSplit(
     0,
     0o777,
   );
-  checkCount((input.size ?? 0) / largestChunk(expected));
+  if ("size" in expected) checkCount((input.size ?? 0) / expected.size);
   if (input.path) await checkNotLiveDatabase(input.path);
 
-  return async (sink, rules = given) => {
-    const chunking = await sink.chunking(rules);
+  return async (sink, rules) => {
+    const chunking = rules ?? await sink.chunking(given, signal);
+    checkCount((input.size ?? 0) / largestChunk(chunking));
     const whole = new WholeHash();
     const chunks = new ChunkList();
     const saved = sink.save(splitInput(input, chunking, whole), {

@@ -18,8 +18,7 @@ function parseChunking(text: string, flag: string): Chunking {
   if (avg < 256 || avg > 4 * MIB) {
     throw new UsageError(`${flag} must be from 256 bytes to 4 MiB`);
   }
-  // Chunks grow as the default ones do, or a large source would pass the limit on chunks.
-  return { min: avg >> 2, avg, max: 4 * avg, growFrom: avg * 2 ** 17 };
+  return { min: avg >> 2, avg, max: 4 * avg };
 }
 
 function parseExitCodes(text: string, flag: string): number[] {
@@ -95,7 +94,7 @@ export const pack: Command = defineCommand({
     "chunk-size": {
       value: "SIZE",
       parse: parseChunking,
-      help: "Aim for chunks of this size (default 32K)",
+      help: "Aim for chunks of this size (default: as before, or 128K)",
     },
     ...PACK_OPTIONS,
   },

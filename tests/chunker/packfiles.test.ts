@@ -33,7 +33,9 @@ test("a later night costs only its edits, and a prune gives the earlier ones bac
     const stored = [];
     for (const [night, content] of nights.entries()) {
       const before = night && bytesIn(path("store"));
-      const { storedBytes } = await archive.pack(content, `${night}`);
+      const { storedBytes } = await archive.pack(content, `${night}`, {
+        deltas: false,
+      });
       if (night) assert.equal(storedBytes, bytesIn(path("store")) - before);
       stored.push(storedBytes!);
     }

@@ -6,12 +6,12 @@
 
 import { DamagedObjectError } from "../../errors.ts";
 import type { UnreadableManifest } from "../catalog/entry.ts";
+import type { ChunkIndex } from "../index/chunk_index.ts";
 import {
-  type ChunkIndex,
   type IndexedPackfile,
   isBad,
   isInDoubt,
-} from "../index/chunk_index.ts";
+} from "../index/indexed_packfile.ts";
 import { type DamageLog, isSameDamage } from "../index/damage_log.ts";
 import type { PackedStore } from "../objects/context.ts";
 import { damagedPackfile, packfileKey } from "../packfile/packfile.ts";

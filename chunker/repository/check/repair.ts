@@ -9,7 +9,7 @@ import { DamagedObjectError } from "../../errors.ts";
 import type { Catalog } from "../catalog/catalog.ts";
 import type { UnreadableManifest } from "../catalog/entry.ts";
 import { lostManifest } from "../catalog/receipts.ts";
-import type { IndexedPackfile } from "../index/chunk_index.ts";
+import type { IndexedPackfile } from "../index/indexed_packfile.ts";
 import { DamageLog } from "../index/damage_log.ts";
 import { loadIndex } from "../index/index_files.ts";
 import {

@@ -5,12 +5,12 @@
 
 import { deleteAll, type Lease } from "../leases/lease.ts";
 import type { UnreadableManifest } from "../catalog/entry.ts";
+import type { ChunkIndex } from "../index/chunk_index.ts";
 import {
-  type ChunkIndex,
   type IndexedPackfile,
   type Location,
   rowOf,
-} from "../index/chunk_index.ts";
+} from "../index/indexed_packfile.ts";
 import { loadIndex } from "../index/index_files.ts";
 import type { PackedStore } from "../objects/context.ts";
 import { damagedPackfile, packfileKey } from "../packfile/packfile.ts";

@@ -9,7 +9,7 @@ import { DamagedIndexError } from "../../errors.ts";
 import { FORMAT_KEY, MANIFESTS } from "../../stores/layout.ts";
 import type { UnreadableManifest } from "../catalog/entry.ts";
 import { listReceipts } from "../catalog/receipts.ts";
-import type { IndexedPackfile } from "../index/chunk_index.ts";
+import type { IndexedPackfile } from "../index/indexed_packfile.ts";
 import { damagedReaders, type Unlocked } from "../keys/slots.ts";
 import type { FoundConfig } from "../objects/config.ts";
 import type { PackedStore } from "../objects/context.ts";

@@ -5,184 +5,128 @@
  */
 
 import { Buffer } from "node:buffer";
-import { randomInt } from "node:crypto";
 import type { ManifestChunk } from "../../manifest.ts";
 import { type Condition, CONDITIONS, worse } from "../catalog/wholeness.ts";
 import type { WantedChunk } from "../types.ts";
 import type { PackfileTable } from "../packfile/packfile.ts";
+import { BASE_COUNT, BASE_SIZE, BASES, SIZE } from "../packfile/table.ts";
+import { EntryTable } from "./entry_table.ts";
 import {
-  BASE_COUNT,
-  BASE_SIZE,
-  BASES,
-  decodeRow,
-  DELTA_LENGTH,
-  DEPTH,
-  FRAME_LENGTH,
-  type Row,
-  rowLength,
-  SIZE,
-} from "../packfile/table.ts";
-
-/** What is known of a damaged packfile. */
-export interface Damage {
-  /** The offsets of the frames that failed a read. With none, the damage is elsewhere in the packfile. */
-  badFrames: ReadonlySet<number>;
-  /** Whether the other frames are known to be good: all were read, or parity mends the whole packfile. */
-  isChecked: boolean;
-}
-
-export interface IndexedPackfile extends PackfileTable {
-  /** The number of its first entry, and how many follow. */
-  first: number;
-  count: number;
-  /** `truncated` is in the store, but not with the size that it was written with. */
-  state: "present" | "truncated" | "absent";
-  /** Whether it must be restored from a cold storage class before a read. */
-  isArchived?: boolean;
-  damage?: Damage;
-}
-
-/** One copy of a chunk. */
-export interface Location {
-  entry: number;
-  packfile: IndexedPackfile;
-  /** Where its row starts in the packfile's table. */
-  row: number;
-  size: number;
-  /** 0 for a whole chunk. */
-  depth: number;
-  frame: Frame;
-  /** Where the chunk or its delta lies in the frame's content. */
-  start: number;
-  length: number;
-}
-
-export interface Frame {
-  /** The entry of its first chunk. */
-  entry: number;
-  /** In the packfile's plaintext. */
-  offset: number;
-  length: number;
-  /** The size of its content. */
-  size: number;
-}
-
-// The 32-bit words of an entry.
-const PACKFILE = 0;
-const ROW = 1;
-/** The next entry in the hash chain, plus one. */
-const NEXT = 2;
-// In the entry of a frame's first chunk.
-const FRAME_OFFSET = 3;
-const FRAME_SIZE = 4;
-// In the entries of the frame's other chunks.
-const START = 3;
-const FIRST_ENTRY = 4;
-const WORDS = 5;
-/** Entries lie in pages, so that growing copies nothing. */
-const PAGE_BITS = 12;
-const PAGE_ENTRIES = 1 << PAGE_BITS;
-/** More copies than concurrent packs make. A forged index could name one chunk a million times. */
-const MAX_COPIES = 64;
+  type Damage,
+  IndexedPackfile,
+  isBad,
+  isInDoubt,
+  type Location,
+} from "./indexed_packfile.ts";
+import { Pager, type ReadRows } from "./pager.ts";
 
 export class ChunkIndex {
   readonly packfiles: IndexedPackfile[] = [];
-  /** How many entries there are. */
-  size = 0;
   /** Whether any packfile is archived. */
   hasArchived = false;
+  /** Whether any packfile has been found damaged, archived, or not as it was written. */
+  hasFlaw = false;
   readonly #byName = new Map<string, IndexedPackfile>();
-  readonly #pages: Uint32Array[] = [];
-  /** The newest entry of each hash chain, plus one. */
-  #buckets = new Uint32Array(1024);
-  /** The entries from here on are in no chain yet, so that loading many tables links each once. */
-  #linked = 0;
-  /** Secret, so that a forged index cannot put everything in one chain. */
-  readonly #factor = 2 * randomInt(2 ** 30) + 1;
+  readonly #entries = new EntryTable();
+  readonly #pager = new Pager(() => this.#forgetAnswers());
   readonly #wanted = Buffer.alloc(SIZE);
   /** For each delta that has been asked about: its place in `CONDITIONS`, plus one. */
   #conditions: Uint8Array | undefined;
   /** For each delta that has been asked about: 2 if it rests on an archived packfile, and otherwise 1. */
   #archived: Uint8Array | undefined;
 
+  /** How many entries there are. */
+  get size(): number {
+    return this.#entries.size;
+  }
+
   get(name: string): IndexedPackfile | undefined {
     return this.#byName.get(name);
   }
 
-  /** Adds a packfile, unless another index has named it already. */
-  add(table: PackfileTable): void {
-    if (this.#byName.has(table.name)) return;
-    const { rows } = table;
-    const first = this.size;
-    let frameOffset = 0;
-    let frame = first;
-    for (
-      let row = 0;
-      row < rows.length;
-      row += rowLength(rows[row + BASE_COUNT])
-    ) {
-      const entry = this.#newEntry();
-      this.#set(entry, PACKFILE, this.packfiles.length);
-      this.#set(entry, ROW, row);
-      const frameLength = rows.readUInt32LE(row + FRAME_LENGTH);
-      if (frameLength > 0) {
-        frame = entry;
-        this.#set(entry, FRAME_OFFSET, frameOffset);
-        frameOffset += frameLength;
-      } else {
-        this.#set(entry, START, this.#get(frame, FRAME_SIZE));
-        this.#set(entry, FIRST_ENTRY, frame);
-      }
-      const frameSize = this.#get(frame, FRAME_SIZE) + storedLength(rows, row);
-      this.#set(frame, FRAME_SIZE, frameSize);
+  /**
+   * Adds a packfile, unless another index has named it already.
+   * @param readRows With it the table may be dropped, and the index must then be used through {@linkcode holding}.
+   */
+  add(table: PackfileTable, readRows?: ReadRows): void {
+    const known = this.#byName.get(table.name);
+    if (known && !readRows) this.#pager.keep(known, table.rows);
+    if (known) return;
+    const packfile = new IndexedPackfile(table, this.size);
+    const end = packfile.first + packfile.count;
+    for (let entry = packfile.first; entry < end; entry++) {
+      this.#entries.add(table.rows, packfile.rowAt(entry));
     }
-    const packfile: IndexedPackfile = {
-      ...table,
-      first,
-      count: this.size - first,
-      state: "present",
-    };
     this.packfiles.push(packfile);
     this.#byName.set(table.name, packfile);
+    if (readRows) this.#pager.manage(packfile, readRows);
     this.#forgetAnswers();
+  }
+
+  /** Runs `use` with the tables loaded that have these chunks, or anything under them. A chunk in a dropped table seems absent. */
+  async holding<T>(
+    chunks: WantedChunk[],
+    signal: AbortSignal | undefined,
+    use: () => T | Promise<T>,
+  ): Promise<T> {
+    if (!this.#pager.isPaging) return await use();
+    const held = new Set<IndexedPackfile>();
+    const seen = new Set<number>();
+    const isFirstSeen = (entry: number): boolean =>
+      seen.size < seen.add(entry).size;
+    try {
+      let level = chunks.flatMap((chunk) =>
+        this.#entries.like(this.#bytesOf(chunk), 0)
+      ).filter(isFirstSeen);
+      while (level.length > 0) {
+        const packfiles = level.map((entry) => this.#packfileAt(entry));
+        await this.#pager.hold(packfiles, held, signal);
+        level = level.flatMap((entry, i) =>
+          this.#entriesUnder(packfiles[i], entry)
+        ).filter(isFirstSeen);
+      }
+      return await use();
+    } finally {
+      this.#pager.release(held);
+    }
   }
 
   setDamage(packfile: IndexedPackfile, damage: Damage | undefined): void {
     packfile.damage = damage;
+    this.hasFlaw = true;
+    this.#forgetAnswers();
+  }
+
+  /** Notes what the store has of a packfile. A size of `NaN` is one that the store does not tell. */
+  setFound(
+    packfile: IndexedPackfile,
+    found: { size: number; isArchived?: boolean } | null | undefined,
+  ): void {
+    const hasItsSize = found?.size === packfile.size ||
+      Number.isNaN(found?.size);
+    if (hasItsSize && !found?.isArchived) return;
+    if (!hasItsSize) packfile.state = found ? "truncated" : "absent";
+    packfile.isArchived = found?.isArchived ?? false;
+    this.hasArchived ||= packfile.isArchived;
+    this.hasFlaw = true;
     this.#forgetAnswers();
   }
 
   at(entry: number): Location {
-    const packfile = this.packfiles[this.#get(entry, PACKFILE)];
-    const { rows } = packfile;
-    const row = this.#get(entry, ROW);
-    const isFirst = rows.readUInt32LE(row + FRAME_LENGTH) > 0;
-    const first = isFirst ? entry : this.#get(entry, FIRST_ENTRY);
-    return {
-      entry,
-      packfile,
-      row,
-      size: rows.readUInt32LE(row + SIZE),
-      depth: rows[row + BASE_COUNT] > 0 ? rows[row + DEPTH] : 0,
-      frame: {
-        entry: first,
-        offset: this.#get(first, FRAME_OFFSET),
-        length: rows.readUInt32LE(this.#get(first, ROW) + FRAME_LENGTH),
-        size: this.#get(first, FRAME_SIZE),
-      },
-      start: isFirst ? 0 : this.#get(entry, START),
-      length: storedLength(rows, row),
-    };
+    return this.#packfileAt(entry).locationAt(entry);
   }
 
-  locationsIn({ first, count }: IndexedPackfile): Location[] {
-    return Array.from({ length: count }, (_, i) => this.at(first + i));
+  locationsIn(packfile: IndexedPackfile): Location[] {
+    return Array.from(
+      { length: packfile.count },
+      (_, i) => packfile.locationAt(packfile.first + i),
+    );
   }
 
   /** The copies of a chunk, the best first, as {@linkcode compare} orders them. */
-  copiesOf({ checksum, size }: WantedChunk): Location[] {
-    this.#wanted.write(checksum, "hex");
-    const copies = this.#find(this.#wanted, 0, SIZE);
+  copiesOf(chunk: WantedChunk): Location[] {
+    const { size } = chunk;
+    const copies = this.#find(this.#bytesOf(chunk), 0, SIZE);
     return this.#ranked(
       size === undefined ? copies : copies.filter((copy) => copy.size === size),
     );
@@ -262,13 +206,6 @@ export class ChunkIndex {
     this.#archived = undefined;
   }
 
-  #newEntry(): number {
-    if (this.size % PAGE_ENTRIES === 0) {
-      this.#pages.push(new Uint32Array(WORDS * PAGE_ENTRIES));
-    }
-    return this.size++;
-  }
-
   #conditionOfBest([best]: Location[]): Condition {
     return best ? this.conditionAt(best) : "missing";
   }
@@ -278,74 +215,46 @@ export class ChunkIndex {
     return copies.sort((a, b) => this.compare(a, b));
   }
 
+  /** The bytes are good until the next call. */
+  #bytesOf({ checksum }: WantedChunk): Buffer {
+    this.#wanted.write(checksum, "hex");
+    return this.#wanted;
+  }
+
   /** The entries whose checksum starts with these bytes. */
   #find(bytes: Buffer, at: number, length: number): Location[] {
-    if (this.#linked < this.size) this.#link();
     const copies: Location[] = [];
-    let entry = this.#buckets[this.#bucketOf(bytes, at)] - 1;
-    while (entry >= 0 && copies.length < MAX_COPIES) {
-      const { rows } = this.packfiles[this.#get(entry, PACKFILE)];
-      const row = this.#get(entry, ROW);
+    for (const entry of this.#entries.like(bytes, at)) {
+      const packfile = this.#packfileAt(entry);
+      if (!packfile.isLoaded) continue;
+      const { rows } = packfile;
+      const row = packfile.rowAt(entry);
       let equal = 0;
       while (equal < length && rows[row + equal] === bytes[at + equal]) equal++;
-      if (equal === length) copies.push(this.at(entry));
-      entry = this.#get(entry, NEXT) - 1;
+      if (equal === length) copies.push(packfile.locationAt(entry));
     }
     return copies;
   }
 
-  #link(): void {
-    if (this.size > this.#buckets.length) {
-      this.#buckets = new Uint32Array(2 ** Math.ceil(Math.log2(this.size)));
-      this.#linked = 0;
+  /** The entries that may be an entry's bases, whether their tables are loaded or not. */
+  #entriesUnder(packfile: IndexedPackfile, entry: number): number[] {
+    const { rows } = packfile;
+    const row = packfile.rowAt(entry);
+    const entries: number[] = [];
+    for (let i = 0; i < rows[row + BASE_COUNT]; i++) {
+      entries.push(...this.#entries.like(rows, row + BASES + i * BASE_SIZE));
     }
-    for (let entry = this.#linked; entry < this.size; entry++) {
-      const { rows } = this.packfiles[this.#get(entry, PACKFILE)];
-      const bucket = this.#bucketOf(rows, this.#get(entry, ROW));
-      this.#set(entry, NEXT, this.#buckets[bucket]);
-      this.#buckets[bucket] = entry + 1;
+    return entries;
+  }
+
+  #packfileAt(entry: number): IndexedPackfile {
+    let low = 0;
+    let high = this.packfiles.length - 1;
+    while (low < high) {
+      const middle = (low + high + 1) >>> 1;
+      if (this.packfiles[middle].first <= entry) low = middle;
+      else high = middle - 1;
     }
-    this.#linked = this.size;
+    return this.packfiles[low];
   }
-
-  #bucketOf(bytes: Buffer, at: number): number {
-    let hash = 0;
-    for (let i = at; i < at + BASE_SIZE; i += 4) {
-      const word = bytes[i] | bytes[i + 1] << 8 | bytes[i + 2] << 16 |
-        bytes[i + 3] << 24;
-      hash = Math.imul(hash ^ hash >>> 15 ^ word, this.#factor);
-    }
-    return hash >>> Math.clz32(this.#buckets.length - 1);
-  }
-
-  #get(entry: number, word: number): number {
-    const page = this.#pages[entry >>> PAGE_BITS];
-    return page[entry % PAGE_ENTRIES * WORDS + word];
-  }
-
-  #set(entry: number, word: number, value: number): void {
-    const page = this.#pages[entry >>> PAGE_BITS];
-    page[entry % PAGE_ENTRIES * WORDS + word] = value;
-  }
-}
-
-/** The bytes that a chunk, or its delta, takes in its frame's content. */
-function storedLength(rows: Buffer, row: number): number {
-  return rows.readUInt32LE(
-    row + (rows[row + BASE_COUNT] > 0 ? DELTA_LENGTH : SIZE),
-  );
-}
-
-export function rowOf({ packfile, row }: Location): Row {
-  return decodeRow(packfile.rows, row);
-}
-
-/** Whether the copy's frame has failed a read. */
-export function isBad({ packfile, frame }: Location): boolean {
-  return packfile.damage?.badFrames.has(frame.offset) ?? false;
-}
-
-/** Whether nobody knows how far the packfile's damage goes, so that none of it can be trusted. */
-export function isInDoubt({ damage }: IndexedPackfile): boolean {
-  return damage !== undefined && !damage.isChecked;
 }

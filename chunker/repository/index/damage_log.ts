@@ -9,7 +9,8 @@ import { DAMAGE } from "../../stores/layout.ts";
 import type { PackedStore } from "../objects/context.ts";
 import { decodeJson, encodeJson } from "../objects/record_store.ts";
 import { ignoreDamage, nameOf } from "../objects/records.ts";
-import type { ChunkIndex, Damage, IndexedPackfile } from "./chunk_index.ts";
+import type { ChunkIndex } from "./chunk_index.ts";
+import type { Damage, IndexedPackfile } from "./indexed_packfile.ts";
 
 /** With more, the record would pass its limit, so it names none and leaves the packfile in doubt. */
 const MAX_FRAMES = 4000;

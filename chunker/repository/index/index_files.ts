@@ -4,7 +4,7 @@
  */
 
 import { mapAll, toArray } from "../../../internal/async.ts";
-import { asBuffer, MIB } from "../../../internal/bytes.ts";
+import { asBuffer, gather, MIB } from "../../../internal/bytes.ts";
 import {
   DamagedIndexError,
   DamagedObjectError,
@@ -13,28 +13,39 @@ import {
 import type { ChunkStore } from "../../stores/store.ts";
 import type { PackedStore } from "../objects/context.ts";
 import { INDEX, PACKFILES } from "../objects/folders.ts";
-import { asDamage, RecordStore } from "../objects/record_store.ts";
+import { asDamage, type RecordStore } from "../objects/record_store.ts";
 import { getListed, listSizes, nameOf } from "../objects/records.ts";
 import { randomId } from "../objects/secrets.ts";
 import type { PackfileTable } from "../packfile/packfile.ts";
 import { ChunkIndex } from "./chunk_index.ts";
 import { loadDamage } from "./damage_log.ts";
 import { decodeIndex, encodeIndex, sizeInIndex } from "./index_format.ts";
+import type { ReadRows } from "./pager.ts";
 
 /** An index is closed at this many bytes, which bounds the memory for parsing one. */
 export const INDEX_SIZE = 4 * MIB;
-/** Each pack adds an index, and every command reads them all. */
-const MAX_SMALL_INDEXES = 12;
 
 export interface LoadedIndex {
   chunks: ChunkIndex;
   /** The keys of the objects in `index/`, sorted. */
   keys: string[];
-  /** The packfiles that each of those objects names. */
-  contents: Map<string, string[]>;
+  /** What each of those objects has. */
+  contents: Map<string, IndexContent>;
   unreadable: DamagedIndexError[];
   /** The packfiles that are in the store and in no index, with their sizes, or `NaN` where the store does not tell. */
   unindexed: Map<string, number>;
+}
+
+export interface IndexContent {
+  packfiles: string[];
+  /** Any pack may merge a small index into another. */
+  isSmall: boolean;
+}
+
+/** One object in `index/`. */
+export interface IndexFile {
+  key: string;
+  tables: PackfileTable[];
 }
 
 export async function listIndexes(
@@ -44,94 +55,145 @@ export async function listIndexes(
   return (await toArray(records.list(INDEX, { signal }))).sort();
 }
 
+/** @param isPaged Whether tables may be dropped from memory, as `ChunkIndex.holding` describes. */
 export async function loadIndex(
   context: PackedStore,
   signal?: AbortSignal,
+  isPaged = false,
 ): Promise<LoadedIndex> {
   const { store, records } = context;
   for (let tries = 0; tries < 20; tries++) {
-    const keys = await listIndexes(records, signal);
-    const loaded = await readIndexes(records, keys, signal);
+    const index: LoadedIndex = {
+      chunks: new ChunkIndex(),
+      keys: await listIndexes(records, signal),
+      contents: new Map(),
+      unreadable: [],
+      unindexed: new Map(),
+    };
     // A prune has replaced an index by another, which the listing may lack.
-    if (!loaded) continue;
+    if (!await readInto(index, records, index.keys, signal, isPaged)) continue;
     // A packfile is written before its index, so this later listing has all that exist.
-    const unindexed = await matchPackfiles(store, loaded.chunks, signal);
-    await loadDamage(context, loaded.chunks, signal);
-    return { ...loaded, keys, unindexed };
+    index.unindexed = await matchPackfiles(store, index.chunks, signal);
+    await loadDamage(context, index.chunks, signal);
+    return index;
   }
-  throw new StoreBusyError(
-    "A prune keeps changing the store's index: try again when it has ended",
+  throw indexHasChanged();
+}
+
+function indexHasChanged(): Error {
+  return new StoreBusyError(
+    "A prune is changing the store's index: try again when it has ended",
   );
 }
 
 /** Sets the state of each indexed packfile from the store's listing, and gives the packfiles that are in no index. */
-async function matchPackfiles(
+export async function matchPackfiles(
   store: ChunkStore,
   index: ChunkIndex,
   signal?: AbortSignal,
 ): Promise<LoadedIndex["unindexed"]> {
   const unindexed = new Map<string, number>();
-  for (const packfile of index.packfiles) packfile.state = "absent";
+  const unlisted = new Set(index.packfiles);
   for await (const listed of listSizes(store, PACKFILES, signal)) {
     const [key, size] = listed;
     const packfile = index.get(nameOf(key));
-    if (!packfile) {
-      unindexed.set(nameOf(key), size);
-      continue;
-    }
-    const hasItsSize = size === packfile.size || Number.isNaN(size);
-    packfile.state = hasItsSize ? "present" : "truncated";
-    if (listed.archived) {
-      packfile.isArchived = true;
-      index.hasArchived = true;
+    if (!packfile) unindexed.set(nameOf(key), size);
+    else if (unlisted.delete(packfile)) {
+      index.setFound(packfile, { size, isArchived: listed.archived });
     }
   }
+  for (const packfile of unlisted) index.setFound(packfile, undefined);
   return unindexed;
 }
 
-/** Gives `undefined` if one of the indexes has been deleted since the listing. */
-async function readIndexes(
+/** Gives false if one of the objects has been deleted since the listing. */
+export async function readInto(
+  index: LoadedIndex,
   records: RecordStore,
   keys: string[],
   signal?: AbortSignal,
-): Promise<
-  Pick<LoadedIndex, "chunks" | "contents" | "unreadable"> | undefined
-> {
-  const chunks = new ChunkIndex();
-  const unreadable: DamagedIndexError[] = [];
-  const contents = new Map<string, string[]>();
+  isPaged = false,
+): Promise<boolean> {
   const found = await mapAll(keys, 4, async (key) => {
     signal?.throwIfAborted();
     try {
-      const bytes = await getListed(records, key, signal);
-      if (!bytes) return false;
-      const tables = asDamage(key, () => decodeIndex(asBuffer(bytes)));
-      for (const table of tables) chunks.add(table);
-      contents.set(key, tables.map(({ name }) => name));
+      const tables = await readTables(records, key, signal);
+      if (!tables) return false;
+      const content = contentOf(tables);
+      if (!isPaged || content.isSmall) addIndex(index, { key, tables });
+      else {
+        index.contents.set(key, content);
+        for (const table of tables) {
+          // A table gets memory of its own, which dropping it frees.
+          index.chunks.add(
+            { ...table, rows: gather([table.rows]) },
+            rowsReader(records, key, table.name),
+          );
+        }
+      }
     } catch (cause) {
       if (!(cause instanceof DamagedObjectError)) throw cause;
-      unreadable.push(
+      index.unreadable.push(
         new DamagedIndexError(cause.message, { path: key, cause }),
       );
     }
     return true;
   });
-  return found.includes(false) ? undefined : { chunks, contents, unreadable };
+  return !found.includes(false);
 }
 
-/** Writes as many indexes as the tables need, and gives their keys. */
+async function readTables(
+  records: RecordStore,
+  key: string,
+  signal: AbortSignal | undefined,
+): Promise<PackfileTable[] | null> {
+  const bytes = await getListed(records, key, signal);
+  return bytes && asDamage(key, () => decodeIndex(asBuffer(bytes)));
+}
+
+export function addIndex(
+  { chunks, contents }: LoadedIndex,
+  { key, tables }: IndexFile,
+): void {
+  for (const table of tables) chunks.add(table);
+  contents.set(key, contentOf(tables));
+}
+
+function contentOf(tables: PackfileTable[]): IndexContent {
+  const size = tables.reduce((sum, table) => sum + sizeInIndex(table), 0);
+  return {
+    packfiles: tables.map(({ name }) => name),
+    isSmall: size < INDEX_SIZE / 4,
+  };
+}
+
+/** Stands apart from its caller, so that the function which it gives keeps no table in memory. */
+function rowsReader(
+  records: RecordStore,
+  key: string,
+  packfile: string,
+): ReadRows {
+  return async (signal) => {
+    const tables = await readTables(records, key, signal);
+    const table = tables?.find(({ name }) => name === packfile);
+    if (!table) throw indexHasChanged();
+    return gather([table.rows]);
+  };
+}
+
+/** Writes as many indexes as the tables need. */
 export async function writeIndexes(
   records: RecordStore,
   tables: Iterable<PackfileTable>,
   signal?: AbortSignal,
-): Promise<string[]> {
-  const keys: string[] = [];
+): Promise<IndexFile[]> {
+  const written: IndexFile[] = [];
   let gathered: PackfileTable[] = [];
   let size = 0;
   async function flush(): Promise<void> {
     const key = `${INDEX}/${randomId()}`;
     await records.put(key, encodeIndex(gathered), { signal });
-    keys.push(key);
+    written.push({ key, tables: gathered });
     gathered = [];
     size = 0;
   }
@@ -142,45 +204,5 @@ export async function writeIndexes(
   }
   if (gathered.length > 0) await flush();
   await records.flush();
-  return keys;
-}
-
-/**
- * Merges the small indexes once there are many, for a store that is never pruned.
- * It needs no lease: the new index is there before an old one goes, and a reader
- * that misses an old one starts again.
- */
-export async function mergeSmallIndexes(
-  context: PackedStore,
-  { chunks, contents }: LoadedIndex,
-  signal?: AbortSignal,
-): Promise<void> {
-  const tablesOf = (names: Iterable<string>): PackfileTable[] =>
-    Array.from(names, (name) => chunks.get(name)!);
-  const sizeOf = (names: string[]): number =>
-    tablesOf(names).reduce((sum, table) => sum + sizeInIndex(table), 0);
-  const small = [...contents].filter(([, names]) =>
-    sizeOf(names) < INDEX_SIZE / 4
-  );
-
-  // Where deleting is denied, an earlier merge has left its parts behind. Those do not count.
-  const covered = new Set<string>();
-  let needed = 0;
-  for (
-    const [, names] of small.toSorted(([, a], [, b]) => b.length - a.length)
-  ) {
-    if (names.some((name) => !covered.has(name))) needed++;
-    for (const name of names) covered.add(name);
-  }
-  if (needed <= MAX_SMALL_INDEXES) return;
-
-  // These bytes replace others, so they go past the pack's count of written bytes.
-  const records = new RecordStore(context.objects, context.keys);
-  const [merged] = await writeIndexes(records, tablesOf(covered), signal);
-  await mapAll(small, 8, ([key]) => records.delete(key, { signal }))
-    .catch(({ message }) =>
-      context.warn(
-        `Small indexes were merged into ${merged}, but stay in the store: ${message}`,
-      )
-    );
+  return written;
 }

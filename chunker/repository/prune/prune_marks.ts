@@ -4,13 +4,13 @@
  */
 
 import type { ManifestChunk } from "../../manifest.ts";
+import type { ChunkIndex } from "../index/chunk_index.ts";
 import {
-  type ChunkIndex,
   type IndexedPackfile,
   isInDoubt,
   type Location,
   rowOf,
-} from "../index/chunk_index.ts";
+} from "../index/indexed_packfile.ts";
 import type { PackfileReader } from "../read/packfile_reader.ts";
 
 /** A byte for each entry of an index. */

@@ -16,7 +16,7 @@ import {
   type IndexedPackfile,
   type Location,
   rowOf,
-} from "../index/chunk_index.ts";
+} from "../index/indexed_packfile.ts";
 import { damageKey } from "../index/damage_log.ts";
 import {
   INDEX_SIZE,
@@ -101,9 +101,14 @@ export class Repack {
     return batchIndexes;
   }
 
-  #index(usages: Usage[]): Promise<string[]> {
+  async #index(usages: Usage[]): Promise<string[]> {
     const tables = usages.map(({ packfile }) => packfile);
-    return writeIndexes(this.context.records, tables, this.signal);
+    const written = await writeIndexes(
+      this.context.records,
+      tables,
+      this.signal,
+    );
+    return written.map(({ key }) => key);
   }
 
   async #delete(usages: Usage[]): Promise<void> {

@@ -4,13 +4,13 @@
  */
 
 import { MIB } from "../../../internal/bytes.ts";
+import type { ChunkIndex } from "../index/chunk_index.ts";
 import {
-  type ChunkIndex,
   type IndexedPackfile,
   isBad,
   isInDoubt,
   type Location,
-} from "../index/chunk_index.ts";
+} from "../index/indexed_packfile.ts";
 import { PACKFILE_ROWS, SMALL_PACKFILE_SIZE } from "../packfile/packfile.ts";
 import type { Marks } from "./prune_marks.ts";
 

@@ -11,7 +11,7 @@ import { ChunkFault } from "../../checks.ts";
 import { DamagedObjectError } from "../../errors.ts";
 import { loadZstd } from "../../zstd/load.ts";
 import type { FetchOptions } from "../types.ts";
-import { type Location, rowOf } from "../index/chunk_index.ts";
+import { type Location, rowOf } from "../index/indexed_packfile.ts";
 import {
   decodeChunks,
   type Decoding,

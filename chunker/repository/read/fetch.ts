@@ -4,7 +4,7 @@
  */
 
 import { ChunkFault } from "../../checks.ts";
-import type { ChunkStore } from "../../stores/store.ts";
+import { StoreBusyError } from "../../errors.ts";
 import type { Fetched, FetchOptions, WantedChunk } from "../types.ts";
 import type { ChunkIndex } from "../index/chunk_index.ts";
 import {
@@ -12,12 +12,11 @@ import {
   type LoadedIndex,
   loadIndex,
 } from "../index/index_files.ts";
+import { indexToRead, loadAndKeep } from "../index/kept_index.ts";
 import type { PackedStore } from "../objects/context.ts";
+import { ignoreDamage } from "../objects/records.ts";
 import { PackfileReader } from "./packfile_reader.ts";
 import { adoptUnindexed } from "./recover_tables.ts";
-
-/** The last index of each store. Packfiles never change, so that index serves for as long as `index/` lists the same objects. */
-const lastLoaded = new WeakMap<ChunkStore, LoadedIndex>();
 
 function countFaults(results: Fetched[]): number {
   return results.filter((result) => result instanceof ChunkFault).length;
@@ -27,12 +26,26 @@ function countFaults(results: Fetched[]): number {
  * Reads chunks through one index, trying each copy of a chunk in turn.
  * @param results Those of an earlier try. Its faults are replaced.
  */
-export async function fetchCopies(
+export function fetchCopies(
   reader: PackfileReader,
   index: ChunkIndex,
   chunks: WantedChunk[],
   options: FetchOptions,
   results: Fetched[] = chunks.map(() => new ChunkFault()),
+): Promise<Fetched[]> {
+  return index.holding(
+    chunks,
+    options.signal,
+    () => tryEachCopy(reader, index, chunks, options, results),
+  );
+}
+
+async function tryEachCopy(
+  reader: PackfileReader,
+  index: ChunkIndex,
+  chunks: WantedChunk[],
+  options: FetchOptions,
+  results: Fetched[],
 ): Promise<Fetched[]> {
   const copies = chunks.map((chunk) => index.copiesOf(chunk));
   for (let nth = 0;; nth++) {
@@ -53,6 +66,11 @@ export async function fetchCopies(
   }
 }
 
+/** For `catch`: a table that was dropped from memory has lost its index since. Its chunks are looked for again, like any that have moved. */
+function ignoreLostTable(error: unknown): void {
+  if (!(error instanceof StoreBusyError)) ignoreDamage(error);
+}
+
 export class ChunkFinder {
   readonly reader: PackfileReader;
   /** Whether some chunk was found only through a packfile's own table. */
@@ -64,25 +82,25 @@ export class ChunkFinder {
     this.reader = new PackfileReader(context);
   }
 
-  /** Loads the index anew, and uses it from now on. */
+  /** Loads the whole index anew, and uses it from now on. */
   reload(signal?: AbortSignal): Promise<LoadedIndex> {
-    return this.#use(this.#load(signal));
+    return this.#use(loadIndex(this.context, signal));
   }
 
   async fetch(
     chunks: WantedChunk[],
     options: FetchOptions,
   ): Promise<Fetched[]> {
-    const { reader, context: { store } } = this;
+    const { reader, context } = this;
     const { signal } = options;
     const results: Fetched[] = chunks.map(() => new ChunkFault());
     if (chunks.length === 0) return results;
-    let loading = this.#index ??
-      this.#use(this.#refresh(lastLoaded.get(store), signal));
+    let loading = this.#index ?? this.#use(indexToRead(context, signal));
     let index: LoadedIndex;
     do {
       index = await loading;
-      await fetchCopies(reader, index.chunks, chunks, options, results);
+      await fetchCopies(reader, index.chunks, chunks, options, results)
+        .catch(ignoreLostTable);
       if (countFaults(results) === 0) return results;
       // A prune may have moved the chunks. Batches that fail together share one reload.
       const newest = this.#index ?? loading;
@@ -122,20 +140,11 @@ export class ChunkFinder {
   }
 
   async #refresh(
-    known: LoadedIndex | undefined,
+    known: LoadedIndex,
     signal?: AbortSignal,
   ): Promise<LoadedIndex> {
-    if (!known) return this.#load(signal);
     const keys = await listIndexes(this.context.store, signal);
-    return keys.join() === known.keys.join() ? known : this.#load(signal);
-  }
-
-  async #load(signal?: AbortSignal): Promise<LoadedIndex> {
-    const index = await loadIndex(this.context, signal);
-    // An unreadable index may be mended under the same name, so it is not kept.
-    if (index.unreadable.length === 0 && index.keys.length > 0) {
-      lastLoaded.set(this.context.store, index);
-    }
-    return index;
+    const isCurrent = keys.join() === known.keys.join();
+    return isCurrent ? known : loadAndKeep(this.context, signal);
   }
 }

@@ -7,11 +7,8 @@
 import { free } from "../../../internal/buffers.ts";
 import { MIB } from "../../../internal/bytes.ts";
 import { ChunkFault } from "../../checks.ts";
-import type {
-  ChunkIndex,
-  IndexedPackfile,
-  Location,
-} from "../index/chunk_index.ts";
+import type { ChunkIndex } from "../index/chunk_index.ts";
+import type { IndexedPackfile, Location } from "../index/indexed_packfile.ts";
 import { DamageLog } from "../index/damage_log.ts";
 import type { PackedStore } from "../objects/context.ts";
 import type { Fetched, FetchOptions } from "../types.ts";
@@ -23,6 +20,9 @@ import { planRead, type ReadPlan } from "./read_plan.ts";
 export const MAX_READ_SIZE = 32 * MIB;
 /** The same for a single delta, whose bases a prune may have swapped for other copies. */
 const MAX_DELTA_READ_SIZE = 4 * MAX_READ_SIZE;
+
+/** The bytes of a file whose tables are loaded at a time, where the work is all in the index. */
+export const HELD_AT_ONCE = 64 * MIB;
 
 /** What one read has found out so far. */
 interface Attempt {

@@ -3,7 +3,8 @@
  * @module
  */
 
-import type { ChunkIndex, Location } from "../index/chunk_index.ts";
+import type { ChunkIndex } from "../index/chunk_index.ts";
+import type { Location } from "../index/indexed_packfile.ts";
 
 export interface Step {
   location: Location;

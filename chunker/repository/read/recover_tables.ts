@@ -12,7 +12,7 @@ import { decompressUnsized } from "../../zstd/codec.ts";
 import { findMagic, layoutOf } from "../../zstd/frames.ts";
 import { decompress, loadZstd } from "../../zstd/load.ts";
 import { ignoreDamage } from "../objects/records.ts";
-import { type IndexedPackfile, rowOf } from "../index/chunk_index.ts";
+import { type IndexedPackfile, rowOf } from "../index/indexed_packfile.ts";
 import type { LoadedIndex } from "../index/index_files.ts";
 import {
   checkTable,

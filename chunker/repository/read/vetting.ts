@@ -16,22 +16,24 @@ import type { ManifestChunk } from "../../manifest.ts";
 import { matchesParity, type Parity, SECTOR_SIZE } from "../../parity/code.ts";
 import { offers } from "../../stores/store.ts";
 import { findMagic } from "../../zstd/frames.ts";
-import type {
-  ChunkIndex,
-  IndexedPackfile,
-  Location,
-} from "../index/chunk_index.ts";
+import type { ChunkIndex } from "../index/chunk_index.ts";
+import type { IndexedPackfile, Location } from "../index/indexed_packfile.ts";
+import { looksUpPackfiles } from "../index/kept_index.ts";
 import { isOwnFolder, type PackedStore } from "../objects/context.ts";
 import { ignoreDamage } from "../objects/records.ts";
 import { canRead } from "../objects/secrets.ts";
 import { MAX_HEADER_SIZE, packfileKey } from "../packfile/packfile.ts";
-import { inGroups, type PackfileReader } from "./packfile_reader.ts";
+import {
+  HELD_AT_ONCE,
+  inGroups,
+  type PackfileReader,
+} from "./packfile_reader.ts";
 
 /** A sample has the first packfiles that are met, and about this many more from all over the store. */
 const SAMPLE = { first: 16, random: 48 };
 
 export class Vetting {
-  /** A mark for each entry whose packfile, and whose bases' packfiles, have been met. Later entries are the pack's own. */
+  /** A mark for each entry whose packfile, and whose bases' packfiles, have been met. Later entries have only just been written. */
   readonly #met: Uint8Array;
   /** A mark for each entry that has been read back. */
   readonly #readBack: Uint8Array;
@@ -53,7 +55,11 @@ export class Vetting {
   }
 
   /** Once this resolves, the index and the store's record have the damage that was found in these chunks. */
-  async vet(chunks: Iterable<ManifestChunk>): Promise<void> {
+  vet(chunks: ManifestChunk[]): Promise<void> {
+    return this.index.holding(chunks, this.signal, () => this.#vet(chunks));
+  }
+
+  async #vet(chunks: ManifestChunk[]): Promise<void> {
     const copies: Location[] = [];
     for (const chunk of chunks) copies.push(...this.index.copiesOf(chunk));
     const stored = copies.filter(({ entry }) => entry < this.#met.length);
@@ -65,7 +71,7 @@ export class Vetting {
 
   /** Like {@linkcode vet}, for a whole file. */
   async vetAll(chunks: Iterable<ManifestChunk>): Promise<void> {
-    for (const group of inGroups(chunks, 64 * MIB)) await this.vet(group);
+    for (const group of inGroups(chunks, HELD_AT_ONCE)) await this.vet(group);
   }
 
   #after(check: Promise<unknown>): Promise<unknown> {
@@ -103,6 +109,10 @@ export class Vetting {
     const { store, objects, keys } = this.context;
     const { signal } = this;
     const key = packfileKey(packfile.name);
+    if (looksUpPackfiles(store)) {
+      this.index.setFound(packfile, await store.stat(key, { signal }));
+      if (packfile.state !== "present") return;
+    }
     const canReadBack = canRead(keys) && !store.isRemote;
     // Parity cannot tell known damage from new, which a read can.
     const usesParity = !store.isRemote && !(packfile.damage && canReadBack);

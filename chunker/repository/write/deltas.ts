@@ -19,7 +19,8 @@ import type { Extent } from "../../delta/encode.ts";
 import type { ManifestChunk } from "../../manifest.ts";
 import { loadZstd } from "../../zstd/load.ts";
 import type { Fetched } from "../types.ts";
-import { type ChunkIndex, type Location, rowOf } from "../index/chunk_index.ts";
+import type { ChunkIndex } from "../index/chunk_index.ts";
+import { type Location, rowOf } from "../index/indexed_packfile.ts";
 import { encodeDeltas, roomForEncoding } from "../packfile/jobs.ts";
 import { inGroups, MAX_READ_SIZE } from "../read/packfile_reader.ts";
 import { planRead } from "../read/read_plan.ts";
@@ -39,9 +40,9 @@ const WHOLE: Chain = { depth: 0, run: 0, load: 0 };
 /** Gives checked chunks, from wherever that is cheapest. */
 export type ReadBases = (chunks: ManifestChunk[]) => Promise<Fetched[]>;
 
-/** A new chunk in a batch's buffer, with the numbers of the old chunks that it may be like. */
+/** A new chunk in a batch's buffer, with the old chunks that it may be like. */
 export interface Changed extends ManifestChunk, Extent {
-  candidates: number[];
+  candidates: ManifestChunk[];
 }
 
 /** A chunk with the copies that its delta may rest on. */
@@ -113,8 +114,9 @@ export class DeltaWriter {
   }
 
   /** This must be called for all chunks, in order. */
-  candidatesFor(chunks: Fingerprinted[]): number[][] {
-    return this.aligner.candidatesFor(chunks);
+  candidatesFor(chunks: Fingerprinted[]): ManifestChunk[][] {
+    return this.aligner.candidatesFor(chunks)
+      .map((numbers) => numbers.map((number) => this.previous.at(number)!));
   }
 
   /** One frame with those of a batch's chunks for which a delta pays. */
@@ -175,12 +177,12 @@ export class DeltaWriter {
   }
 
   #chooseBases(chunk: Changed): Choice {
-    const { index, previous } = this;
+    const { index } = this;
     // A chunk that is stored again must be whole, so that it mends the deltas which rest on it.
     const isEligible = chunk.size <= MAX_DELTA_SIZE &&
       index.copiesOf(chunk).length === 0;
     const near = (isEligible ? chunk.candidates : [])
-      .flatMap((number) => index.copiesOf(previous.at(number)!).slice(0, 1))
+      .flatMap((candidate) => index.copiesOf(candidate).slice(0, 1))
       .filter((base) => index.isUsable(base));
     const isAnchor = near.some((base) => chainOf(base).run >= MAX_RUN);
     const bases = isAnchor ? anchorsOf(index, near) : near;

@@ -4,28 +4,34 @@
  */
 
 import type { ManifestChunk } from "../../manifest.ts";
-import { type ChunkIndex, rowOf } from "../index/chunk_index.ts";
+import type { ChunkIndex } from "../index/chunk_index.ts";
+import { rowOf } from "../index/indexed_packfile.ts";
+import { addIndex, type LoadedIndex } from "../index/index_files.ts";
 import type { PackedStore } from "../objects/context.ts";
 import { PackfileWriter, type WriterOptions } from "./packfile_writer.ts";
 
 export class PackfileSink {
   readonly writer: PackfileWriter;
-  /** The claimed chunks. Those of a stored packfile move to the index, which takes less memory. */
+  readonly index: ChunkIndex;
+  /** The claimed chunks. Those of an indexed packfile move to the index, which takes less memory. */
   readonly #pending = new Set<string>();
 
-  /** @param index What the store has. It gains the packfiles that are stored from here on. */
+  /** @param loaded What the store has. It gains the packfiles that are indexed from here on. */
   constructor(
     context: PackedStore,
-    readonly index: ChunkIndex,
+    loaded: LoadedIndex,
     options: WriterOptions,
   ) {
+    const index = loaded.chunks;
+    this.index = index;
     this.writer = new PackfileWriter(context, {
       ...options,
-      onStored: (table) => {
-        const first = index.size;
-        index.add(table);
-        for (let entry = first; entry < index.size; entry++) {
-          this.#pending.delete(rowOf(index.at(entry)).checksum);
+      onIndexed: (file) => {
+        addIndex(loaded, file);
+        for (const { name } of file.tables) {
+          for (const location of index.locationsIn(index.get(name)!)) {
+            this.#pending.delete(rowOf(location).checksum);
+          }
         }
       },
     });

@@ -17,7 +17,7 @@ import { runJob } from "../../../internal/workers/pool.ts";
 import { SKIPPABLE_HEADER_SIZE, skippableFrame } from "../../zstd/frames.ts";
 import { compress } from "../../zstd/load.ts";
 import { isOwnFolder, type PackedStore } from "../objects/context.ts";
-import { writeIndexes } from "../index/index_files.ts";
+import { type IndexFile, writeIndexes } from "../index/index_files.ts";
 import { makeParity } from "../packfile/jobs.ts";
 import { randomId } from "../objects/secrets.ts";
 import {
@@ -41,7 +41,8 @@ export interface WriterOptions {
   signal: AbortSignal | undefined;
   /** How many packfiles may be in memory and on their way. Defaults to 1. */
   maxUploads?: number;
-  onStored?: (table: PackfileTable) => void;
+  /** Told of each index once it is stored, and so of packfiles that a pack may count on. */
+  onIndexed?: (index: IndexFile) => void;
   /** Told at once of a failed upload, which a later call would otherwise be the first to see. */
   onFailure?: (error: unknown) => void;
 }
@@ -153,7 +154,7 @@ export class PackfileWriter {
     size: number,
     rows: Buffer,
   ): Promise<void> {
-    const { context, options: { signal, onStored } } = this;
+    const { context, options: { signal } } = this;
     const name = randomId();
     const key = packfileKey(name);
     const { header, start, ...encrypted } = await this.#encrypt(
@@ -173,9 +174,7 @@ export class PackfileWriter {
     await context.objects.put(key, given, { signal }, parity);
     this.#spare.push(Buffer.from(bytes.buffer));
     this.written += bytes.length;
-    const table = { name, size: bytes.length, header, rows };
-    this.#unindexed.push(table);
-    onStored?.(table);
+    this.#unindexed.push({ name, size: bytes.length, header, rows });
     this.#storedCount++;
     // A killed pack resumes from its last index, so the early indexes come sooner.
     const perIndex = Math.min(this.#storedCount / 4, MAX_UNINDEXED);
@@ -184,7 +183,9 @@ export class PackfileWriter {
 
   async #writeIndex(): Promise<void> {
     const tables = this.#unindexed.splice(0);
-    await writeIndexes(this.context.records, tables, this.options.signal);
+    const { signal, onIndexed } = this.options;
+    const written = await writeIndexes(this.context.records, tables, signal);
+    for (const index of written) onIndexed?.(index);
   }
 
   /** Turns the plaintext that ends `buffer` into the packfile, which is in the same memory from `start` on. */

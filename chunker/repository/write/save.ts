@@ -14,7 +14,7 @@ import type { ManifestChunk } from "../../manifest.ts";
 import { loadZstd } from "../../zstd/load.ts";
 import type { SavedChunk } from "../types.ts";
 import type { Vetting } from "../read/vetting.ts";
-import type { DeltaFrame, DeltaWriter } from "./deltas.ts";
+import type { Changed, DeltaFrame, DeltaWriter } from "./deltas.ts";
 import { compressChunks } from "../packfile/jobs.ts";
 import type { PackfileSink } from "./packfile_sink.ts";
 
@@ -36,6 +36,7 @@ export interface Saving {
   level: number;
   deltas?: DeltaWriter;
   cache?: SideSink;
+  signal: AbortSignal | undefined;
 }
 
 /** A chunk in a batch's buffer. */
@@ -50,10 +51,12 @@ interface Batch {
   chunks: Placed[];
 }
 
+type Decided = SavedChunk & { isForCache: boolean };
+
 /** A batch that is ready to be written. The frames of its whole chunks start its buffer. */
 interface Encoded {
   bytes: Buffer;
-  chunks: (SavedChunk & { isForCache: boolean; frameLength: number })[];
+  chunks: (Decided & { frameLength: number })[];
   deltas: DeltaFrame | undefined;
 }
 
@@ -87,38 +90,22 @@ async function* batchesOf(
 }
 
 /** A known chunk is never compressed, unless the cache lacks it. */
-async function encode(
-  batch: Batch,
-  { sink, vetting, level, deltas, cache }: Saving,
-): Promise<Encoded> {
+async function encode(batch: Batch, saving: Saving): Promise<Encoded> {
+  const { sink: { index }, level, deltas, signal } = saving;
   // This comes before any wait, since the aligner must see the batches in order.
   const candidates = deltas?.candidatesFor(batch.chunks);
   const sizes = batch.chunks.map(({ size }) => size);
   const hashed = await runJob(hashChunks, batch.bytes, sizes);
-  const chunks = hashed.result.map((checksum, i) => ({
-    checksum,
-    size: sizes[i],
+  const chunks = batch.chunks.map((placed, i) => ({
+    ...placed,
+    checksum: hashed.result[i],
+    candidates: candidates?.[i] ?? [],
   }));
-  await vetting.vet(chunks);
-  const areNew = chunks.map((chunk) => sink.claim(chunk));
-  const changed = candidates?.flatMap((numbers, i) =>
-    areNew[i]
-      ? { ...chunks[i], start: batch.chunks[i].start, candidates: numbers }
-      : []
+  const { saved, frame } = await index.holding(
+    chunks.flatMap((chunk) => [chunk, ...chunk.candidates]),
+    signal,
+    () => decide(hashed.bytes, chunks, saving),
   );
-  const frame = changed && await deltas?.encode(hashed.bytes, changed);
-  const asDeltas = new Set(frame?.rows.map(({ checksum }) => checksum));
-  const saved = chunks.map((chunk, i) => {
-    // Reading the bases may have shown a known chunk to be damaged.
-    const isNew = areNew[i] || (deltas !== undefined && sink.claim(chunk));
-    return {
-      chunk,
-      isNew,
-      isDelta: isNew && asDeltas.has(chunk.checksum),
-      fingerprint: batch.chunks[i].fingerprint,
-      isForCache: cache?.claim(chunk) ?? false,
-    };
-  });
   const wanted = saved.map(({ isNew, isDelta, isForCache }) =>
     (isNew && !isDelta) || isForCache
   );
@@ -135,6 +122,31 @@ async function encode(
     chunks: saved.map((each, i) => ({ ...each, frameLength: lengths[i] ?? 0 })),
     deltas: frame,
   };
+}
+
+/** Finds out which chunks are new, and encodes those of them for which a delta pays. */
+async function decide(
+  bytes: Buffer,
+  chunks: (Changed & Placed)[],
+  { sink, vetting, deltas, cache }: Saving,
+): Promise<{ saved: Decided[]; frame: DeltaFrame | undefined }> {
+  await vetting.vet(chunks);
+  const areNew = chunks.map((chunk) => sink.claim(chunk));
+  const frame = await deltas?.encode(bytes, chunks.filter((_, i) => areNew[i]));
+  const asDeltas = new Set(frame?.rows.map(({ checksum }) => checksum));
+  const saved = chunks.map(({ checksum, size, fingerprint }, i) => {
+    const chunk = { checksum, size };
+    // Reading the bases may have shown a known chunk to be damaged.
+    const isNew = areNew[i] || (deltas !== undefined && sink.claim(chunk));
+    return {
+      chunk,
+      isNew,
+      isDelta: isNew && asDeltas.has(checksum),
+      fingerprint,
+      isForCache: cache?.claim(chunk) ?? false,
+    };
+  });
+  return { saved, frame };
 }
 
 export async function* saveChunks(

@@ -1,0 +1,81 @@
+/**
+ * The rules by which a pack cuts its file. Data is shared only between files that are cut alike.
+ * @module
+ */
+
+import type { Chunking, ContentChunking } from "../../chunking/rules.ts";
+import type { Compact, Manifest } from "../../manifest.ts";
+import { MANIFESTS } from "../../stores/layout.ts";
+import type { ChunkStore } from "../../stores/store.ts";
+import type { Catalog } from "../catalog/catalog.ts";
+import { ignoreUnreadable } from "../catalog/entry.ts";
+import { someKeys } from "../objects/records.ts";
+
+/** Without deltas an edit costs a whole chunk, so chunks must be small. */
+const SMALL = { min: 8192, avg: 32_768, max: 131_072 };
+/** With deltas, larger ones compress better and keep the index small. */
+const LARGE = { min: 32_768, avg: 131_072, max: 524_288 };
+
+export interface ChunkingChoice {
+  given: Chunking | undefined;
+  /** The version before this one. */
+  previous: Compact<Manifest> | undefined;
+  /** The sizes for a name that has no version yet. */
+  forNewName(): Promise<ContentChunking>;
+  /** That of an encrypted store. */
+  seed: bigint | undefined;
+}
+
+export async function chooseChunking(
+  { given, previous, forNewName, seed }: ChunkingChoice,
+): Promise<Chunking> {
+  if (given && "size" in given) return given;
+  const before = contentRulesOf(previous);
+  const rules: ContentChunking = {
+    ...given ?? before ?? await forNewName(),
+  };
+  // Growth must not move the boundaries that the version before has.
+  rules.growFrom ??= rules.avg === before?.avg
+    ? before.growFrom ?? Math.max(growthStart(rules), previous!.size)
+    : growthStart(rules);
+  // Versions that were copied here have their first store's seed.
+  if (seed !== undefined) rules.seed ??= before?.seed ?? String(seed);
+  return rules;
+}
+
+const sizesOfStores = new WeakMap<ChunkStore, ContentChunking>();
+
+/**
+ * The sizes that a store's files have, so that new names share data with them. Its first pack chooses.
+ * @param hasBases Whether this pack could store a later version as deltas.
+ */
+export async function sizesOfStore(
+  store: ChunkStore,
+  catalog: Catalog,
+  hasBases: boolean,
+  signal: AbortSignal | undefined,
+): Promise<ContentChunking> {
+  const known = sizesOfStores.get(store);
+  if (known) return known;
+  for (const key of await someKeys(store, MANIFESTS, signal)) {
+    const entry = await catalog.entryAt(key, signal).catch(ignoreUnreadable);
+    const manifest = await entry?.manifest().catch(ignoreUnreadable);
+    const avg = contentRulesOf(manifest)?.avg;
+    const sizes = [SMALL, LARGE].find((each) => each.avg === avg);
+    if (!sizes) continue;
+    sizesOfStores.set(store, sizes);
+    return sizes;
+  }
+  return hasBases ? LARGE : SMALL;
+}
+
+function contentRulesOf(
+  manifest: Compact<Manifest> | undefined,
+): ContentChunking | undefined {
+  return manifest && "avg" in manifest.chunking ? manifest.chunking : undefined;
+}
+
+/** Growth keeps a file of 2 TiB within the limit on chunks. Large chunks grow early, since each has a long chain in the index. */
+function growthStart({ avg }: ContentChunking): number {
+  return avg >= LARGE.avg ? 2 ** 30 : avg * 2 ** 17;
+}
