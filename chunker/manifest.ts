@@ -188,3 +188,7 @@ export function checkChecksum(name: string, value: unknown): string {
     `"${name}" must be 64 hexadecimal digits, got ${describe(value)}`,
   );
 }
+
+export function totalSize(chunks: { size: number }[]): number {
+  return chunks.reduce((sum, { size }) => sum + size, 0);
+}

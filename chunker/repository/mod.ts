@@ -47,6 +47,7 @@ export type {
   ChunkSink,
   ChunkSource,
   Fetched,
+  LocalChunks,
   Numbering,
   PruneResult,
   RepairResult,

@@ -28,6 +28,15 @@ export interface FetchOptions {
   checksWhole?: boolean;
   /** The caller goes through a file from its start, so the next chunks are worth fetching too. */
   readsAhead?: boolean;
+  /** Chunks that need not be fetched as the bases of deltas. */
+  local?: LocalChunks;
+}
+
+/** Chunks that are at hand, as in an older copy of the file. */
+export interface LocalChunks {
+  has(chunk: ManifestChunk): boolean;
+  /** The chunk's checked bytes, or `undefined`, after which `has` is false too. */
+  read(chunk: ManifestChunk): Promise<Uint8Array | undefined>;
 }
 
 /** Where a file's chunks are read from. */

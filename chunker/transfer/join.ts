@@ -156,6 +156,7 @@ export async function* readFrom(
       signal,
       checksWhole: !checksEach,
       readsAhead: true,
+      local,
     });
     return batch.map((_, i) => reused[i] ?? fetched.shift()!);
   }

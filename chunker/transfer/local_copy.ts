@@ -9,12 +9,10 @@ import { openForReading, readFully } from "../../internal/io/files.ts";
 import { sha256 } from "../sha256.ts";
 import type { Chunking } from "../chunking/rules.ts";
 import { cutChunks } from "../chunking/chunks.ts";
-import type { ManifestChunk } from "../manifest.ts";
+import type { LocalChunks } from "../repository/mod.ts";
 
 /** A file whose chunks are known. */
-export interface LocalCopy {
-  /** The chunk's checked bytes, or `undefined` if the file does not have them. */
-  read(chunk: ManifestChunk): Promise<Uint8Array | undefined>;
+export interface LocalCopy extends LocalChunks {
   close(): Promise<void>;
 }
 
@@ -39,14 +37,16 @@ export async function openLocalCopy(
     throw error;
   }
   return {
+    has: ({ checksum }) => offsets.has(checksum),
     async read({ checksum, size }) {
       const offset = offsets.get(checksum);
       if (offset === undefined) return undefined;
       const bytes = await readFully(file, Buffer.allocUnsafeSlow(size), offset);
-      // The file may have changed since it was chunked.
-      return bytes.length === size && await sha256(bytes) === checksum
-        ? bytes
-        : undefined;
+      if (bytes.length === size && await sha256(bytes) === checksum) {
+        return bytes;
+      }
+      // The file has changed since it was chunked.
+      offsets.delete(checksum);
     },
     close: () => file.close(),
   };

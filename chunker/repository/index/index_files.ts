@@ -20,7 +20,7 @@ import type { PackfileTable } from "../packfile/packfile.ts";
 import { ChunkIndex } from "./chunk_index.ts";
 import { loadDamage } from "./damage_log.ts";
 import { decodeIndex, encodeIndex, sizeInIndex } from "./index_format.ts";
-import type { ReadRows } from "./pager.ts";
+import { PAGING, type ReadRows } from "./pager.ts";
 
 /** An index is closed at this many bytes, which bounds the memory for parsing one. */
 export const INDEX_SIZE = 4 * MIB;
@@ -163,7 +163,7 @@ function contentOf(tables: PackfileTable[]): IndexContent {
   const size = tables.reduce((sum, table) => sum + sizeInIndex(table), 0);
   return {
     packfiles: tables.map(({ name }) => name),
-    isSmall: size < INDEX_SIZE / 4,
+    isSmall: size < PAGING.smallestIndex,
   };
 }
 

@@ -14,6 +14,8 @@ export const PAGING = {
   memory: 96 * MIB,
   /** A smaller table always stays, since loading it again means reading its whole index. */
   smallestTable: 64 * 1024,
+  /** So do the tables of a smaller index, since any pack may merge that into another. */
+  smallestIndex: MIB,
 };
 
 export type ReadRows = (signal: AbortSignal | undefined) => Promise<Buffer>;

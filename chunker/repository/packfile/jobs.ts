@@ -112,6 +112,9 @@ export interface Piece extends Omit<Stored, "bases" | "pieces"> {
   bases?: number[];
 }
 
+/** The frame of a piece that is in the buffer from the start. */
+export const NO_FRAME = -2;
+
 /** A chunk that is wanted at `output`, which for a whole chunk is where its frame goes. */
 export interface Target {
   piece: number;
@@ -154,7 +157,7 @@ export const decodeChunks: Job<
     for (const { frame, start, length, size, bases } of pieces) {
       const earlier = bases && Array.from(bases, (base) => stored[base]);
       stored.push(
-        faults[frame] === ""
+        frame === NO_FRAME || faults[frame] === ""
           ? storedAt(start, length, size, earlier)
           : undefined,
       );

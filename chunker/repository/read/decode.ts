@@ -6,7 +6,8 @@
 import { runCipherJob } from "../../../crypto/age/run_job.ts";
 import { mapAll } from "../../../internal/async.ts";
 import { allocate, free } from "../../../internal/buffers.ts";
-import { sizeOf } from "../../../internal/bytes.ts";
+import { gather, MIB, sizeOf } from "../../../internal/bytes.ts";
+import { totalSize } from "../../manifest.ts";
 import { ChunkFault } from "../../checks.ts";
 import { DamagedObjectError } from "../../errors.ts";
 import { loadZstd } from "../../zstd/load.ts";
@@ -17,14 +18,19 @@ import {
   type Decoding,
   type Frame,
   LACKS_BASE,
+  NO_FRAME,
+  type Piece,
   type Span,
 } from "../packfile/jobs.ts";
 import { damagedPackfile, SMALL_PACKFILE_SIZE } from "../packfile/packfile.ts";
 import type { PackfileRanges, Part } from "./packfile_ranges.ts";
-import type { ReadPlan } from "./read_plan.ts";
+import type { ReadPlan, Step } from "./read_plan.ts";
 
 /** Reading through a gap of this size is cheaper than another request. */
 const MAX_GAP = 256 * 1024;
+/** Among deltas, a gap has other nights' frames, which later batches will need in their turn. */
+const MAX_GAP_IN_BLOCKS = 4096;
+const WORTH_FREEING = 2 * MIB;
 
 export interface Decoded {
   /** What is wrong with frames, by their entries. */
@@ -39,14 +45,23 @@ interface Run {
   part: Part;
 }
 
+/** Whether a frame is one of the many small ones that a file needs in turn. */
+function isReadInBlocks(
+  { packfile, depth }: Location,
+  { readsAhead = false }: FetchOptions,
+): boolean {
+  return readsAhead && (depth > 0 || packfile.size < SMALL_PACKFILE_SIZE);
+}
+
 /** Splits frames into groups that one ranged read each can serve. */
-function neighbours(frames: Location[]): Location[][] {
+function neighbours(frames: Location[], options: FetchOptions): Location[][] {
   const groups: Location[][] = [];
   let group: Location[] = [];
   for (const next of frames.toSorted((a, b) => a.entry - b.entry)) {
     const last = group.at(-1);
+    const maxGap = isReadInBlocks(next, options) ? MAX_GAP_IN_BLOCKS : MAX_GAP;
     const isNear = last?.packfile === next.packfile &&
-      next.frame.offset <= last.frame.offset + last.frame.length + MAX_GAP;
+      next.frame.offset <= last.frame.offset + last.frame.length + maxGap;
     if (!isNear) {
       group = [];
       groups.push(group);
@@ -63,9 +78,8 @@ async function fetchRuns(
   options: FetchOptions,
 ): Promise<Run[]> {
   const runs = await mapAll(groups, 4, async (frames): Promise<Run[]> => {
-    const { packfile, depth, frame: first } = frames[0];
+    const { packfile, frame: first } = frames[0];
     const last = frames.at(-1)!.frame;
-    const isScattered = depth > 0 || packfile.size < SMALL_PACKFILE_SIZE;
     let fault = new ChunkFault();
     try {
       const part = await ranges.read(
@@ -74,7 +88,7 @@ async function fetchRuns(
         last.offset + last.length,
         {
           signal: options.signal,
-          readsAhead: options.readsAhead && isScattered,
+          readsAhead: isReadInBlocks(frames[0], options),
         },
       );
       if (part) return [{ frames, part }];
@@ -133,20 +147,26 @@ function faultIn({ packfile }: Location, what: string): ChunkFault {
   return new ChunkFault(damagedPackfile(packfile.name, what).message);
 }
 
-/** The job's buffer has the frames' content, then the targets that are deltas, and then what was fetched. */
+/**
+ * The job's buffer has the frames' content, the local chunks, the targets that are deltas, and then what was fetched.
+ * Gives `undefined` if a local chunk has gone, so that the read must be planned again.
+ */
 export async function decodePlan(
   ranges: PackfileRanges,
   plan: ReadPlan,
   wanted: Location[],
   options: FetchOptions,
-): Promise<Decoded> {
+): Promise<Decoded | undefined> {
+  const locals = new Map<Step, Uint8Array>();
+  for (const step of plan.steps.filter(({ isLocal }) => isLocal)) {
+    const content = await options.local!.read(rowOf(step.location));
+    if (!content) return undefined;
+    locals.set(step, content);
+  }
   const badFrames: Decoded["badFrames"] = new Map();
-  const runs = await fetchRuns(
-    ranges,
-    neighbours(plan.frames),
-    badFrames,
-    options,
-  );
+  const groups = neighbours(plan.frames, options);
+  ranges.expectPlaces(groups.length);
+  const runs = await fetchRuns(ranges, groups, badFrames, options);
   let fetchedStart = plan.size;
   for (const { size, depth } of wanted) {
     if (depth > 0) fetchedStart += size;
@@ -155,8 +175,15 @@ export async function decodePlan(
   const buffer = allocate(fetchedStart + fetchedSize);
   const { spans, frames, numbers } = place(runs, buffer, fetchedStart);
 
-  const pieces = plan.steps.map(({ location, bases }) => {
+  let localStart = plan.size;
+  const pieces = plan.steps.map((step): Piece => {
+    const { location, bases } = step;
     const { length, size } = location;
+    if (step.isLocal) {
+      localStart -= size;
+      buffer.set(locals.get(step)!, localStart);
+      return { frame: NO_FRAME, start: localStart, length: size, size };
+    }
     const frame = numbers.get(location.frame.entry) ?? -1;
     const start = (frames[frame]?.output ?? 0) + location.start;
     return { frame, start, length, size, bases };
@@ -187,5 +214,21 @@ export async function decodePlan(
     const { output } = targets[i];
     return bytes.subarray(output, output + location.size);
   });
-  return { badFrames, chunks };
+  const isMostlyBases = bytes.length > WORTH_FREEING + 2 * totalSize(wanted);
+  return {
+    badFrames,
+    chunks: isMostlyBases ? movedOut(chunks, bytes) : chunks,
+  };
+}
+
+/** Copies the chunks and frees their buffer, since the caller may be slow to take them. */
+function movedOut(
+  chunks: Decoded["chunks"],
+  buffer: Uint8Array,
+): Decoded["chunks"] {
+  const copies = chunks.map((chunk) =>
+    chunk instanceof Uint8Array ? gather([chunk]) : chunk
+  );
+  free(buffer);
+  return copies;
 }

@@ -45,8 +45,9 @@ type Stored = Pick<Part, "bytes" | "isOwn">;
 
 type RangeOptions = Pick<FetchOptions, "signal" | "readsAhead">;
 
-/** A night's deltas take a few kilobytes for each batch of chunks, so they are fetched in blocks of this size. */
-const BLOCK_SIZE = MIB / 2;
+/** A night's deltas take a few kilobytes for each batch of chunks, so they are fetched in blocks. */
+const BLOCK_SIZES = { local: 2 * CHUNK_SIZE, remote: 8 * CHUNK_SIZE };
+const MAX_BLOCK_MEMORY = 48 * MIB;
 
 /** A decrypted range. */
 export interface Plaintext {
@@ -74,14 +75,23 @@ export class PackfileRanges {
     // A packfile with a single huge chunk must fit too.
     sizeOf: ({ length }) => Math.min(length + 1, 64 * MIB),
   });
-  readonly #blocks = new LRUMap<string, Plaintext>(96);
+  readonly #blocks = new LRUMap<string, Plaintext>(16);
+  readonly #blockSize: number;
   readonly #healings = new LRUMap<string, Healing>(1024);
   /** Sees every range that comes from the store, in whole sectors. */
   onFetch:
     | ((name: string, offset: number, bytes: Uint8Array) => void)
     | undefined;
 
-  constructor(private readonly context: PackedStore) {}
+  constructor(private readonly context: PackedStore) {
+    this.#blockSize = BLOCK_SIZES[context.store.isRemote ? "remote" : "local"];
+  }
+
+  /** Makes room for the blocks of a read that goes on in this many places, each of which may be passing from one block to the next. */
+  expectPlaces(count: number): void {
+    const wanted = Math.min(2 * count, MAX_BLOCK_MEMORY / this.#blockSize);
+    if (wanted > this.#blocks.capacity) this.#blocks.resize(wanted);
+  }
 
   /** The stored bytes for a range of the plaintext, or `null` if there is no such packfile. */
   async read(
@@ -92,7 +102,9 @@ export class PackfileRanges {
   ): Promise<Part | null> {
     const { name, size, header } = packfile;
     const { signal, readsAhead } = options;
-    if (readsAhead && to - from < BLOCK_SIZE && !this.#whole.has(name)) {
+    if (
+      readsAhead && to - from < 2 * this.#blockSize && !this.#whole.has(name)
+    ) {
       const part = await this.#fromBlocks(packfile, from, to, signal)
         .catch(ignoreDamage);
       if (part) return part;
@@ -230,15 +242,16 @@ export class PackfileRanges {
     to: number,
     signal?: AbortSignal,
   ): Promise<Part | undefined> {
+    const blockSize = this.#blockSize;
     const parts: Uint8Array[] = [];
-    for (let at = from - from % BLOCK_SIZE; at < to; at += BLOCK_SIZE) {
+    for (let at = from - from % blockSize; at < to; at += blockSize) {
       const block = await loadInto(
         this.#blocks,
         `${packfile.name} ${at}`,
-        () => this.plaintext(packfile, at, at + BLOCK_SIZE, signal),
+        () => this.plaintext(packfile, at, at + blockSize, signal),
       );
       const start = Math.max(from - at, 0);
-      const end = Math.min(to - at, BLOCK_SIZE);
+      const end = Math.min(to - at, blockSize);
       if (!block?.has(start, end)) return undefined;
       parts.push(block.bytes.subarray(start, end));
     }

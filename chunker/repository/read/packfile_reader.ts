@@ -4,11 +4,17 @@
  * @module
  */
 
+import { Budget } from "../../../internal/budget.ts";
 import { free } from "../../../internal/buffers.ts";
 import { MIB } from "../../../internal/bytes.ts";
 import { ChunkFault } from "../../checks.ts";
+import { totalSize } from "../../manifest.ts";
 import type { ChunkIndex } from "../index/chunk_index.ts";
-import type { IndexedPackfile, Location } from "../index/indexed_packfile.ts";
+import {
+  type IndexedPackfile,
+  type Location,
+  rowOf,
+} from "../index/indexed_packfile.ts";
 import { DamageLog } from "../index/damage_log.ts";
 import type { PackedStore } from "../objects/context.ts";
 import type { Fetched, FetchOptions } from "../types.ts";
@@ -57,6 +63,8 @@ export function* inGroups<Chunk extends { size: number }>(
 
 export class PackfileReader {
   readonly ranges: PackfileRanges;
+  /** Long chains take many times the size of their chunks, so fewer are read at once. */
+  readonly #memory = new Budget(MAX_READ_SIZE);
 
   constructor(
     context: PackedStore,
@@ -104,7 +112,7 @@ export class PackfileReader {
     const results = new Map<number, Fetched>();
     const isOpen = ({ entry }: Location): boolean =>
       !results.has(entry) && !attempt.failed.has(entry);
-    // Each round reads a chunk, rules out a copy or uses up a packfile's parity, so this ends.
+    // Each round reads a chunk, rules out a copy or a local chunk, or uses up a packfile's parity, so this ends.
     let open = targets.filter(isOpen);
     while (open.length > 0) {
       await this.#round(open, results, attempt);
@@ -126,12 +134,14 @@ export class PackfileReader {
     const limit = targets.length > 1
       ? MAX_READ_SIZE
       : Math.max(MAX_DELTA_READ_SIZE, first.size);
-    const plan = planRead(
-      index,
-      targets,
-      limit,
-      ({ entry }) => failed.has(entry),
-    );
+    const { local } = options;
+    const plan = planRead(index, targets, limit, {
+      hasFailed: ({ entry }) => failed.has(entry),
+      isLocal: local &&
+        ((copy) =>
+          !targets.some(({ entry }) => entry === copy.entry) &&
+          local.has(rowOf(copy))),
+    });
     if (!plan && targets.length > 1) {
       const firstHalf = targets.slice(0, targets.length >> 1);
       return this.#round(firstHalf, results, attempt);
@@ -141,12 +151,12 @@ export class PackfileReader {
       return this.#blame(new Map([[first, fault]]), attempt);
     }
 
-    const { badFrames, chunks } = await decodePlan(
-      this.ranges,
-      plan,
-      targets,
-      options,
+    const decoded = await this.#memory.using(
+      Math.max(plan.size - totalSize(targets), 0),
+      () => decodePlan(this.ranges, plan, targets, options),
     );
+    if (!decoded) return;
+    const { badFrames, chunks } = decoded;
     const culprits: Culprits = new Map();
     if (badFrames.size > 0) {
       for (const { location } of plan.steps) {

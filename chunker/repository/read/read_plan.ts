@@ -10,6 +10,8 @@ export interface Step {
   location: Location;
   /** For a delta, the steps of its bases, or -1 for a base with no copy left to try. */
   bases?: number[];
+  /** Whether the chunk is at hand, so that neither its frame nor its bases are needed. */
+  isLocal?: boolean;
 }
 
 export interface ReadPlan {
@@ -19,8 +21,13 @@ export interface ReadPlan {
   stepOf: Map<number, number>;
   /** A chunk in each frame that is needed. */
   frames: Location[];
-  /** The memory that those frames take once decompressed. */
+  /** The memory that those frames take once decompressed, with the chunks that are at hand. */
   size: number;
+}
+
+export interface PlanRules {
+  hasFailed?(copy: Location): boolean;
+  isLocal?(base: Location): boolean;
 }
 
 /** Gives `undefined` as soon as the plan would take more than `limit` bytes. */
@@ -28,7 +35,7 @@ export function planRead(
   index: ChunkIndex,
   targets: Location[],
   limit: number,
-  hasFailed: (copy: Location) => boolean = () => false,
+  { hasFailed, isLocal }: PlanRules = {},
 ): ReadPlan | undefined {
   const plan: ReadPlan = { steps: [], stepOf: new Map(), frames: [], size: 0 };
   const frames = new Set<number>();
@@ -37,20 +44,25 @@ export function planRead(
     const { entry, frame, depth } = location;
     const known = plan.stepOf.get(entry);
     if (known !== undefined) return known;
+    if (isLocal?.(location)) {
+      plan.size += location.size;
+      return add({ location, isLocal: true });
+    }
     if (!frames.has(frame.entry)) {
       frames.add(frame.entry);
       plan.frames.push(location);
       plan.size += frame.size;
     }
     const visitBest = (copies: Location[]): number =>
-      visit(copies.find((copy) => !hasFailed(copy)));
+      visit(copies.find((copy) => !hasFailed?.(copy)));
     const bases = depth > 0
       ? index.basesOf(location).map(visitBest)
       : undefined;
-    const step = plan.steps.length;
-    plan.steps.push({ location, bases });
-    plan.stepOf.set(entry, step);
-    return step;
+    return add({ location, bases });
+  }
+  function add(step: Step): number {
+    plan.stepOf.set(step.location.entry, plan.steps.length);
+    return plan.steps.push(step) - 1;
   }
   for (const target of targets) visit(target);
   return plan.size > limit ? undefined : plan;

@@ -16,7 +16,7 @@ import { ChunkFault, freeChunks } from "../../checks.ts";
 import { type ChunkList, fingerprintOf } from "../../chunk_list.ts";
 import { Aligner, type Fingerprinted } from "../../delta/align.ts";
 import type { Extent } from "../../delta/encode.ts";
-import type { ManifestChunk } from "../../manifest.ts";
+import { type ManifestChunk, totalSize } from "../../manifest.ts";
 import { loadZstd } from "../../zstd/load.ts";
 import type { Fetched } from "../types.ts";
 import type { ChunkIndex } from "../index/chunk_index.ts";
@@ -196,10 +196,6 @@ export class DeltaWriter {
       isAnchor,
     };
   }
-}
-
-function totalSize(chunks: { size: number }[]): number {
-  return chunks.reduce((sum, { size }) => sum + size, 0);
 }
 
 /** @param copied How many bytes the delta takes from each of the bases. */
