@@ -89,3 +89,14 @@ test("a pack that cannot load a table again fails, and stores no name", async ()
   });
   assert.equal((await archive.list()).files.length, versions.length);
 });
+
+test("a read recovers a dropped table whose index has been damaged since", async () => {
+  const store = new MemoryStore();
+  const packed = await packAll(store);
+  const archive = await openArchive(store, { onWarning() {} });
+  await contentOf(archive, packed[0].name);
+  for (const key of await collect(store.list("index"))) {
+    await store.put(key, Buffer.from("damaged"));
+  }
+  assert.deepEqual(await contentOf(archive, "db"), versions[19]);
+});

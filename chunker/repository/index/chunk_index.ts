@@ -26,6 +26,8 @@ export class ChunkIndex {
   hasArchived = false;
   /** Whether any packfile has been found damaged, archived, or not as it was written. */
   hasFlaw = false;
+  /** Whether a dropped table could not be read again, so that the index should be loaded anew. */
+  hasLostTable = false;
   readonly #byName = new Map<string, IndexedPackfile>();
   readonly #entries = new EntryTable();
   readonly #pager = new Pager(() => this.#forgetAnswers());

@@ -14,7 +14,12 @@ import type { ChunkStore } from "../../stores/store.ts";
 import type { PackedStore } from "../objects/context.ts";
 import { INDEX, PACKFILES } from "../objects/folders.ts";
 import { asDamage, type RecordStore } from "../objects/record_store.ts";
-import { getListed, listSizes, nameOf } from "../objects/records.ts";
+import {
+  getListed,
+  ignoreDamage,
+  listSizes,
+  nameOf,
+} from "../objects/records.ts";
 import { randomId } from "../objects/secrets.ts";
 import type { PackfileTable } from "../packfile/packfile.ts";
 import { ChunkIndex } from "./chunk_index.ts";
@@ -82,7 +87,7 @@ export async function loadIndex(
 
 function indexHasChanged(): Error {
   return new StoreBusyError(
-    "A prune is changing the store's index: try again when it has ended",
+    "The store's index is changing: try again once no prune is running",
   );
 }
 
@@ -127,7 +132,7 @@ export async function readInto(
           // A table gets memory of its own, which dropping it frees.
           index.chunks.add(
             { ...table, rows: gather([table.rows]) },
-            rowsReader(records, key, table.name),
+            rowsReader(index.chunks, records, key, table.name),
           );
         }
       }
@@ -169,15 +174,17 @@ function contentOf(tables: PackfileTable[]): IndexContent {
 
 /** Stands apart from its caller, so that the function which it gives keeps no table in memory. */
 function rowsReader(
+  chunks: ChunkIndex,
   records: RecordStore,
   key: string,
   packfile: string,
 ): ReadRows {
   return async (signal) => {
-    const tables = await readTables(records, key, signal);
+    const tables = await readTables(records, key, signal).catch(ignoreDamage);
     const table = tables?.find(({ name }) => name === packfile);
-    if (!table) throw indexHasChanged();
-    return gather([table.rows]);
+    if (table) return gather([table.rows]);
+    chunks.hasLostTable = true;
+    throw indexHasChanged();
   };
 }
 

@@ -86,10 +86,10 @@ async function caughtUp(
   signal: AbortSignal | undefined,
 ): Promise<LoadedIndex | undefined> {
   const kept = keptIndexes.get(store);
-  if (!kept || kept.index.chunks.size > kept.size + MAX_GAINED) {
-    return undefined;
-  }
+  if (!kept) return undefined;
   const { index } = kept;
+  const { size, hasLostTable } = index.chunks;
+  if (hasLostTable || size > kept.size + MAX_GAINED) return undefined;
   const { contents, unreadable } = index;
   // A slow read must not add, behind a pack's back, an index that a prune has deleted since.
   await abortable(kept.reads, signal);

@@ -14,7 +14,6 @@ import {
 } from "../index/index_files.ts";
 import { indexToRead, loadAndKeep } from "../index/kept_index.ts";
 import type { PackedStore } from "../objects/context.ts";
-import { ignoreDamage } from "../objects/records.ts";
 import { PackfileReader } from "./packfile_reader.ts";
 import { adoptUnindexed } from "./recover_tables.ts";
 
@@ -68,7 +67,7 @@ async function tryEachCopy(
 
 /** For `catch`: a table that was dropped from memory has lost its index since. Its chunks are looked for again, like any that have moved. */
 function ignoreLostTable(error: unknown): void {
-  if (!(error instanceof StoreBusyError)) ignoreDamage(error);
+  if (!(error instanceof StoreBusyError)) throw error;
 }
 
 export class ChunkFinder {
@@ -144,7 +143,8 @@ export class ChunkFinder {
     signal?: AbortSignal,
   ): Promise<LoadedIndex> {
     const keys = await listIndexes(this.context.store, signal);
-    const isCurrent = keys.join() === known.keys.join();
+    const isCurrent = keys.join() === known.keys.join() &&
+      !known.chunks.hasLostTable;
     return isCurrent ? known : loadAndKeep(this.context, signal);
   }
 }
