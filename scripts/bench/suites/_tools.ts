@@ -103,3 +103,14 @@ export function sizeOf(store: string, scratch: string): number {
 export function makeKey(scratch: string): void {
   shell(scratch, `[ -e key ] || ${STOWAGE} keygen -q -o key`);
 }
+
+/** Makes `system.tar`, of 1 GiB. */
+export function makeSystemTar(scratch: string): void {
+  shell(
+    scratch,
+    "[ -e system.tar ] || tar c --sort=name /usr/include /usr/share /usr/bin /usr/lib 2> /dev/null | head -c 1G > system.tar",
+  );
+  if (fs.statSync(`${scratch}/system.tar`).size < 2 ** 30) {
+    throw new Error("The benchmark needs 1 GiB of files in /usr");
+  }
+}

@@ -5,11 +5,12 @@
 
 import fs from "node:fs";
 import { type Measure, type Row, type Suite, US } from "../suite.ts";
-import { MIB, remove, throughput } from "./_files.ts";
+import { remove, throughput } from "./_files.ts";
 import {
   fill,
   forEachTool,
   makeKey,
+  makeSystemTar,
   shell,
   sizeOf,
   STOWAGE,
@@ -84,13 +85,7 @@ export const suite: Suite = {
   needsCurrentNode: true,
   prepare(scratch) {
     makeKey(scratch);
-    shell(
-      scratch,
-      `[ -e system.tar ] || tar c --sort=name /usr/include /usr/share /usr/bin /usr/lib 2> /dev/null | head -c ${SIZE}M > system.tar`,
-    );
-    if (fs.statSync(`${scratch}/system.tar`).size < SIZE * MIB) {
-      throw new Error("The benchmark needs 1 GiB of files in /usr");
-    }
+    makeSystemTar(scratch);
   },
   tables: [
     {
