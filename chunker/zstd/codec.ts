@@ -5,7 +5,7 @@
 
 import zlib from "node:zlib";
 import { sizeOf } from "../../internal/bytes.ts";
-import { free, unpooledSize } from "../../internal/buffers.ts";
+import { allocate, free, unpooledSize } from "../../internal/buffers.ts";
 import {
   joinFrames,
   rawFrameSize,
@@ -19,6 +19,8 @@ export type Zstd = WebAssembly.Module | undefined;
 
 export const DEFAULT_LEVEL = 3;
 export const MAX_LEVEL = 19;
+const FASTEST_LEVEL = 1;
+const SAMPLE_SIZE = 16 * 1024;
 
 /** With room for the whole output, zlib takes one step and joins nothing, and the result can be freed. */
 function roomFor(size: number): number {
@@ -26,16 +28,48 @@ function roomFor(size: number): number {
 }
 
 /**
- * Each call sets up its match tables anew. For a small chunk, a third of the
- * default level's are up to twice as fast, and cost 0.1% in size.
+ * Each call sets up its match tables anew, and small ones stay in the processor's cache.
+ * For a chunk they are a quarter to a half faster than the default level's, and cost about 0.5% in size.
  */
 function parametersFor(level: number, size: number): Record<number, number> {
-  const { ZSTD_c_compressionLevel, ZSTD_c_hashLog, ZSTD_c_chainLog } =
-    zlib.constants;
-  const isSmall = level === DEFAULT_LEVEL && size <= 64 * 1024;
+  const {
+    ZSTD_c_compressionLevel: LEVEL,
+    ZSTD_c_hashLog: HASH_LOG,
+    ZSTD_c_chainLog: CHAIN_LOG,
+    ZSTD_c_minMatch: MIN_MATCH,
+  } = zlib.constants;
+  if (level === FASTEST_LEVEL) {
+    return { [LEVEL]: level, [HASH_LOG]: 13, [MIN_MATCH]: 7 };
+  }
+  if (level !== DEFAULT_LEVEL) return { [LEVEL]: level };
+  const hashLog = size <= 512 * 1024 ? 14 : 16;
   return {
-    [ZSTD_c_compressionLevel]: level,
-    ...isSmall && { [ZSTD_c_hashLog]: 15, [ZSTD_c_chainLog]: 14 },
+    [LEVEL]: level,
+    [HASH_LOG]: hashLog,
+    [CHAIN_LOG]: 14,
+    [MIN_MATCH]: 5,
+  };
+}
+
+/**
+ * The level for data that starts like `content`, and the share of its size that is left at that level.
+ * Among digits and hashes, short matches are chance and cost more than they save. So there
+ * the fastest level is also the smallest, and takes the default level's place.
+ */
+export function tryLevels(
+  zstd: Zstd,
+  content: Uint8Array,
+  level: number,
+): { level: number; ratio: number } {
+  const sample = content.subarray(0, SAMPLE_SIZE);
+  const output = allocate(rawFrameSize(sample.length));
+  const levels = level === DEFAULT_LEVEL ? [FASTEST_LEVEL, level] : [level];
+  const sizes = levels.map((each) => compressInto(zstd, sample, each, output));
+  free(output);
+  const smallest = Math.min(...sizes);
+  return {
+    level: levels[sizes.lastIndexOf(smallest)],
+    ratio: smallest / sample.length,
   };
 }
 

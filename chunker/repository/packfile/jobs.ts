@@ -23,7 +23,12 @@ import {
 } from "../../delta/decode.ts";
 import { encodeDelta, type Extent } from "../../delta/encode.ts";
 import { encodeParity } from "../../parity/code.ts";
-import { compressInto, decompressRun, type Zstd } from "../../zstd/codec.ts";
+import {
+  compressInto,
+  decompressRun,
+  tryLevels,
+  type Zstd,
+} from "../../zstd/codec.ts";
 
 export interface Compression {
   zstd: Zstd;
@@ -36,7 +41,8 @@ export interface Compression {
 /** Writes the frames of the wanted chunks from the buffer's start, and gives their lengths, or 0. */
 export const compressChunks: Job<Compression, number[]> = {
   name: "compressChunks",
-  run(bytes, { zstd, level, sizes, wanted }) {
+  run(bytes, { zstd, level: given, sizes, wanted }) {
+    let level: number | undefined;
     const total = sizes.reduce((sum, size) => sum + size, 0);
     let chunkStart = bytes.length - total;
     let frameStart = 0;
@@ -44,6 +50,7 @@ export const compressChunks: Job<Compression, number[]> = {
       const chunk = bytes.subarray(chunkStart, chunkStart + size);
       chunkStart += size;
       if (!wanted[i]) return 0;
+      level ??= tryLevels(zstd, chunk, given).level;
       const length = compressInto(
         zstd,
         chunk,
@@ -221,13 +228,11 @@ export const encodeDeltas: Job<Encoding, EncodedDeltas | undefined> = {
   run(bytes, { zstd, level, targets }) {
     const view = ({ start, size }: Extent): Buffer =>
       asBuffer(bytes).subarray(start, start + size);
-    const compress = (content: Extent): number =>
-      compressInto(zstd, view(content), level, bytes);
     const gathered = { start: targets[0]?.start, size: 0 };
     /** The bytes of the targets that have a delta. */
     let covered = 0;
     /** How well the first of those compresses by itself. */
-    let ratio = 0;
+    let trial: { level: number; ratio: number } | undefined;
     const deltas = targets.map((target) => {
       const { size } = target;
       const delta = encodeDelta(bytes, target, target.candidates);
@@ -240,15 +245,15 @@ export const encodeDeltas: Job<Encoding, EncodedDeltas | undefined> = {
       );
       copyRange(bytes, storedAt(0, length, size, bases), 0, size, length);
       if (!view({ start: length, size }).equals(view(target))) return undefined;
-      ratio ||= compress(target) / size;
+      trial ??= tryLevels(zstd, view(target), level);
       bytes.set(delta.bytes, gathered.start + gathered.size);
       gathered.size += length;
       covered += size;
       return { length, copied };
     });
-    if (covered === 0) return undefined;
-    const frameLength = compress(gathered);
-    const pays = frameLength < MAX_DELTA_SHARE * ratio * covered;
+    if (!trial) return undefined;
+    const frameLength = compressInto(zstd, view(gathered), trial.level, bytes);
+    const pays = frameLength < MAX_DELTA_SHARE * trial.ratio * covered;
     return pays ? { frameLength, deltas } : undefined;
   },
 };
