@@ -10,7 +10,7 @@ import type { Buffer } from "node:buffer";
 import { createHash, type Hash } from "node:crypto";
 import { inBackground } from "../internal/async.ts";
 import { MIB } from "../internal/bytes.ts";
-import { allocate, free } from "../internal/buffers.ts";
+import { allocate, allocateForJob, free } from "../internal/buffers.ts";
 import {
   type ReservedWorker,
   reserveWorker,
@@ -48,7 +48,7 @@ export class WholeHash {
       for await (const chunk of chunks) {
         let rest = chunk;
         while (rest.length > 0 && !this.#inline) {
-          this.#block ??= allocate(BLOCK_SIZE);
+          this.#block ??= allocateForJob(BLOCK_SIZE);
           const copied = rest.copy(this.#block, this.#filled);
           rest = rest.subarray(copied);
           if ((this.#filled += copied) === BLOCK_SIZE) await this.#handOver();

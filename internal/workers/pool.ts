@@ -13,7 +13,7 @@
 import { Buffer } from "node:buffer";
 import os from "node:os";
 import { setImmediate } from "node:timers/promises";
-import { keepFreedMemory } from "../buffers.ts";
+import { dropFreedMemory, keepFreedMemory } from "../buffers.ts";
 import { MIB } from "../bytes.ts";
 import type { Job } from "./job.ts";
 import { WORKER_SOURCE } from "./source.generated.ts";
@@ -130,6 +130,7 @@ function release(): void {
   if (--users > 0) return;
   for (const thread of threads) thread.close();
   threads = [];
+  dropFreedMemory();
 }
 
 /**

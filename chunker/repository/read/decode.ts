@@ -5,7 +5,7 @@
 
 import { runCipherJob } from "../../../crypto/age/run_job.ts";
 import { mapAll } from "../../../internal/async.ts";
-import { allocate, free } from "../../../internal/buffers.ts";
+import { allocateForJob, free } from "../../../internal/buffers.ts";
 import { gather, MIB, sizeOf } from "../../../internal/bytes.ts";
 import { totalSize } from "../../manifest.ts";
 import { ChunkFault } from "../../checks.ts";
@@ -172,7 +172,7 @@ export async function decodePlan(
     if (depth > 0) fetchedStart += size;
   }
   const fetchedSize = sizeOf(runs.map(({ part }) => part.bytes));
-  const buffer = allocate(fetchedStart + fetchedSize);
+  const buffer = allocateForJob(fetchedStart + fetchedSize);
   const { spans, frames, numbers } = place(runs, buffer, fetchedStart);
 
   let localStart = plan.size;

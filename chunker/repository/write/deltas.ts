@@ -9,7 +9,7 @@
  * @module
  */
 
-import { allocate, free } from "../../../internal/buffers.ts";
+import { allocateForJob, free } from "../../../internal/buffers.ts";
 import { gather } from "../../../internal/bytes.ts";
 import { runJob } from "../../../internal/workers/pool.ts";
 import { ChunkFault, freeChunks } from "../../checks.ts";
@@ -140,7 +140,9 @@ export class DeltaWriter {
     // The job's buffer has room for encoding, then the bases, and then the new chunks.
     const chunks = choices.map(({ chunk }) => chunk);
     let filled = roomForEncoding(Math.max(...chunks.map(({ size }) => size)));
-    const buffer = allocate(filled + totalSize(wanted) + totalSize(chunks));
+    const buffer = allocateForJob(
+      filled + totalSize(wanted) + totalSize(chunks),
+    );
     function append(bytes: Uint8Array): Extent {
       const extent = { start: filled, size: bytes.length };
       buffer.set(bytes, filled);

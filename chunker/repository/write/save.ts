@@ -5,7 +5,7 @@
 
 import type { Buffer } from "node:buffer";
 import { mapInOrder } from "../../../internal/async.ts";
-import { allocate, free } from "../../../internal/buffers.ts";
+import { allocateForJob, free } from "../../../internal/buffers.ts";
 import { MIB } from "../../../internal/bytes.ts";
 import { jobsInFlight, runJob } from "../../../internal/workers/pool.ts";
 import { fingerprintOf } from "../../chunk_list.ts";
@@ -74,7 +74,7 @@ async function* batchesOf(
     }
     if (!batch) {
       batch = {
-        bytes: allocate(Math.max(BATCH_SIZE, HEADROOM + chunk.length)),
+        bytes: allocateForJob(Math.max(BATCH_SIZE, HEADROOM + chunk.length)),
         chunks: [],
       };
       end = HEADROOM;
