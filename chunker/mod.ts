@@ -130,6 +130,7 @@ export type { StoreRetry } from "./stores/retry.ts";
 export type {
   ChunkStore,
   ListedObject,
+  ListOptions,
   ObjectInfo,
   PutOptions,
   Secrecy,

@@ -4,7 +4,7 @@
  */
 
 import { Buffer } from "node:buffer";
-import type { Stats } from "node:fs";
+import type { Dirent, Stats } from "node:fs";
 import fs from "node:fs/promises";
 import path from "node:path";
 import { mapAll, mapInOrder } from "../../internal/async.ts";
@@ -33,6 +33,7 @@ import {
 import { adoptFile, makeFolderIn, makePrivateFolder } from "./ownership.ts";
 import type {
   ChunkStore,
+  ListOptions,
   ObjectInfo,
   PutOptions,
   StoreOptions,
@@ -187,10 +188,16 @@ export class DirectoryStore implements ChunkStore {
   }
 
   /** The keys of all chunks, or of the records in `folder`. Other files are passed over. */
-  async *list(folder?: string): AsyncIterable<string> {
-    for await (const file of this.#walk(`${folderPathOf(folder)}/`)) {
-      const key = keyAt(file);
-      if (key) yield key;
+  async *list(
+    folder?: string,
+    { prefix = "" }: ListOptions = {},
+  ): AsyncIterable<string> {
+    const place = `${folderPathOf(folder)}/`;
+    for await (const files of this.#walk(place, folder ? prefix : "")) {
+      for (const file of files) {
+        const key = keyAt(file);
+        if (key) yield key;
+      }
     }
   }
 
@@ -210,12 +217,14 @@ export class DirectoryStore implements ChunkStore {
 
   /** Removes unfinished files that are more than an hour old. */
   async sweep(): Promise<void> {
-    for await (const name of this.#walk("")) {
-      if (!TEMPORARY_NAME.test(path.basename(name))) continue;
-      const file = path.join(this.path, name);
-      const stats = await fs.stat(file).catch(ignoreMissing);
-      if (stats && Date.now() - stats.mtimeMs > ABANDONED_AFTER) {
-        await fs.unlink(file).catch(ignoreMissing);
+    for await (const names of this.#walk("")) {
+      for (const name of names) {
+        if (!TEMPORARY_NAME.test(path.basename(name))) continue;
+        const file = path.join(this.path, name);
+        const stats = await fs.stat(file).catch(ignoreMissing);
+        if (stats && Date.now() - stats.mtimeMs > ABANDONED_AFTER) {
+          await fs.unlink(file).catch(ignoreMissing);
+        }
       }
     }
   }
@@ -265,23 +274,32 @@ export class DirectoryStore implements ChunkStore {
     }
   }
 
-  /** The files under `prefix`, leaving out folders that cannot be ours, such as `lost+found`. */
-  async *#walk(prefix: string): AsyncGenerator<string> {
-    const folder = path.resolve(this.path, prefix);
-    const entries = await fs.readdir(folder, { withFileTypes: true }).catch(
-      async (error) => {
-        ignoreMissing(error);
-        // A link to a disk that is not mounted is no empty folder.
-        const stats = await fs.lstat(folder).catch(ignoreMissing);
-        if (stats?.isSymbolicLink()) throw error;
-      },
-    );
-    for (const entry of entries ?? []) {
-      const name = prefix + entry.name;
-      if (!entry.isDirectory()) yield name;
+  /**
+   * The files under `place`, a folder at a time, leaving out folders that cannot be ours, such as `lost+found`.
+   * @param prefix Leaves out the entries of `place` whose names start otherwise.
+   */
+  async *#walk(place: string, prefix = ""): AsyncGenerator<string[]> {
+    const files: string[] = [];
+    for (const entry of await entriesOf(path.resolve(this.path, place))) {
+      if (!entry.name.startsWith(prefix)) continue;
+      const name = place + entry.name;
+      if (!entry.isDirectory()) files.push(name);
       else if (/^([a-z0-9-]+|chunks\/..)$/.test(name)) {
         yield* this.#walk(`${name}/`);
       }
     }
+    yield files;
+  }
+}
+
+async function entriesOf(folder: string): Promise<Dirent[]> {
+  try {
+    return await fs.readdir(folder, { withFileTypes: true });
+  } catch (error) {
+    ignoreMissing(error);
+    // A link to a disk that is not mounted is no empty folder.
+    const stats = await fs.lstat(folder).catch(ignoreMissing);
+    if (stats?.isSymbolicLink()) throw error;
+    return [];
   }
 }

@@ -57,6 +57,14 @@ export function folderPathOf(folder: string | undefined): string {
   throw new TypeError(`${describe(folder)} cannot be a folder of records`);
 }
 
+/** How the paths in a listing start. Chunks lie in subfolders, so a prefix is of no use for them. */
+export function listingStart(
+  folder: string | undefined,
+  prefix: string,
+): string {
+  return `${folderPathOf(folder)}/${folder ? prefix : ""}`;
+}
+
 /** The key of the object at `path`, or `undefined` for a file that is not ours. */
 export function keyAt(path: string): string | undefined {
   const key = path.startsWith(`${CHUNKS}/`) ? path.slice(-64) : path;

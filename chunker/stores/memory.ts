@@ -6,8 +6,8 @@
 // deno-lint-ignore-file require-await -- a bad key must reject, as in every store
 
 import { gather } from "../../internal/bytes.ts";
-import { alreadyStored, folderPathOf, keyAt, pathOf } from "./layout.ts";
-import type { ChunkStore, PutOptions } from "./store.ts";
+import { alreadyStored, keyAt, listingStart, pathOf } from "./layout.ts";
+import type { ChunkStore, ListOptions, PutOptions } from "./store.ts";
 
 /** A {@linkcode ChunkStore} for tests and small jobs. It copies what goes in and what comes out. */
 export class MemoryStore implements ChunkStore {
@@ -43,10 +43,13 @@ export class MemoryStore implements ChunkStore {
   }
 
   /** The keys of all chunks, or of the records in `folder`. */
-  async *list(folder?: string): AsyncIterable<string> {
-    const prefix = `${folderPathOf(folder)}/`;
+  async *list(
+    folder?: string,
+    { prefix = "" }: ListOptions = {},
+  ): AsyncIterable<string> {
+    const start = listingStart(folder, prefix);
     for (const path of [...this.#objects.keys()]) {
-      if (path.startsWith(prefix)) yield keyAt(path)!;
+      if (path.startsWith(start)) yield keyAt(path)!;
     }
   }
 }

@@ -26,6 +26,15 @@ export interface PutOptions extends StoreOptions {
   overwrite?: boolean;
 }
 
+/** Options for `ChunkStore.list`. */
+export interface ListOptions extends StoreOptions {
+  /**
+   * A hint that only the keys which start with `${folder}/${prefix}` are wanted.
+   * A store may ignore it, and a wrapper that renames objects must not pass it on.
+   */
+  prefix?: string;
+}
+
 /** What a store knows about an object without reading it. */
 export interface ObjectInfo {
   /** Its size in bytes. */
@@ -58,7 +67,7 @@ export interface ChunkStore {
   /** Removes the object, if there is one. */
   delete(key: string, options?: StoreOptions): Promise<void>;
   /** The keys of all chunks, or of the records in `folder`, in any order. */
-  list(folder?: string, options?: StoreOptions): AsyncIterable<string>;
+  list(folder?: string, options?: ListOptions): AsyncIterable<string>;
   /** Makes the chunks so far survive a power cut, in a store where `put` does not. */
   flush?(): Promise<void>;
   /** Removes what killed writers have left behind, in a store where they can. */
@@ -83,6 +92,8 @@ export interface ChunkStore {
   hasFolder?(folder: string): Promise<boolean>;
   /** True if reading costs time or money. A pack then reads no bases for its deltas from here. */
   readonly isRemote?: boolean;
+  /** How many small requests, such as for manifests, an operation may have in flight. Defaults to 32. */
+  readonly requestsAtOnce?: number;
   /** Present on an `EncryptedStore`. A wrapper must pass it on. */
   readonly secrecy?: Secrecy;
 }

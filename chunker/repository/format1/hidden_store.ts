@@ -78,7 +78,9 @@ export class HiddenStore implements ChunkStore {
   }
 
   async *list(folder?: string, options?: StoreOptions): AsyncIterable<string> {
-    for await (const key of this.inner.list(folder, options)) {
+    // A prefix says nothing of the hidden names.
+    const whole = { ...options, prefix: undefined };
+    for await (const key of this.inner.list(folder, whole)) {
       const isHidden = isChunkKey(nameOf(key));
       if (isHidden) yield aliasAt(key);
     }

@@ -76,6 +76,8 @@ async function makeContact(
 }
 
 export class Remote {
+  /** True once the first contact has shown a remote that cannot rename, such as Azure's. */
+  isObjectStore = false;
   readonly #root: string;
   readonly #contact: () => Promise<Contact>;
   readonly #restic: OnDemand<ResticServer>;
@@ -87,9 +89,11 @@ export class Remote {
   constructor(command: readonly string[], remote: string) {
     const address = addressOf(remote);
     this.#root = address.root;
-    this.#contact = once(() =>
-      makeContact(command, address, this.#closing.signal)
-    );
+    this.#contact = once(async () => {
+      const contact = await makeContact(command, address, this.#closing.signal);
+      this.isObjectStore = !contact.canRename;
+      return contact;
+    });
     this.#restic = new OnDemand(async () =>
       ResticServer.start((await this.#contact()).rclone, this.#root)
     );

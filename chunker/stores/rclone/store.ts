@@ -47,6 +47,8 @@ const LOCATION = /^rclone:(:?[^:,/\\\p{Cc}]+(?:,[^:\p{Cc}]*)?:\P{Cc}*)$/iu;
 
 /** ufw's limit on logins turns us away until we have made no attempt for 30 s. */
 const FIREWALL_PAUSE = 40_000;
+/** On SFTP each request in flight is a login, and OpenSSH starts to refuse logins once ten are under way. */
+const FILE_SERVER_REQUESTS = 8;
 const QUICK_RETRIES = 3;
 const TURNED_AWAY = /connection (refused|reset)|handshake failed: EOF/i;
 
@@ -88,6 +90,11 @@ export class RcloneStore implements ChunkStore {
     this.#remote = new Remote([...command], remote);
     this.#retries = checkInteger("retries", retries, 0);
     this.#onRetry = onRetry;
+  }
+
+  /** Eight on a file server, such as one for SFTP, and the default on an object store. */
+  get requestsAtOnce(): number | undefined {
+    return this.#remote.isObjectStore ? undefined : FILE_SERVER_REQUESTS;
   }
 
   /** Whether there is an object under `key`. */

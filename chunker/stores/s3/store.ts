@@ -7,14 +7,15 @@ import { Buffer } from "node:buffer";
 import {
   alreadyStored,
   checkObjectSize,
-  folderPathOf,
   isChunkKey,
   keyAt,
+  listingStart,
   pathOf,
 } from "../layout.ts";
 import type {
   ChunkStore,
   ListedObject,
+  ListOptions,
   ObjectInfo,
   PutOptions,
   StoreOptions,
@@ -191,23 +192,19 @@ export class S3Store implements ChunkStore {
   }
 
   /** The keys of all chunks, or of the records in `folder`. Other objects are passed over. */
-  async *list(
-    folder?: string,
-    { signal }: StoreOptions = {},
-  ): AsyncIterable<string> {
-    for await (const [key] of this.listSizes(folder, { signal })) yield key;
+  async *list(folder?: string, options?: ListOptions): AsyncIterable<string> {
+    for await (const [key] of this.listSizes(folder, options)) yield key;
   }
 
   /** Like `list`, with each object's size, or `NaN` if the server does not tell it. */
   async *listSizes(
     folder?: string,
-    { signal }: StoreOptions = {},
+    { signal, prefix = "" }: ListOptions = {},
   ): AsyncIterable<ListedObject> {
-    const prefix = `${this.#prefix}${folderPathOf(folder)}/`;
     const query: Record<string, string> = {
       "list-type": "2",
       "max-keys": "1000",
-      prefix,
+      prefix: this.#prefix + listingStart(folder, prefix),
     };
     while (true) {
       const { body } = await this.#client.send({
