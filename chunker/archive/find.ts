@@ -77,7 +77,7 @@ async function findNewest(
     checkNoneNewer(name, { ...found, latest: newest });
   }
 
-  const entry = await catalog.get(newest?.file.name ?? name, signal);
+  const entry = newest ?? await catalog.get(name, signal);
   if (!entry) throw unknownName(name);
   if (entry.file.shrunkFrom !== undefined) {
     const all = (await listSeries(catalog, name, signal)).versions;

@@ -3,16 +3,18 @@
  * @module
  */
 
+import { toArray } from "../../internal/async.ts";
 import { describe } from "../../internal/checks.ts";
 import { checkOptions } from "../../internal/options.ts";
-import type { ChunkSequence } from "../manifest.ts";
 import {
   asPacked,
-  ignoreUnreadable,
+  type Catalog,
+  type Inventory,
+  isWhole,
   orderOf,
   type PackedRepository,
 } from "../repository/mod.ts";
-import { timeOf } from "../versions.ts";
+import { baseOf, timeOf } from "../versions.ts";
 import { lastLeap, packedOutOfOrder, warnOfClock } from "./clock.ts";
 import type { ArchiveContext } from "./context.ts";
 import { listVersions, unknownName, type Version } from "./listing.ts";
@@ -60,17 +62,14 @@ export async function forget(
     keptOf,
     signal,
   );
-  const removed = versions.filter((each) => !kept.has(each)).map(({ file }) =>
-    file
-  );
+  const removed = versions.filter((each) => !kept.has(each));
   if (!dryRun && removed.length > 0) {
-    const keys = removed.map(({ name }) => catalog.codec.keyOf(name));
-    await repository.ledger.delete(keys, signal);
+    await repository.ledger.deleteAll(removed, signal);
   }
   const staying = versions.filter((each) => kept.has(each));
   return {
     kept: staying.map((each) => ({ ...each.file, reasons: kept.get(each)! })),
-    removed,
+    removed: removed.map(({ file }) => file),
     unreadable,
     damaged: staying.filter((each) => damaged.has(each)).map(({ file }) =>
       file
@@ -88,15 +87,7 @@ async function keepWhole(
   keptOf: (versions: Version[]) => Kept,
   signal: AbortSignal | undefined,
 ): Promise<{ kept: Kept; damaged: Set<Version> }> {
-  const { inventory, vet } = await repository.vettedInventory(signal);
-  async function chunksOf(
-    { file }: Version,
-  ): Promise<ChunkSequence | undefined> {
-    const entry = await repository.catalog.get(file.name, signal).catch(
-      ignoreUnreadable,
-    );
-    return (await entry?.manifest().catch(ignoreUnreadable))?.chunks;
-  }
+  const { catalog } = repository;
   const suspects = suspectsAmong(versions);
   const soundOf = (some: Version[]): Version[] =>
     some.filter((each) => !suspects.has(each));
@@ -104,34 +95,77 @@ async function keepWhole(
     new Map([...keptOf(soundOf(whole)), ...keptOf(whole)]);
   const ifAllWhole = keptOfWhole(versions);
 
-  // Before anything goes, the data of one version that stays is checked for damage that nothing has met yet.
   const removesAny = ifAllWhole.size < versions.length;
   const newestFirst = soundOf(versions).sort((a, b) => orderOf(b) - orderOf(a));
-  for (const version of removesAny ? newestFirst : []) {
-    const chunks = await chunksOf(version);
-    if (!chunks) continue;
-    await vet(chunks);
-    if (await inventory(chunks) === "sound") break;
+  const { inventory, wholeness } = await vetOne(
+    repository,
+    removesAny ? newestFirst : [],
+    signal,
+  );
+  if (removesAny) {
+    // Vetting can take hours, and a version that has been removed meanwhile must not count.
+    for (const version of await goneOf(catalog, versions, signal)) {
+      wholeness.set(version, false);
+    }
   }
 
-  const checked = new Set<Version>();
-  const damaged = new Set<Version>();
+  const isDamaged = (version: Version): boolean =>
+    wholeness.get(version) === false;
   let kept = ifAllWhole;
+  let unchecked = [...kept.keys()].filter((each) => !wholeness.has(each));
   // A damaged version makes the rules keep another, which must be checked in turn.
-  let unchecked = [...kept.keys()];
-  while (unchecked.length > 0) {
-    for (const version of unchecked) {
-      checked.add(version);
-      const chunks = await chunksOf(version);
-      if (!chunks || await inventory(chunks) !== "sound") damaged.add(version);
-    }
-    kept = keptOfWhole(versions.filter((each) => !damaged.has(each)));
-    unchecked = [...kept.keys()].filter((each) => !checked.has(each));
-  }
+  do {
+    const checks = catalog.mapWithChunks(
+      unchecked,
+      ({ file }) => file.chunks,
+      async (each) => [each, await isWhole(each, inventory)] as const,
+    );
+    for await (const check of checks) wholeness.set(...check);
+    kept = keptOfWhole(versions.filter((each) => !isDamaged(each)));
+    unchecked = [...kept.keys()].filter((each) => !wholeness.has(each));
+  } while (unchecked.length > 0);
+  const damaged = new Set(versions.filter(isDamaged));
   const lastResort: Kept = new Map(
     kept.size === 0 ? versions.map((each) => [each, []]) : [],
   );
   return { kept: new Map([...lastResort, ...ifAllWhole, ...kept]), damaged };
+}
+
+/**
+ * Before anything goes, the data of one version that stays is checked for damage
+ * that nothing has met yet. The candidates are tried in turn, until one is whole.
+ */
+async function vetOne(
+  repository: PackedRepository,
+  candidates: Version[],
+  signal: AbortSignal | undefined,
+): Promise<{ inventory: Inventory; wholeness: Map<Version, boolean> }> {
+  const { inventory, vet } = await repository.vettedInventory(signal);
+  const wholeness = new Map<Version, boolean>();
+  for (const version of candidates) {
+    wholeness.set(
+      version,
+      await isWhole(version, async (chunks) => {
+        await vet(chunks);
+        return inventory(chunks);
+      }),
+    );
+    if (wholeness.get(version)) break;
+  }
+  return { inventory, wholeness };
+}
+
+/** Those of a name's versions that the store no longer lists. */
+async function goneOf(
+  catalog: Catalog,
+  versions: Version[],
+  signal: AbortSignal | undefined,
+): Promise<Version[]> {
+  const name = baseOf(versions[0].file.name);
+  const keys = new Set(await toArray(catalog.keys(name, signal)));
+  return versions.filter(({ file }) =>
+    !keys.has(catalog.codec.keyOf(file.name))
+  );
 }
 
 /** The policy's choice, and what it would have chosen but for a wrong clock. */

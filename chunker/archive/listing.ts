@@ -17,8 +17,8 @@ import {
 import { baseOf, byNameAndTime } from "../versions.ts";
 import type { Listing } from "./types.ts";
 
-/** A file without its chunks, which in format 1 would fill the memory. */
-export type Version = Omit<CatalogEntry, "manifest">;
+/** A file or a version of it, as `Catalog.entries` gives it. */
+export type Version = CatalogEntry;
 
 export interface Versions {
   /** Oldest first, by their dates. */
@@ -67,12 +67,7 @@ async function seriesAt(
   signal: AbortSignal | undefined,
 ): Promise<Versions> {
   const found: Versions = { versions: [], unreadable: [] };
-  const all = catalog.map(
-    ({ manifest: _, ...version }) => version,
-    signal,
-    keys,
-  );
-  for await (const each of all) {
+  for await (const each of catalog.entries(keys, signal)) {
     if ("error" in each) found.unreadable.push(each);
     else if (baseOf(each.file.name) === name) found.versions.push(each);
   }
@@ -121,6 +116,8 @@ export interface Latest {
   unreadable: UnreadableManifest[];
   /** The name's manifests that are gone without a removal. */
   lost: Receipt[];
+  /** Whether there is a file of exactly that name, readable or not. */
+  hasFile: boolean;
   /** Whether the name has any version, readable or not. */
   hasVersions: boolean;
 }
@@ -131,9 +128,9 @@ export async function findLatest(
   name: string,
   signal: AbortSignal | undefined,
 ): Promise<Latest> {
-  const { keys, lost, hasVersions } = await catalog.latest(name, signal);
+  const { keys, ...evidence } = await catalog.latest(name, signal);
   const { versions, unreadable } = await seriesAt(catalog, name, keys, signal);
-  return { latest: lastPacked(versions), unreadable, lost, hasVersions };
+  return { latest: lastPacked(versions), unreadable, ...evidence };
 }
 
 /** The receipt of a lost manifest that may be newer than the latest readable one. */

@@ -15,10 +15,8 @@ import {
 import type { Compact, NamedManifest } from "../manifest.ts";
 import { checkMetadata } from "../metadata.ts";
 import {
-  ignoreUnreadable,
   LOST_MANIFESTS,
   type Naming,
-  type PackedRepository,
   type Repository,
 } from "../repository/mod.ts";
 import { prepareSplit, SPLIT_OPTIONS } from "../transfer/split.ts";
@@ -28,7 +26,7 @@ import { watchForCompression } from "./compressed.ts";
 import type { ArchiveContext } from "./context.ts";
 import { namesByTime } from "./find.ts";
 import { checkName, storedSpelling } from "./name.ts";
-import { findPrevious, orderForNow } from "./previous.ts";
+import { findPrevious, orderForNow, type Previous } from "./previous.ts";
 import { shrinkWarning, shrunkFrom } from "./shrink.ts";
 import type { PackOptions, PackResult } from "./types.ts";
 
@@ -143,7 +141,7 @@ export async function pack(
     return { ...manifest, shrunkFrom: soundSize, metadata };
   }
   const namings = versioned
-    ? await versionNamings(repository, name, created, signal)
+    ? await versionNamings(previous, created)
     : [{ name, created }];
   const entry = await repository.commit(
     { pack: sink, split: store, namings, order, overwrite, onWait },
@@ -234,13 +232,11 @@ async function warnOfLookalike(
 
 /** The names to try for a version: to the second, and then to one millisecond after another. */
 async function versionNamings(
-  { catalog }: PackedRepository,
-  base: string,
+  { base, namesake }: Previous,
   created: string,
-  signal: AbortSignal | undefined,
 ): Promise<Iterable<Naming>> {
   // A file that was packed without a version must stay reachable by its time.
-  const unversioned = await catalog.get(base, signal).catch(ignoreUnreadable);
+  const unversioned = await namesake();
   const reserved = unversioned ? namesByTime(unversioned.file) : [];
   function* namings(): Generator<Naming> {
     for (let tries = 0; tries < 1000; tries++) {

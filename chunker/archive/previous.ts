@@ -24,6 +24,8 @@ export interface Previous {
   hasVersions: boolean;
   /** The last place in the order that is taken, by a lost file too. */
   lastOrder: number;
+  /** The file of exactly the name that is packed, if there is one and it is readable. */
+  namesake(): Promise<Version | null | undefined>;
   /** That of the file which is replaced, or else of `latest`; `undefined` if it is unreadable. */
   manifest(): Promise<Compact<NamedManifest> | undefined>;
 }
@@ -43,17 +45,21 @@ export async function findPrevious(
     (last, { order }) => Math.max(last, order),
     latest ? orderOf(latest) : -Infinity,
   );
+  async function namesake(): Promise<Version | null | undefined> {
+    if (latest?.file.name === name) return latest;
+    const mayExist = found.hasFile || name !== baseOf(name);
+    return mayExist ? await catalog.get(name, signal) : undefined;
+  }
   async function manifest(): Promise<Compact<NamedManifest> | undefined> {
-    const isReplaced = !versioned && await catalog.has(name, signal);
-    const previous = isReplaced ? name : latest?.file.name;
-    const entry = previous && await catalog.get(previous, signal);
-    return entry ? entry.manifest() : undefined;
+    const replaced = versioned ? undefined : await namesake();
+    return (replaced ?? latest)?.manifest();
   }
   return {
     base,
     latest,
     hasVersions: found.hasVersions,
     lastOrder,
+    namesake: () => namesake().catch(ignoreUnreadable),
     manifest: () => manifest().catch(ignoreUnreadable),
   };
 }

@@ -21,13 +21,11 @@ export async function remove(
   const key = await catalog.has(name, signal)
     ? catalog.codec.keyOf(name)
     : await catalog.unreadableKey(name, signal);
-  if (key) return ledger.delete([key], signal);
+  if (key) return ledger.delete(key, signal);
   const unversioned = await findByTime(catalog, name, signal).catch(
     ignoreUnreadable,
   );
-  if (unversioned) {
-    return ledger.delete([catalog.codec.keyOf(unversioned.file.name)], signal);
-  }
+  if (unversioned) return ledger.deleteAll([unversioned], signal);
   const found = await listVersions(catalog, name, signal).catch(
     ignoreUnreadable,
   );

@@ -7,11 +7,7 @@ import { toArray } from "../../internal/async.ts";
 import { checkInteger } from "../../internal/checks.ts";
 import { checkOptions } from "../../internal/options.ts";
 import type { PackedFile } from "../manifest.ts";
-import {
-  ignoreUnreadable,
-  isWhole,
-  type UnreadableManifest,
-} from "../repository/mod.ts";
+import { isWhole, type UnreadableManifest } from "../repository/mod.ts";
 import { DAMAGE } from "../stores/layout.ts";
 import { parseVersion, timeOf } from "../versions.ts";
 import { type Archive, contextOf } from "./archive.ts";
@@ -106,20 +102,20 @@ export async function archiveStatus(
     if (!last) return { name, state: "missing", versions: 0 };
     const { file, added: addedBytes } = last;
     const age = Date.now() - timeOf(file);
-    const entry = await catalog.get(file.name, signal).catch(ignoreUnreadable);
     return {
       name,
-      state: await isWhole(entry, inventory) && !await lacksNewest(name)
+      state: await isWhole(last, inventory) && !await lacksNewest(name)
         ? stateOfWhole(file, age, maxAge)
         : "damaged",
       versions: all.length,
       newest: { ...file, age, ...addedBytes !== undefined && { addedBytes } },
     };
   }
-  const names: NameStatus[] = [];
-  for (const name of [...series.keys()].sort()) {
-    names.push(await statusOf(name));
-  }
+  const chunksIn = (name: string): number =>
+    lastPacked(series.get(name)!)?.file.chunks ?? 0;
+  const names = await toArray(
+    catalog.mapWithChunks([...series.keys()].sort(), chunksIn, statusOf),
+  );
   const damage = await toArray(archive.store.list(DAMAGE, { signal }));
   return {
     ok: names.length > 0 && names.every(({ state }) => state === "ok") &&

@@ -26,18 +26,14 @@ export async function survey(
 ): Promise<Survey> {
   const series = new Map<string, Version[]>(wanted?.map((name) => [name, []]));
   const unreadable = new Map<string, UnreadableManifest>();
-  const keys = new Set<string>();
-  for (const base of wanted?.map(baseOf) ?? [undefined]) {
-    for await (const key of catalog.keys(base, signal)) keys.add(key);
-    for (const receipt of await catalog.lost(base, signal)) {
-      const lost = lostManifest(receipt);
-      unreadable.set(lost.path, lost);
-    }
+  const { keys, unmatched } = wanted
+    ? await catalog.matchAll(wanted.map(baseOf), signal)
+    : await catalog.match(undefined, signal);
+  for (const receipt of await catalog.confirmLost(unmatched, signal)) {
+    const lost = lostManifest(receipt);
+    unreadable.set(lost.path, lost);
   }
-  const all = catalog.map(({ manifest: _, ...version }) => version, signal, [
-    ...keys,
-  ]);
-  for await (const found of all) {
+  for await (const found of catalog.entries(keys, signal)) {
     if ("error" in found) {
       unreadable.set(found.path, found);
       continue;

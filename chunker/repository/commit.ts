@@ -135,6 +135,6 @@ async function keepIfWhole(
   if (await isWhole(stored, (chunks) => index.conditionOf(chunks))) return;
   const key = catalog.codec.keyOf(file.name);
   if (replaced) await context.records.put(key, replaced);
-  else await ledger.delete([key]);
+  else await ledger.delete(key);
   throw leaseLost("pack");
 }

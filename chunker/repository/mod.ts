@@ -24,6 +24,7 @@ export { Credentials } from "./keys/credentials.ts";
 export { readKeys } from "./keys/key_files.ts";
 export type { Readers } from "./keys/readers.ts";
 export type { StoreReader } from "./keys/slots.ts";
+export { inWaves, requestsAtOnce } from "./objects/requests.ts";
 export {
   type Access,
   checkCanRead,

@@ -203,7 +203,7 @@ test("list reads no chunk list, and forget only those of the versions that it ke
   await archive.forget("shop", { last: 1 });
   const count = (folder: string) =>
     read.filter((each) => each === folder).length;
-  assert.deepEqual([count("manifests"), count("chunk-lists")], [5 + 5, 2]);
+  assert.deepEqual([count("manifests"), count("chunk-lists")], [7, 1]);
 });
 
 test("the examples of restic's manual", () => {

@@ -5,7 +5,6 @@
  */
 
 import { mapAll } from "../../../internal/async.ts";
-import { MANIFESTS } from "../../stores/layout.ts";
 import type { ChunkStore } from "../../stores/store.ts";
 import {
   type FoundConfig,
@@ -14,7 +13,8 @@ import {
   writeConfig,
 } from "../objects/config.ts";
 import { REMOVALS } from "../objects/folders.ts";
-import { hasAny, putMarker } from "../objects/records.ts";
+import { putMarker } from "../objects/records.ts";
+import { requestsAtOnce } from "../objects/requests.ts";
 import type { Catalog } from "./catalog.ts";
 import { type CatalogEntry, ignoreUnreadable, orderOf } from "./entry.ts";
 import {
@@ -39,31 +39,41 @@ export class Ledger {
     if (await this.catalog.mark() === "none") await this.#setMark(undefined);
   }
 
-  /** Leaves the evidence for a manifest that is about to be replaced. */
+  /** Leaves the evidence for a manifest that is about to be replaced or removed. */
   async retire(key: string, signal?: AbortSignal): Promise<void> {
     const receipts = await this.#dropReceipts([key], signal);
-    await this.#giveUpListsAt(key, receipts, signal);
+    const entry = await this.catalog.entryAt(key, signal).catch(
+      ignoreUnreadable,
+    );
+    // For an unreadable manifest, a receipt of format 2 names the chunk list.
+    const lists = entry?.lists ?? receipts.flatMap(({ list }) => list ?? []);
+    await this.giveUp(lists, signal);
   }
 
   /** Tells the next prune that it may free what these chunk lists name. */
-  async giveUp(lists: string[], signal?: AbortSignal): Promise<void> {
-    for (const id of lists) {
-      await putMarker(this.store, `${REMOVALS}/${id}`, signal);
-    }
+  giveUp(lists: string[], signal?: AbortSignal): Promise<void> {
+    return this.#forEach(
+      new Set(lists),
+      (id) => putMarker(this.store, `${REMOVALS}/${id}`, signal),
+      signal,
+    );
   }
 
-  /** Removes manifests, readable or not. The evidence comes first, so an interruption leaves no sign of a loss. */
-  async delete(keys: string[], signal?: AbortSignal): Promise<void> {
-    const { catalog } = this;
-    const receipts = await this.#dropReceipts(keys, signal);
-    await mapAll(keys, 8, async (key) => {
-      signal?.throwIfAborted();
-      await this.#giveUpListsAt(key, receipts, signal);
-      await catalog.records.delete(key, { signal });
-    });
-    const isEmptied = !await hasAny(catalog.records, MANIFESTS, signal) &&
-      await catalog.mark(signal) !== "lost";
-    if (isEmptied) await this.#setMark("none", signal);
+  /** Removes a manifest, readable or not. The evidence comes first, so an interruption leaves no sign of a loss. */
+  async delete(key: string, signal?: AbortSignal): Promise<void> {
+    await this.retire(key, signal);
+    await this.#deleteRetired([key], signal);
+  }
+
+  /** Like {@linkcode delete}, for manifests that have been read. */
+  async deleteAll(
+    entries: CatalogEntry[],
+    signal?: AbortSignal,
+  ): Promise<void> {
+    const keys = entries.map(({ file }) => this.catalog.codec.keyOf(file.name));
+    await this.#dropReceipts(keys, signal);
+    await this.giveUp(entries.flatMap(({ lists }) => lists), signal);
+    await this.#deleteRetired(keys, signal);
   }
 
   /** Keeps the loss of all manifests on record, since a new manifest would hide it from a prune. */
@@ -74,25 +84,20 @@ export class Ledger {
   /** After a prune, the manifests in the store are all that there should be. */
   async markComplete(signal?: AbortSignal): Promise<void> {
     const { keys, unmatched } = await this.catalog.match(undefined, signal);
-    for (const receipt of unmatched) {
-      await this.store.delete(receiptKey(receipt), { signal });
-    }
+    await this.#deleteReceipts(unmatched, signal);
     await this.#setMark(keys.length === 0 ? "none" : undefined, signal);
   }
 
-  /** Gives up the chunk lists of a manifest. For an unreadable one, a receipt of format 2 names the list. */
-  async #giveUpListsAt(
-    key: string,
-    receipts: Receipt[],
-    signal?: AbortSignal,
-  ): Promise<void> {
-    const entry = await this.catalog.entryAt(key, signal).catch(
-      ignoreUnreadable,
+  async #deleteRetired(keys: string[], signal?: AbortSignal): Promise<void> {
+    const { catalog } = this;
+    await this.#forEach(
+      keys,
+      (key) => catalog.records.delete(key, { signal }),
+      signal,
     );
-    const onReceipts = (): string[] =>
-      receipts.filter(({ manifest }) => manifest === objectName(key))
-        .flatMap(({ list }) => list ?? []);
-    await this.giveUp(entry?.lists ?? onReceipts(), signal);
+    const isEmptied = !await catalog.hasAny(signal) &&
+      await catalog.mark(signal) !== "lost";
+    if (isEmptied) await this.#setMark("none", signal);
   }
 
   async #dropReceipts(
@@ -100,14 +105,33 @@ export class Ledger {
     signal?: AbortSignal,
   ): Promise<Receipt[]> {
     const names = new Set(keys.map(objectName));
-    const all = await listReceipts(this.store, signal);
-    const receipts = all.filter(({ manifest }) => names.has(manifest));
-    await mapAll(
-      receipts,
-      8,
-      (receipt) => this.store.delete(receiptKey(receipt), { signal }),
+    const listed = await listReceipts(
+      this.store,
+      signal,
+      sharedStart([...names]),
     );
+    const receipts = listed.filter(({ manifest }) => names.has(manifest));
+    await this.#deleteReceipts(receipts, signal);
     return receipts;
+  }
+
+  #deleteReceipts(receipts: Receipt[], signal?: AbortSignal): Promise<void> {
+    return this.#forEach(
+      receipts,
+      (receipt) => this.store.delete(receiptKey(receipt), { signal }),
+      signal,
+    );
+  }
+
+  async #forEach<T>(
+    items: Iterable<T>,
+    request: (item: T) => Promise<void>,
+    signal: AbortSignal | undefined,
+  ): Promise<void> {
+    await mapAll(items, requestsAtOnce(this.store), (item) => {
+      signal?.throwIfAborted();
+      return request(item);
+    });
   }
 
   /** A config that was only inferred is left for a repair to write. */
@@ -122,4 +146,12 @@ export class Ledger {
     if (typeof config !== "object" || config.manifests === manifests) return;
     await writeConfig(this.store, { ...config, manifests }, { signal });
   }
+}
+
+function sharedStart([first = "", ...others]: string[]): string {
+  let start = first;
+  for (const other of others) {
+    while (!other.startsWith(start)) start = start.slice(0, -1);
+  }
+  return start;
 }

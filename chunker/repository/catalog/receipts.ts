@@ -33,16 +33,34 @@ export function objectName(key: string): string {
   return key.slice(-64);
 }
 
+/** @param prefix How the names of the manifests' objects start. */
 export async function listReceipts(
   store: ChunkStore,
   signal: AbortSignal | undefined,
+  prefix = "",
 ): Promise<Receipt[]> {
   const receipts: Receipt[] = [];
-  for await (const key of store.list(RECEIPTS, { signal })) {
+  const start = `${RECEIPTS}/${prefix}`;
+  for await (const key of store.list(RECEIPTS, { signal, prefix })) {
+    if (!key.startsWith(start)) continue;
     const [, manifest, order, list] = RECEIPT.exec(key) ?? [];
     if (manifest) receipts.push({ manifest, order: Number(order), list });
   }
   return receipts;
+}
+
+/** The manifests of some names or of all, and the evidence of them. */
+export interface Match {
+  receipts: Receipt[];
+  keys: string[];
+  /** The receipts that have no manifest. */
+  unmatched: Receipt[];
+}
+
+export function matchOf(receipts: Receipt[], keys: string[]): Match {
+  const present = new Set(keys.map(objectName));
+  const unmatched = receipts.filter(({ manifest }) => !present.has(manifest));
+  return { receipts, keys, unmatched };
 }
 
 export function lostManifest({ manifest, order }: Receipt): UnreadableManifest {

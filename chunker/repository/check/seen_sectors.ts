@@ -1,6 +1,6 @@
 /**
  * The checksums of the sectors that a verify has fetched for its files, so that
- * comparing a packfile with its parity need not fetch them again.
+ * comparing an object with its parity need not fetch them again.
  * @module
  */
 
@@ -15,6 +15,7 @@ import { ignoreDamage } from "../objects/records.ts";
 
 export class SeenSectors {
   readonly #byKey = new Map<string, (number | undefined)[]>();
+  readonly #wholeSizes = new Map<string, number>();
 
   /** @param offset At the start of a sector. */
   add(key: string, offset: number, bytes: Uint8Array): void {
@@ -24,6 +25,22 @@ export class SeenSectors {
     for (let sector = 0; sector < sectorCount(bytes.length); sector++) {
       seen[first + sector] ??= sectorChecksum(bytes, sector);
     }
+  }
+
+  addWhole(key: string, bytes: Uint8Array): void {
+    this.add(key, 0, bytes);
+    this.#wholeSizes.set(key, bytes.length);
+  }
+
+  hasWhole(key: string): boolean {
+    return this.#wholeSizes.has(key);
+  }
+
+  /** Like {@linkcode match}, for an object that was fetched whole. */
+  matchWhole(key: string, { size, checksums }: Parity): boolean {
+    const seen = this.#byKey.get(key) ?? [];
+    return this.#wholeSizes.get(key) === size &&
+      checksums.every((checksum, sector) => seen[sector] === checksum);
   }
 
   /** Whether an object has the sectors that its parity expects. It fetches those that it has not seen. */

@@ -5,6 +5,7 @@
  */
 
 import { mapAll } from "../../../internal/async.ts";
+import { MIB } from "../../../internal/bytes.ts";
 import { DamagedIndexError } from "../../errors.ts";
 import { FORMAT_KEY, MANIFESTS } from "../../stores/layout.ts";
 import type { UnreadableManifest } from "../catalog/entry.ts";
@@ -15,6 +16,7 @@ import type { FoundConfig } from "../objects/config.ts";
 import type { PackedStore } from "../objects/context.ts";
 import { INDEX } from "../objects/folders.ts";
 import { folderOf, nameOf } from "../objects/records.ts";
+import { requestsAtOnce } from "../objects/requests.ts";
 import { packfileKey } from "../packfile/packfile.ts";
 import type { ChunkFinder } from "../read/fetch.ts";
 import type { Inspection } from "../types.ts";
@@ -41,6 +43,7 @@ export async function beginVerify(
   const survey = { context, index, log: finder.reader.damage, signal };
   const seen = new SeenSectors();
   if (objects.isOn) {
+    objects.onRead = (key, bytes) => seen.addWhole(key, bytes);
     finder.reader.ranges.onFetch = (name, offset, bytes) =>
       seen.add(packfileKey(name), offset, bytes);
   }
@@ -59,7 +62,7 @@ export async function beginVerify(
 
     const healths: Healths = new Map([
       ...Array.from(objects.healed, (key) => [key, "repairable"] as const),
-      ...isThorough ? await examineSettledObjects(context, signal) : [],
+      ...isThorough ? await examineSettledObjects(context, seen, signal) : [],
       ...packfiles.map(({ key, health }) => [key, health] as const),
     ]);
     return [
@@ -80,7 +83,7 @@ export async function beginVerify(
   };
 }
 
-function examinePackfiles(
+async function examinePackfiles(
   survey: Survey,
   seen: SeenSectors,
   isThorough: boolean,
@@ -88,10 +91,16 @@ function examinePackfiles(
   const packfiles = survey.index.packfiles.filter((
     { state, isArchived, damage },
   ) => !isArchived && (isThorough || damage || state !== "present"));
-  return mapAll(packfiles, PACKFILES_AT_ONCE, async (packfile) => {
+  async function examine(packfile: IndexedPackfile): Promise<Surveyed> {
     const health = await healthOf(survey, packfile, seen);
     return surveyPackfile(survey, packfile, health);
-  });
+  }
+  const small = packfiles.filter(({ size }) => size <= MIB);
+  const large = packfiles.filter(({ size }) => size > MIB);
+  return [
+    ...await mapAll(small, requestsAtOnce(survey.context.store), examine),
+    ...await mapAll(large, PACKFILES_AT_ONCE, examine),
+  ];
 }
 
 async function healthOf(
@@ -111,11 +120,12 @@ async function healthOf(
 /** A manifest without a receipt may be that of a pack which has not come to the parity yet. */
 async function examineSettledObjects(
   context: PackedStore,
+  seen: SeenSectors,
   signal: AbortSignal | undefined,
 ): Promise<Healths> {
   const receipts = await listReceipts(context.store, signal);
   const acknowledged = new Set(receipts.map(({ manifest }) => manifest));
-  const healths = await examineSmallObjects(context, signal);
+  const healths = await examineSmallObjects(context, signal, seen);
   for (const [key, health] of healths) {
     const isUnfinished = folderOf(key) === MANIFESTS &&
       !acknowledged.has(nameOf(key));

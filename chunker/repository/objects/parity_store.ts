@@ -19,6 +19,7 @@ import {
 import { FORMAT_KEY, MANIFESTS } from "../../stores/layout.ts";
 import {
   type ChunkStore,
+  type ListOptions,
   offers,
   type PutOptions,
   type StoreOptions,
@@ -50,6 +51,8 @@ export class ParityStore implements ChunkStore {
   readonly healed: Set<string> = new Set();
   /** The bytes of parity stored so far. */
   written = 0;
+  /** Hears of each object with parity that a read has found sound as it is stored. */
+  onRead: ((key: string, bytes: Uint8Array) => void) | undefined;
 
   /**
    * @param isOn False to pass every call straight on.
@@ -83,7 +86,11 @@ export class ParityStore implements ChunkStore {
     let failure: DamagedObjectError | undefined;
     try {
       const bytes = await this.inner.get(key, options);
-      if (bytes) return await open(bytes);
+      if (bytes) {
+        const opened = await open(bytes);
+        if (this.#protects(key)) this.onRead?.(key, bytes);
+        return opened;
+      }
     } catch (error) {
       if (!(error instanceof DamagedObjectError)) throw error;
       failure = error;
@@ -183,7 +190,7 @@ export class ParityStore implements ChunkStore {
     for (const each of keys) await this.inner.delete(each, options);
   }
 
-  async *list(folder?: string, options?: StoreOptions): AsyncIterable<string> {
+  async *list(folder?: string, options?: ListOptions): AsyncIterable<string> {
     if (!this.isOn || !folder || !FOUND_BY_LISTING.includes(folder)) {
       return yield* this.inner.list(folder, options);
     }

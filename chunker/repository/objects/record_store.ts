@@ -15,6 +15,7 @@ import { parseJson } from "../../json.ts";
 import { isLeaseKey } from "../../stores/layout.ts";
 import type {
   ChunkStore,
+  ListOptions,
   PutOptions,
   StoreOptions,
 } from "../../stores/store.ts";
@@ -108,7 +109,7 @@ export class RecordStore implements ChunkStore {
     return this.#store.delete(key, options);
   }
 
-  list(folder?: string, options?: StoreOptions): AsyncIterable<string> {
+  list(folder?: string, options?: ListOptions): AsyncIterable<string> {
     return this.#store.list(folder, options);
   }
 
