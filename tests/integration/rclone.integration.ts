@@ -117,6 +117,7 @@ test("a remote that cannot rename is written directly", async (t) => {
   const store = new RcloneStore("rclone::memory:bucket", { command });
   t.after(() => store.close());
   await checkStoreContract(store);
+  assert.equal(store.requestsAtOnce, undefined);
 });
 
 test("settings that spare or filter files do not keep an object from being replaced", async (t) => {
@@ -383,6 +384,19 @@ test("a small pack over SFTP logs in at most five times", async (t) => {
     const count = logins() - before;
     assert.ok(count > 0 && count <= 5, `night ${night}: ${count} logins`);
   }
+});
+
+test("a forget among many versions over SFTP makes few logins", async (t) => {
+  const { store, folder, logins } = await startRemote(t, "sftp");
+  const local = await openArchive(folder);
+  for (let night = 0; night < 40; night++) {
+    await local.pack(seededBytes(99), "shop", { versioned: true });
+  }
+  const { removed } = await (await openArchive(store)).forget("shop", {
+    last: 1,
+  });
+  assert.equal(removed.length, 39);
+  assert.ok(logins() <= 16, `${logins()} logins`);
 });
 
 test("a missing folder is absent and stays so, and an unreadable one is an error", async (t) => {

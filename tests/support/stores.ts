@@ -47,6 +47,8 @@ export async function checkStoreContract(store: ChunkStore) {
   await store.put("notes-2/a", Buffer.from("elsewhere"));
   await assertLists(undefined, [one, two]);
   await assertLists("notes", ["notes/a"]);
+  const hinted = await collect(store.list("notes", { prefix: "a" }));
+  assert.deepEqual(hinted, await listed("notes"));
 
   const rivals = [1, 2, 3, 4].map((n) => seededBytes(100_000, n));
   await Promise.all(rivals.map((rival) => store.put("notes/a", rival)));
