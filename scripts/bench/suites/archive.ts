@@ -1,11 +1,11 @@
 /**
- * How an archive's costs grow with its chunks and its versions.
+ * How an archive's costs grow with its chunks, its versions and its names.
  * @module
  */
 
 import { Buffer } from "node:buffer";
 import fs from "node:fs";
-import { type Archive, openArchive } from "@stowage/kit/chunker";
+import { type Archive, archiveStatus, openArchive } from "@stowage/kit/chunker";
 import { generateIdentity } from "@stowage/kit/crypto";
 import {
   type Measure,
@@ -14,6 +14,8 @@ import {
   type Suite,
   US,
 } from "../suite.ts";
+import { crowdedRow, makeCrowdedStores } from "./_crowded.ts";
+import { distantRow, makeVersions } from "./_distant.ts";
 import { inMemory, peakMemory } from "./_files.ts";
 
 const CHUNK_COUNTS = [250_000, 1_000_000];
@@ -72,8 +74,11 @@ function historyRows(
 
 export const suite: Suite = {
   title: "Large archives",
+  needsCurrentNode: true,
   async prepare(scratch) {
     fs.writeFileSync(`${scratch}/key`, await generateIdentity());
+    await makeVersions(scratch);
+    await makeCrowdedStores(scratch);
     for (const chunks of CHUNK_COUNTS) {
       const archive = await open(scratch, chunks);
       await archive.pack(distinctChunks(chunks), "large", {
@@ -136,6 +141,56 @@ export const suite: Suite = {
         "forget",
         (archive) => archive.forget("shop", { last: 7 }),
       ),
+    ],
+  }, {
+    title: "A distant store",
+    method:
+      "200 versions of 200 KB, each with one byte changed, in an encrypted store where every request takes 150 ms.",
+    unit: "Seconds",
+    better: "lower",
+    rounds: 1,
+    rows: [
+      {
+        ...distantRow(
+          "forget all but 7",
+          (archive) => archive.forget("shop", { last: 7 }),
+        ),
+        maxValue: 15,
+      },
+      {
+        ...distantRow(
+          "forget none",
+          (archive) => archive.forget("shop", { last: 200 }),
+        ),
+        maxValue: 15,
+      },
+      distantRow("status", (archive) => archiveStatus(archive)),
+      distantRow("verify", (archive) => archive.verify()),
+    ],
+  }, {
+    title: "Many names",
+    method:
+      "One call through an open archive, in an encrypted folder on disk with 5,000 names, against the same call with 100. All files have the same four bytes.",
+    unit: "Times as long",
+    better: "lower",
+    rounds: 3,
+    rows: [
+      {
+        ...crowdedRow(
+          "pack a new name",
+          (archive, content) => archive.pack(content, "new"),
+        ),
+        maxValue: 1.5,
+      },
+      crowdedRow(
+        "pack a version",
+        (archive, content) =>
+          archive.pack(content, "shop", { versioned: true }),
+      ),
+      crowdedRow("replace a file", async (archive, content) => {
+        await archive.pack(content, "file-1", { overwrite: true });
+      }),
+      crowdedRow("read a file", (archive) => drain(archive, "file-1")),
     ],
   }],
 };
