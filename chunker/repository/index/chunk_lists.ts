@@ -5,6 +5,7 @@
  */
 
 import { Buffer } from "node:buffer";
+import { mapInOrder } from "../../../internal/async.ts";
 import { free } from "../../../internal/buffers.ts";
 import { asBuffer } from "../../../internal/bytes.ts";
 import { ChunkList, ROW_SIZE } from "../../chunk_list.ts";
@@ -110,10 +111,12 @@ export async function readChunkList(
   signal?: AbortSignal,
 ): Promise<ChunkList> {
   const chunks = new ChunkList();
-  for (const id of ids) {
+  const pages = mapInOrder(ids, 8, async (id) => {
     const path = `${CHUNK_LISTS}/${id}`;
     const exists = (): Promise<boolean> => records.has(path, { signal });
-    const list = await getRecord(records, path, exists, signal);
+    return { path, list: await getRecord(records, path, exists, signal) };
+  });
+  for await (const { path, list } of pages) {
     if (!list) throw damagedObject(path, "is missing");
     asDamage(path, () => parseList(asBuffer(list), chunks));
     free(list);

@@ -21,6 +21,7 @@ import type { IndexedPackfile, Location } from "../index/indexed_packfile.ts";
 import { looksUpPackfiles } from "../index/kept_index.ts";
 import { isOwnFolder, type PackedStore } from "../objects/context.ts";
 import { ignoreDamage } from "../objects/records.ts";
+import { requestsAtOnce } from "../objects/requests.ts";
 import { canRead } from "../objects/secrets.ts";
 import { MAX_HEADER_SIZE, packfileKey } from "../packfile/packfile.ts";
 import {
@@ -31,6 +32,8 @@ import {
 
 /** A sample has the first packfiles that are met, and about this many more from all over the store. */
 const SAMPLE = { first: 16, random: 48 };
+/** Each takes a mebibyte while it is compared. */
+const PACKFILES_AT_ONCE = 16;
 
 export class Vetting {
   /** A mark for each entry whose packfile, and whose bases' packfiles, have been met. Later entries have only just been written. */
@@ -65,7 +68,13 @@ export class Vetting {
     const stored = copies.filter(({ entry }) => entry < this.#met.length);
     if (stored.length === 0) return;
     const packfiles = this.#newPackfilesUnder(stored);
-    await this.#after(mapAll(packfiles, 4, (each) => this.#vetPackfile(each)));
+    const limit = Math.min(
+      requestsAtOnce(this.context.store),
+      PACKFILES_AT_ONCE,
+    );
+    await this.#after(
+      mapAll(packfiles, limit, (each) => this.#vetPackfile(each)),
+    );
     if (this.readsBack) await this.#after(this.#read(stored));
   }
 

@@ -57,16 +57,19 @@ export async function sizesOfStore(
 ): Promise<ContentChunking> {
   const known = sizesOfStores.get(store);
   if (known) return known;
-  for (const key of await someKeys(store, MANIFESTS, signal)) {
+  const keys = await someKeys(store, MANIFESTS, signal);
+  let sizes: ContentChunking | undefined;
+  for (const key of keys) {
     const entry = await catalog.entryAt(key, signal).catch(ignoreUnreadable);
     const manifest = await entry?.manifest().catch(ignoreUnreadable);
-    const avg = contentRulesOf(manifest)?.avg;
-    const sizes = [SMALL, LARGE].find((each) => each.avg === avg);
-    if (!sizes) continue;
-    sizesOfStores.set(store, sizes);
-    return sizes;
+    sizes = [SMALL, LARGE].find(({ avg }) =>
+      avg === contentRulesOf(manifest)?.avg
+    );
+    if (sizes) break;
   }
-  return hasBases ? LARGE : SMALL;
+  sizes ??= hasBases ? LARGE : SMALL;
+  if (keys.length > 0) sizesOfStores.set(store, sizes);
+  return sizes;
 }
 
 function contentRulesOf(
