@@ -14,8 +14,6 @@ import { ignoreUnsyncable, writeFully } from "./files.ts";
 /** A file's content, in borrowed parts. */
 export type Batches = Iterable<Uint8Array[]> | AsyncIterable<Uint8Array[]>;
 
-/** Syncing as we go lets the disk work beside us, and shortens the last sync. */
-const SYNC_INTERVAL = 32 * MIB;
 /** The unit in which file systems make holes. */
 const PAGE_SIZE = 4096;
 /**
@@ -23,9 +21,16 @@ const PAGE_SIZE = 4096;
  * has often given such memory back to its host, and then fills it five times as slowly.
  */
 const BLOCK_SIZE = 127 * PAGE_SIZE;
+/** Allocating a full block would be much of the work for a small file. */
+const FIRST_BLOCK_SIZE = 8 * PAGE_SIZE;
 /** Smaller holes would save little, and scatter the file. */
 const MIN_HOLE_SIZE = 8 * PAGE_SIZE;
 const ZERO_PAGE = Buffer.alloc(PAGE_SIZE);
+
+/** Syncing as we go lets the disk work beside us, and leaves the last sync a small part of the file. */
+function syncInterval(position: number): number {
+  return Math.min(Math.max(position / 8, 4 * MIB), 32 * MIB);
+}
 
 /**
  * The long runs of zeros in `block`, each from its start to its end.
@@ -70,7 +75,7 @@ export async function appendAll(
   isSparse = false,
 ): Promise<void> {
   // One block fills while the other is written.
-  const blocks = [0, 1].map(() => allocate(BLOCK_SIZE));
+  const blocks = [allocate(FIRST_BLOCK_SIZE)];
   let filled = 0;
   let position = 0;
   let synced = 0;
@@ -85,10 +90,9 @@ export async function appendAll(
     const holes = isSparse ? holesIn(block, hasHoles) : [];
     hasHoles ||= holes.length > 0;
     writing = inBackground(writeAround(holes, file, block, position));
-    blocks.reverse();
     position += filled;
     filled = 0;
-    if (syncing || position - synced < SYNC_INTERVAL) return;
+    if (syncing || position - synced < syncInterval(position)) return;
     // A failed sync stays in `syncing`, since a second one might not report it again.
     syncing = inBackground(
       file.datasync().catch(ignoreUnsyncable).then(() => syncing = undefined),
@@ -96,14 +100,27 @@ export async function appendAll(
     synced = position;
   }
 
+  async function makeRoom(): Promise<void> {
+    if (filled === BLOCK_SIZE) {
+      await flush();
+      blocks[1] ??= allocate(BLOCK_SIZE);
+      blocks.reverse();
+    } else {
+      const first = blocks[0];
+      blocks[0] = allocate(BLOCK_SIZE);
+      blocks[0].set(first);
+    }
+  }
+
   try {
     for await (const batch of batches) {
       for (let part of batch) {
         while (part.length > 0) {
-          const taken = Math.min(part.length, BLOCK_SIZE - filled);
+          const taken = Math.min(part.length, blocks[0].length - filled);
           blocks[0].set(part.subarray(0, taken), filled);
           part = part.subarray(taken);
-          if ((filled += taken) === BLOCK_SIZE) await flush();
+          filled += taken;
+          if (filled === blocks[0].length) await makeRoom();
         }
       }
     }

@@ -4,9 +4,11 @@
  */
 
 import { randomBytes } from "node:crypto";
+import { closeSync, fsync, open } from "node:fs";
 import fs, { type FileHandle } from "node:fs/promises";
 import path from "node:path";
 import process from "node:process";
+import { promisify } from "node:util";
 import { sleep } from "../async.ts";
 import {
   AlreadyExistsError,
@@ -100,8 +102,11 @@ export async function checkAbsent(target: string): Promise<void> {
 export async function syncFolder(folder: string): Promise<void> {
   if (process.platform === "win32") return;
   try {
-    const handle = await fs.open(folder, "r");
-    await handle.sync().catch(ignoreUnsyncable).finally(() => handle.close());
+    // A bare descriptor closes without waking a thread, and a folder's has nothing to flush.
+    const fd = await promisify(open)(folder, "r");
+    await promisify(fsync)(fd).catch(ignoreUnsyncable).finally(() =>
+      closeSync(fd)
+    );
   } catch (error) {
     // Deno may have been allowed a new store's folder, but not its parent.
     if ((error as Error).name !== "NotCapable") ignoreUnsupported(error);

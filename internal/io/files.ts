@@ -59,19 +59,21 @@ export function checkUnchanged(
 /**
  * Fills `buffer`, and returns the filled part, which is shorter only at the end of the file.
  * @param position Where to read, or `null` to go on from the last read.
+ * @param rest The bytes left in the file by its size. A read that stops just there needs no other to show the end.
  */
 export async function readFully<T extends Uint8Array>(
   file: FileHandle,
   buffer: T,
   position: number | null,
+  rest?: number,
 ): Promise<T> {
   let filled = 0;
   while (filled < buffer.length) {
     const length = Math.min(buffer.length - filled, MAX_TRANSFER);
     const at = position === null ? null : position + filled;
     const { bytesRead } = await file.read(buffer, filled, length, at);
-    if (bytesRead === 0) break;
     filled += bytesRead;
+    if (bytesRead === 0 || filled === rest) break;
   }
   return buffer.subarray(0, filled) as T;
 }

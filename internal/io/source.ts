@@ -4,7 +4,7 @@
  */
 
 import { Buffer } from "node:buffer";
-import { ReadStream } from "node:fs";
+import { fstatSync, ReadStream } from "node:fs";
 import { finished, PassThrough, type Readable } from "node:stream";
 import { setImmediate } from "node:timers/promises";
 import { abortable, inBackground } from "../async.ts";
@@ -13,6 +13,9 @@ import { asBuffer, MIB } from "../bytes.ts";
 import { checkPath, checkTransfer, describeType } from "../checks.ts";
 import { checkUnchanged, openForReading, readFully } from "./files.ts";
 import type { Source, TransferOptions } from "../types.ts";
+
+/** Node's default of 64 KiB spends more on waking a thread than on reading. */
+const LONG_STREAM_READ = 256 * 1024;
 
 export interface SourceOptions extends TransferOptions {
   /** The most bytes in a block. Defaults to 1 MiB. */
@@ -59,14 +62,14 @@ export async function openSource(
     await reader.close();
     throw error;
   }
-  const stopped = new AbortController();
-  const blocks = readBlocks(reader, blockSize, options, stopped.signal);
+  const { read, stop } = stoppable(reader);
+  const blocks = readBlocks({ ...reader, read }, blockSize, options);
   return {
     size: reader.size,
     path: reader.path,
     mode: reader.mode,
     blocks,
-    stop: (error) => stopped.abort(error),
+    stop,
     close: reader.close,
   };
 }
@@ -90,16 +93,33 @@ export async function withSource<T>(
   }
 }
 
+/** Lets `stop` fail the read that is waiting, and all later ones. An `AbortSignal` would slow every read. */
+function stoppable(reader: Reader): Pick<Reader & Input, "read" | "stop"> {
+  let stopped: { error: unknown } | undefined;
+  let rejectRead: ((error: unknown) => void) | undefined;
+  return {
+    read: () =>
+      new Promise((resolve, reject) => {
+        if (stopped) return reject(stopped.error);
+        rejectRead = reject;
+        reader.read().then(resolve, reject);
+      }),
+    stop(error) {
+      stopped ??= { error };
+      rejectRead?.(error);
+    },
+  };
+}
+
 async function* readBlocks(
   reader: Reader,
   blockSize: number,
   { signal, onProgress }: TransferOptions,
-  stopped: AbortSignal,
 ): AsyncGenerator<Buffer, void> {
   let done = 0;
   let piece: Uint8Array | string | undefined;
   while (
-    (piece = await abortable(abortable(reader.read(), stopped), signal)) !==
+    (piece = await abortable(reader.read(), signal)) !==
       undefined
   ) {
     if (typeof piece !== "string" && !ArrayBuffer.isView(piece)) {
@@ -129,19 +149,27 @@ async function fileReader(
   signal: AbortSignal | undefined,
 ): Promise<Reader> {
   const { file, stats } = await openForReading(path, signal);
-  // Files such as those in /proc have content although their size is 0.
-  const fit = stats.isFile() ? Math.max(stats.size, 4096) : Infinity;
+  // A spare byte shows whether the file ends where its size says. Those in /proc say 0.
+  const fit = stats.isFile() ? Math.max(stats.size + 1, 4096) : Infinity;
   const length = Math.min(blockSize, fit);
   const buffers: (Buffer | undefined)[] = [undefined, undefined];
+  let rest = stats.isFile() ? stats.size : Infinity;
   function readAhead(): Promise<Buffer> {
     buffers.reverse();
-    return inBackground(readFully(file, buffers[0] ??= allocate(length), null));
+    const buffer = buffers[0] ??= allocate(length);
+    return inBackground(readFully(file, buffer, null, rest));
   }
-  let ahead: Promise<Buffer> | undefined;
+  // What is read from a pipe is gone, so that waits until it is asked for.
+  let ahead = stats.isFile() ? readAhead() : undefined;
   let closing: Promise<void> | undefined;
 
   async function end(): Promise<undefined> {
-    checkUnchanged(`"${path}"`, stats, await file.stat());
+    try {
+      checkUnchanged(`"${path}"`, stats, fstatSync(file.fd));
+    } finally {
+      // Windows cannot replace an open file, and the source may be the target.
+      await close();
+    }
   }
 
   function close(): Promise<void> {
@@ -156,8 +184,8 @@ async function fileReader(
     ...stats.isFile() && { size: stats.size, path, mode: stats.mode & 0o777 },
     async read() {
       const block = await (ahead ?? readAhead());
-      // Windows cannot replace an open file, and the source may be the target.
-      if (block.length === 0) return end().finally(close);
+      if (block.length === 0) return end();
+      rest -= block.length;
       const isLast = block.length < length || closing;
       ahead = isLast ? Promise.resolve(block.subarray(0, 0)) : readAhead();
       return block;
@@ -221,12 +249,25 @@ function iterableReader(
   if (isServerRequest(source)) return requestReader(source as Readable);
   const iterator = source[Symbol.asyncIterator]();
   markOpened(iterator);
-  const reader = stepReader(() => iterator.next(), async () => {
+  function next(): Promise<IteratorResult<Uint8Array | string>> {
+    // Asking a file's stream for more than it holds makes all its later reads that large.
+    const value = isLongFileStream(source)
+      ? source.read(LONG_STREAM_READ)
+      : null;
+    return value === null ? iterator.next() : Promise.resolve({ value });
+  }
+  const reader = stepReader(next, async () => {
     source.destroy?.();
     await iterator.return?.();
   });
   const path = source instanceof ReadStream ? source.path : undefined;
   return typeof path === "string" ? { ...reader, path } : reader;
+}
+
+/** Not one of text, where a read of a given length could split a character. */
+function isLongFileStream(source: object): source is ReadStream {
+  return source instanceof ReadStream && source.bytesRead > MIB &&
+    !source.readableEncoding;
 }
 
 function isServerRequest(source: object): boolean {

@@ -3,6 +3,7 @@
  * @module
  */
 
+import { fstatSync } from "node:fs";
 import fs from "node:fs/promises";
 import os from "node:os";
 import path from "node:path";
@@ -54,7 +55,11 @@ export async function writeTarget(
   { mode, newMode, maxMode = 0o777, size, isSparse, overwrite, signal }:
     TargetOptions = {},
 ): Promise<void> {
-  const old = await fs.stat(checkPath("target", target)).catch(ignoreMissing);
+  const entry = await fs.lstat(checkPath("target", target)).catch(
+    ignoreMissing,
+  );
+  const isLink = entry?.isSymbolicLink();
+  const old = isLink ? await fs.stat(target).catch(ignoreMissing) : entry;
   if (old?.isDirectory() || /[/\\]$/.test(target)) throw folderError(target);
   const isStream = old && !old.isFile() && !old.isBlockDevice();
   if (overwrite === false && !isStream) await checkAbsent(target);
@@ -62,16 +67,20 @@ export async function writeTarget(
   if (old && !old.isFile()) {
     return writeToDevice(target, old.isBlockDevice(), content, signal);
   }
-  const real = await followLinks(anchored(target));
+  const real = isLink ? await followLinks(anchored(target)) : anchored(target);
   const wanted = mode ?? (old ? old.mode & 0o777 : newMode);
   await writeAtomically(real, async (file) => {
-    const stats = await file.stat();
+    const createdMode = fstatSync(file.fd).mode & 0o777;
     // A new file's mode shows the umask, which Deno would not tell without a permission.
-    const finalMode = wanted ?? stats.mode & 0o777;
-    await file.chmod(PRIVATE).catch(ignoreUnsupported);
+    const finalMode = (wanted ?? createdMode) & maxMode;
+    if (createdMode !== PRIVATE) {
+      await file.chmod(PRIVATE).catch(ignoreUnsupported);
+    }
     await appendAll(file, content, isSparse);
     if (old) await file.chown(old.uid, old.gid).catch(() => {});
-    await file.chmod(finalMode & maxMode).catch(ignoreUnsupported);
+    if (finalMode !== PRIVATE) {
+      await file.chmod(finalMode).catch(ignoreUnsupported);
+    }
   }, { mode: wanted === undefined ? undefined : PRIVATE, overwrite, signal });
   await syncFolder(path.dirname(real));
 }

@@ -47,6 +47,75 @@ test("every kind of source gives the same bytes", async (t) => {
   }
 });
 
+test("a long file stream gives the same bytes, as text and in part too", async (t) => {
+  const dir = scratch(t);
+  const bytes = seededBytes(3_000_001);
+  const file = dir.write("file", bytes);
+  assert.ok(bytes.equals(await readAll(fs.createReadStream(file))));
+  const part = fs.createReadStream(file, { start: 5, end: 2_500_000 });
+  assert.ok(bytes.subarray(5, 2_500_001).equals(await readAll(part)));
+
+  const text = Buffer.from("😀a".repeat(1_000_000));
+  const decoded = fs.createReadStream(dir.write("text", text), "utf8");
+  assert.ok(text.equals(await readAll(decoded)));
+});
+
+test("a long file stream that is destroyed does not pass for complete", async (t) => {
+  const file = scratch(t).write("file", seededBytes(3_000_000));
+  const stream = fs.createReadStream(file);
+  const onProgress = ({ bytes }: { bytes: number }) =>
+    bytes > 2_000_000 && stream.destroy();
+  await assert.rejects(readAll(stream, { onProgress }), /premature close/i);
+});
+
+test("a small file that changes after its only read is noticed", async (t) => {
+  const file = scratch(t).write("file", seededBytes(10_000));
+  const onProgress = () => fs.appendFileSync(file, "more");
+  await assert.rejects(readAll(file, { onProgress }), {
+    name: "SourceChangedError",
+  });
+});
+
+test("a file's size spares the last read, but never cuts the file short", async () => {
+  async function readsOf(pieces: number[], size: number) {
+    let reads = 0;
+    const read = () => ({ bytesRead: pieces[reads++] ?? 0 });
+    const buffer = Buffer.alloc(20);
+    const { length } = await readFully({ read } as never, buffer, null, size);
+    return { length, reads };
+  }
+  assert.deepEqual(await readsOf([4, 6], 10), { length: 10, reads: 2 });
+  assert.deepEqual(await readsOf([11, 2], 10), { length: 13, reads: 3 });
+  assert.deepEqual(await readsOf([4, 6], 0), { length: 10, reads: 3 });
+});
+
+test("a source that stops fails the read that waits, and any later one", async () => {
+  for (const isWaiting of [true, false]) {
+    await withSource(new PassThrough(), {}, async ({ blocks, stop }) => {
+      const waiting = isWaiting ? blocks.next() : undefined;
+      stop(new Error("enough"));
+      await assert.rejects(waiting ?? blocks.next(), /enough/);
+    });
+  }
+});
+
+test("a target is whole at every edge of its buffers", async (t) => {
+  const file = scratch(t).path("file");
+  const bytes = seededBytes(400 * 4096);
+  for (const pages of [8, 127, 254, 381]) {
+    for (const size of [-1, 0, 1].map((step) => pages * 4096 + step)) {
+      await writeTarget(file, [[
+        bytes.subarray(0, 9),
+        bytes.subarray(9, size),
+      ]]);
+      assert.ok(
+        fs.readFileSync(file).equals(bytes.subarray(0, size)),
+        `${size}`,
+      );
+    }
+  }
+});
+
 test("what is no source is refused by name", async (t) => {
   const { dir, path } = scratch(t);
   await assert.rejects(readAll(dir), { code: "EISDIR", path: dir });
