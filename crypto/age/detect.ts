@@ -16,13 +16,19 @@ export const MAX_PADDING = 1024;
 
 const LOOKAHEAD = MAX_PADDING + 64;
 const ARMOR_START = /^\s*-+ ?BEGIN AGE /i;
+const FIRST_CHARACTERS = [MAGIC.charCodeAt(0), ARMOR_BEGIN.charCodeAt(0)];
 
 type Form = "binary" | "armored" | undefined;
 
 /** The form of the age file that starts with these bytes, if one does. */
 export function formOf(start: Buffer): Form {
   if (start.toString("latin1", 0, MAGIC.length) === MAGIC) return "binary";
-  const text = new TextDecoder().decode(start.subarray(0, LOOKAHEAD));
+  const head = start.subarray(0, LOOKAHEAD);
+  // Decoding binary data is slow, and its first visible character mostly rules it out.
+  const visible = head.find((byte) => byte > 0x20 && byte < 0x80);
+  if (!visible || !FIRST_CHARACTERS.includes(visible)) return undefined;
+
+  const text = new TextDecoder().decode(head);
   if (ARMOR_START.test(text)) return "armored";
 
   // An age file that was saved again in another encoding is refused as such.
