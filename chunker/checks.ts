@@ -47,7 +47,14 @@ export async function checkChunk(
   expected: string,
   bytes: Uint8Array,
 ): Promise<ChunkFault | undefined> {
-  const actual = await sha256(bytes);
+  return compareChecksums(expected, await sha256(bytes));
+}
+
+/** The fault, if a chunk's checksum is not the expected one. */
+export function compareChecksums(
+  expected: string,
+  actual: string,
+): ChunkFault | undefined {
   if (actual === expected) return undefined;
   return new ChunkFault(`expected checksum ${expected}, got ${actual}`);
 }

@@ -3,12 +3,13 @@
  * @module
  */
 
-import type { Buffer } from "node:buffer";
+import { Buffer } from "node:buffer";
 import { createHash } from "node:crypto";
 import { asBuffer } from "../internal/bytes.ts";
 import { describe, describeType } from "../internal/checks.ts";
-import { checkChunk, checkWhole, ChunkFault } from "./checks.ts";
+import { checkWhole, ChunkFault, compareChecksums } from "./checks.ts";
 import { InvalidChunkError } from "./errors.ts";
+import { sha256 } from "./sha256.ts";
 
 /** A chunk to join: its bytes as `buffer`, or `getBuffer` to load them when they are needed. */
 export type FileChunk = {
@@ -99,10 +100,13 @@ export class FileJoiner {
     const chunks = inOrder(this.config.chunks);
     const whole = createHash("sha256");
     for (const chunk of chunks) {
-      const output = await load(chunk);
-      const checking = checkChunk(chunk.checksum, output);
+      const loaded = chunk.getBuffer ? await chunk.getBuffer() : chunk.buffer;
+      const output = checkLoaded(chunk, loaded);
+      // After the first chunk the whole is that chunk, so one pass serves both.
+      const hashing = chunk === chunks[0] ? undefined : sha256(output);
       whole.update(output);
-      const fault = await checking;
+      const actual = hashing ? await hashing : whole.copy().digest("hex");
+      const fault = compareChecksums(chunk.checksum, actual);
       if (fault) throw fault.toError(chunk.index, chunk.checksum);
       yield { done: false, output, checksum: chunk.checksum };
     }
@@ -137,11 +141,14 @@ function inOrder(chunks: FileChunk[]): FileChunk[] {
   return chunks.toSorted((a, b) => a.index - b.index);
 }
 
-async function load(chunk: FileChunk): Promise<Buffer> {
-  const bytes = chunk.getBuffer ? await chunk.getBuffer() : chunk.buffer;
+function checkLoaded(
+  chunk: FileChunk,
+  bytes: Uint8Array | null | undefined,
+): Buffer {
   if (bytes === null || bytes === undefined) {
     throw new ChunkFault().toError(chunk.index, chunk.checksum);
   }
+  if (Buffer.isBuffer(bytes)) return bytes;
   if (ArrayBuffer.isView(bytes)) return asBuffer(bytes);
   throw new InvalidChunkError(
     `Chunk ${chunk.index} must be bytes, got ${describeType(bytes)}`,

@@ -4,7 +4,7 @@
  */
 
 import { Buffer } from "node:buffer";
-import { createHash, webcrypto } from "node:crypto";
+import { hash, webcrypto } from "node:crypto";
 import { gather, MIB } from "../internal/bytes.ts";
 import { allocate, free } from "../internal/buffers.ts";
 import { hasWorkerFor, runJob } from "../internal/workers/pool.ts";
@@ -25,7 +25,7 @@ export async function sha256(bytes: Uint8Array): Promise<string> {
   }
   const offload = length >= WEB_CRYPTO_SIZES.min &&
     length <= WEB_CRYPTO_SIZES.max && buffer instanceof ArrayBuffer;
-  if (!offload) return createHash("sha256").update(bytes).digest("hex");
+  if (!offload) return hash("sha256", bytes, "hex");
   const digest = await webcrypto.subtle.digest(
     "SHA-256",
     bytes as Uint8Array<ArrayBuffer>,
