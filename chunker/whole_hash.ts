@@ -36,12 +36,15 @@ export class WholeHash {
   #block: Buffer | undefined;
   #filled = 0;
 
+  /** @param workerFrom An input that is known to be smaller is hashed on this thread. */
+  constructor(private readonly workerFrom: number = WORTHWHILE_FROM) {}
+
   /** Passes `chunks` on, and hashes them. */
   async *over(
     chunks: AsyncIterable<Buffer>,
     size: number | undefined,
   ): AsyncGenerator<Buffer, void> {
-    if (size !== undefined && size < WORTHWHILE_FROM) {
+    if (size !== undefined && size < this.workerFrom) {
       this.#inline = createHash("sha256");
     }
     try {
