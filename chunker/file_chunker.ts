@@ -6,7 +6,7 @@
 import { Buffer } from "node:buffer";
 import { checkPath, describe } from "../internal/checks.ts";
 import { checkOptions } from "../internal/options.ts";
-import { chunksOf } from "./chunking/chunks.ts";
+import { chunksOf, HASH_WORKERS_FROM } from "./chunking/chunks.ts";
 import { WholeHash } from "./whole_hash.ts";
 
 /** Options for {@linkcode FileChunker}. */
@@ -41,7 +41,7 @@ export class FileChunker {
 
   /** Reads the file from its start. Each buffer is the caller's to keep. */
   async *chunk(): AsyncGenerator<ChunkResult, void, unknown> {
-    const whole = new WholeHash();
+    const whole = new WholeHash(HASH_WORKERS_FROM);
     const chunks = chunksOf(
       this.filePath,
       { size: this.#chunkSize() },

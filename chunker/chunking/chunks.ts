@@ -25,6 +25,9 @@ import {
   largestChunk,
 } from "./rules.ts";
 
+/** Where hashing is all the work, WebCrypto's threads do nearly as well as workers, and cost nothing to start. */
+export const HASH_WORKERS_FROM = 256 * MIB;
+
 /** A piece of a source. */
 export interface Chunk {
   /** Its number, from 0. */
@@ -119,7 +122,10 @@ export async function* chunksOf(
       inFlight,
       (chunk) => chunk,
     );
-    yield* withWorkers(chunks, input.size, ({ bytes }) => bytes.length);
+    const isSmall = input.size !== undefined && input.size < HASH_WORKERS_FROM;
+    yield* isSmall
+      ? chunks
+      : withWorkers(chunks, input.size, ({ bytes }) => bytes.length);
   } finally {
     await input.close();
   }
