@@ -17,6 +17,7 @@ import {
   encryptFile,
 } from "@stowage/kit/crypto";
 import { Decrypter } from "age-encryption";
+import { HASH_WORKERS_FROM } from "../../chunker/chunking/chunks.ts";
 import { hashChunks } from "../../chunker/jobs.ts";
 import { WholeHash } from "../../chunker/whole_hash.ts";
 import { gather } from "../../internal/bytes.ts";
@@ -279,7 +280,27 @@ test("large jobs that share the pool, or meet it half way, give the right result
   assert.equal(sha256(fs.readFileSync(file)), known.checksum);
 });
 
+test("a chunker starts workers only for a file that repays them", {
+  skip: needsCores,
+}, async (t) => {
+  const file = scratch(t).write("file", large);
+  for (const size of [large.length, ...exhaustive ? [HASH_WORKERS_FROM] : []]) {
+    fs.truncateSync(file, size);
+    let hadWorker = false, last;
+    for await (last of new FileChunker(file, { chunkSize: 1 << 20 }).chunk()) {
+      hadWorker ||= hasWorkerFor(1 << 20);
+    }
+    assert.equal(hadWorker, size === HASH_WORKERS_FROM);
+    assert.equal(
+      last?.done && last.finalChecksum,
+      sha256(fs.readFileSync(file)),
+    );
+  }
+});
+
 test("an abandoned job keeps no process alive, and needs no further permission", async (t) => {
+  const file = scratch(t).write("file", large);
+  fs.truncateSync(file, HASH_WORKERS_FROM);
   const { stdout, stderr, code } = await runProgram(
     `
     import process from "node:process";
@@ -289,7 +310,7 @@ test("an abandoned job keeps no process alive, and needs no further permission",
     globalThis.kept = chunks;
     console.log("left");
   `,
-    { args: [scratch(t).write("file", large)], permissions: ["--allow-read"] },
+    { args: [file], permissions: ["--allow-read"] },
   );
   assert.deepEqual([code, stdout + stderr], [0, "left\n"]);
 });
