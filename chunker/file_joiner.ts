@@ -120,25 +120,27 @@ export class FileJoiner {
 }
 
 function inOrder(chunks: FileChunk[]): FileChunk[] {
-  const seen = new Set<number>();
-  for (const [position, chunk] of chunks.entries()) {
-    const valid = Number.isFinite(chunk?.index) &&
-      typeof chunk.checksum === "string" &&
-      (ArrayBuffer.isView(chunk.buffer) ||
-        typeof chunk.getBuffer === "function");
-    if (!valid) {
-      throw new InvalidChunkError(
-        `chunks[${position}] needs an "index", a "checksum", and a "buffer" or "getBuffer"`,
-      );
-    }
-    if (seen.has(chunk.index)) {
-      throw new InvalidChunkError(
-        `Two chunks have the index ${describe(chunk.index)}`,
-      );
-    }
-    seen.add(chunk.index);
+  const malformed = chunks.findIndex((chunk) => !isWellFormed(chunk));
+  if (malformed >= 0) {
+    throw new InvalidChunkError(
+      `chunks[${malformed}] needs an "index", a "checksum", and a "buffer" or "getBuffer"`,
+    );
   }
-  return chunks.toSorted((a, b) => a.index - b.index);
+  const sorted = chunks.toSorted((a, b) => a.index - b.index);
+  const repeated = sorted.find(({ index }, at) =>
+    index === sorted[at + 1]?.index
+  );
+  if (repeated) {
+    throw new InvalidChunkError(
+      `Two chunks have the index ${describe(repeated.index)}`,
+    );
+  }
+  return sorted;
+}
+
+function isWellFormed(chunk: FileChunk): boolean {
+  return Number.isFinite(chunk?.index) && typeof chunk.checksum === "string" &&
+    (typeof chunk.getBuffer === "function" || ArrayBuffer.isView(chunk.buffer));
 }
 
 function checkLoaded(
