@@ -42,7 +42,7 @@ const WORKLOADS: Workload[] = [
   {
     name: "50 MB",
     fileSize: 50_000_000,
-    chunkSizes: [MIB, 65536, 16 * MIB],
+    chunkSizes: [MIB, 16 * MIB],
     count: 2,
   },
 ];
