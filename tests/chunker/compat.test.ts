@@ -157,6 +157,11 @@ test("each fault has its error", async () => {
       InvalidChecksumError,
       RegExp(`7.*${b.checksum}.*${a.checksum}`),
     ],
+    [
+      [{ ...a, buffer: b.buffer }, b],
+      InvalidChecksumError,
+      RegExp(`0.*${a.checksum}.*${b.checksum}`),
+    ],
     [[a], InvalidFinalChecksumError, RegExp(sha256("ab"))],
     [[a, b, b], InvalidChunkError, /index 7/],
     [[a, null], InvalidChunkError, /chunks\[1\]/],

@@ -56,8 +56,19 @@ test("a long file stream gives the same bytes, as text and in part too", async (
   assert.ok(bytes.subarray(5, 2_500_001).equals(await readAll(part)));
 
   const text = Buffer.from("😀a".repeat(1_000_000));
-  const decoded = fs.createReadStream(dir.write("text", text), "utf8");
-  assert.ok(text.equals(await readAll(decoded)));
+  const decoded = fs.createReadStream(dir.write("text", text), {
+    encoding: "utf8",
+    highWaterMark: 1 << 20,
+  });
+  const copies: Buffer[] = [];
+  await withSource(decoded, {}, async ({ blocks }) => {
+    for await (const block of blocks) {
+      copies.push(Buffer.from(block));
+      // A slow reader finds text waiting in the stream.
+      await sleep(10);
+    }
+  });
+  assert.ok(text.equals(Buffer.concat(copies)));
 });
 
 test("a long file stream that is destroyed does not pass for complete", async (t) => {
