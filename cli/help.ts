@@ -30,7 +30,7 @@ export function generalHelp(commands: Command[]): string {
   return page(
     "Stowage backs up database dumps and other large files to a folder or S3.",
     "Usage: stowage COMMAND [OPTIONS]",
-    "Example: stowage pack --exec /mnt/backups --name shop --versioned -i backup.key -- pg_dump -Fc -Z0 shop",
+    "Example: stowage setup /mnt/backups postgresql://backup@localhost/shop && stowage run",
     `Commands:\n${
       columns(commands.map(({ name, summary }) => [name, summary]))
     }`,
@@ -59,7 +59,7 @@ export function commandHelp(command: Command): string {
     `${summary}.`,
     `Usage: ${usagesOf(command).join("\n       ")}`,
     notes,
-    operands.includes("STORE") || operands.includes("FROM")
+    operands.some((operand) => /STORE|FROM/.test(operand))
       ? "A store is a folder, s3://bucket/prefix or rclone:REMOTE:PATH."
       : undefined,
     `Options:\n${optionRows({ ...options, ...COMMON_OPTIONS })}`,

@@ -43,8 +43,17 @@ export async function storeFor(
   return terminal.log ? logged(store, terminal.log) : store;
 }
 
-function isS3(location: string): boolean {
+export function isS3(location: string): boolean {
   return /^s3:/i.test(location);
+}
+
+export function isRemote(location: string): boolean {
+  return /^(s3|rclone):/i.test(location);
+}
+
+/** A location without rclone's parameters, as in `remote,pass=x:path`, which may be secret. */
+export function publicLocation(location: string): string {
+  return location.replace(/^(rclone::?[^,:]*),.*:/is, "$1:");
 }
 
 /** As scp, rclone and restic take them, and a `~` that no shell has expanded. A time of day is none. */
@@ -70,6 +79,12 @@ async function storeAt(
     const { S3Store } = await import("../chunker/stores/s3/mod.ts");
     return asUsage(() => new S3Store(location, { storageClass, onRetry }));
   }
+  checkFolderLocation(location);
+  return new DirectoryStore(location);
+}
+
+/** Refuses what is meant as a place on another host. */
+export function checkFolderLocation(location: string): void {
   if (/^[a-z][a-z0-9+]+:\/\//i.test(location)) {
     throw new UsageError(
       "STORE is a folder or s3://bucket/prefix, or rclone:REMOTE:PATH; another server's URL goes in AWS_ENDPOINT_URL",
@@ -83,7 +98,6 @@ async function storeAt(
         "write a remote as rclone:REMOTE:PATH, or put ./ in front to make a local folder of that name",
     );
   }
-  return new DirectoryStore(location);
 }
 
 /** Passes over a hiccup, and speaks at most once a minute for all requests. */

@@ -76,19 +76,19 @@ function linesOf<T>(
   ]);
 }
 
-/** @param location Tells the metrics of several stores apart. */
-export function metricsOf(status: ArchiveStatus, location: string): string[] {
-  // rclone's parameters, as in remote,pass=x:path, may be secret.
-  const store = label(
-    "store",
-    location.replace(/^(rclone::?[^,:]*),.*:/is, "$1:"),
+/** The status of a store, with the location that tells it from the others. */
+export type StoreStatus = ArchiveStatus & { store: string };
+
+export function metricsOf(stores: StoreStatus[]): string[] {
+  const names = stores.flatMap(({ store, names }) =>
+    names.map((status) => ({ ...status, store }))
   );
   return [
     ...linesOf(
       OF_A_NAME,
-      status.names,
-      ({ name }) => `${store},${label("name", name)}`,
+      names,
+      ({ store, name }) => `${label("store", store)},${label("name", name)}`,
     ),
-    ...linesOf(OF_THE_STORE, [status], () => store),
+    ...linesOf(OF_THE_STORE, stores, ({ store }) => label("store", store)),
   ];
 }

@@ -8,6 +8,7 @@ import {
   type ByteRange,
   type DamagedObjectError,
   MissingManifestsError,
+  type PackedFile,
   type PruneOptions,
   type PruneResult,
   type UnreadableManifest,
@@ -52,6 +53,33 @@ export function adviceFor(
 
 export const CACHE_HINT =
   "The previous version cannot be read from here, so changed chunks were stored whole; --cache DIR keeps it locally, for much smaller deltas";
+
+export function compressionHint(format: string): string {
+  const remedy = format === "pg_dump"
+    ? "add -Z0 to pg_dump"
+    : "give Stowage the data uncompressed";
+  return `The input is compressed by ${format}, which hides what two versions share; ${remedy}, and later ones take far less space`;
+}
+
+/** Both sizes of a suspect version, and which command accepts the smaller one. */
+export function showShrink(
+  { size, shrunkFrom = 0 }: PackedFile,
+  command: "pack" | "run",
+): string {
+  return `${showSize(size)}, where the last sound one has ${
+    showSize(shrunkFrom)
+  }; if that is right, ${command} once with --accept-shrink`;
+}
+
+/** The lines for each of a job's stores, under its location. */
+export function showByStore<Found extends { store: string }>(
+  stores: Found[],
+  linesOf: (found: Found) => string[],
+): string[] {
+  return stores
+    .flatMap((found) => ["", `${showName(found.store)}:`, ...linesOf(found)])
+    .slice(1);
+}
 
 export function unreadableAsJson(
   unreadable: UnreadableManifest[],

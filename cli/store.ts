@@ -14,7 +14,7 @@ import {
 } from "../chunker/mod.ts";
 import { identityToRecipient } from "../crypto/mod.ts";
 import { UsageError } from "./errors.ts";
-import { storeFor, type StorePlace } from "./location.ts";
+import { publicLocation, storeFor, type StorePlace } from "./location.ts";
 import { type Secrets, UNUSED_PASSPHRASE } from "./secrets.ts";
 import { showEncryption, showName, type Terminal } from "./terminal.ts";
 
@@ -35,7 +35,7 @@ export async function openStore(
   terminal: Terminal,
 ): Promise<Archive> {
   const { location, secrets, creation, isTarget } = settings;
-  terminal.store = location;
+  terminal.store = publicLocation(location);
   const store = await storeFor(settings, terminal);
   let archive: Archive;
   try {
@@ -135,7 +135,7 @@ async function openNew(
     parity: creation?.parity,
     onCreate: ({ encrypted }) =>
       terminal.announce(
-        `Made a new store in ${showName(location)}, ${
+        `Made a new store in ${showName(publicLocation(location))}, ${
           showEncryption(encrypted)
         }${readers}`,
       ),

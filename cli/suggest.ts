@@ -1,11 +1,11 @@
 /**
- * What someone may have meant by a command or option that does not exist.
+ * What someone may have meant by a command, option or key that does not exist.
  * @module
  */
 
 import { editDistance } from "../internal/spelling.ts";
 
-/** Other tools' words for our commands and options. */
+/** Other tools' words for our commands, options and keys. */
 // deno-fmt-ignore
 const SYNONYMS: Record<string, string> = {
   backup: "pack", create: "pack", put: "pack", add: "pack",
@@ -19,7 +19,9 @@ const SYNONYMS: Record<string, string> = {
   "rebuild-index": "repair", reindex: "repair",
   keys: "key list",
   "--password-file": "--passphrase-file", "--password-command": "--passphrase-command",
-  "--bwlimit": "--limit-upload",
+  "--bwlimit": "--limit-upload", "--config": "--job",
+  postgresql: "postgres", mariadb: "mysql", directory: "folder", path: "folder",
+  repositories: "stores", retention: "keep", password: "password_file",
 };
 
 /** An aside for an error, or nothing. */

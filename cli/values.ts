@@ -41,6 +41,20 @@ export function parseCompression(text: string, flag: string): number {
   throw new UsageError(`${flag} is a level from 1 to 19, or off`);
 }
 
+export function parseShare(text: string, flag: string): number {
+  const percent = Number(/^([\d.]+) ?%$/.exec(text)?.[1]);
+  if (percent > 0 && percent <= 100) return percent / 100;
+  throw new UsageError(
+    `${flag} is a share such as 10%, with the percent sign`,
+  );
+}
+
+export function parseCount(text: string, flag: string): number {
+  if (text === "unlimited") return Infinity;
+  if (/^\d+$/.test(text)) return Number(text);
+  throw new UsageError(`${flag} is a number, or "unlimited"`);
+}
+
 export const HOUR = 3_600_000;
 export const DAY = 24 * HOUR;
 const UNITS: Record<string, number> = {

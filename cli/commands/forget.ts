@@ -17,12 +17,7 @@ import {
 } from "../reports.ts";
 import { openOperand, WRITE_OPTIONS } from "../store_options.ts";
 import { showCount, showName } from "../terminal.ts";
-
-function parseCount(text: string, flag: string): number {
-  if (text === "unlimited") return Infinity;
-  if (/^\d+$/.test(text)) return Number(text);
-  throw new UsageError(`${flag} is a number, or "unlimited"`);
-}
+import { parseCount } from "../values.ts";
 
 const COUNT = { value: "N", parse: parseCount } as const;
 

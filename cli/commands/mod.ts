@@ -18,12 +18,16 @@ import { pack } from "./pack.ts";
 import { prune } from "./prune.ts";
 import { remove } from "./remove.ts";
 import { repair } from "./repair.ts";
+import { run } from "./run.ts";
+import { setup } from "./setup.ts";
 import { status } from "./status.ts";
 import { unpack } from "./unpack.ts";
 import { upgrade } from "./upgrade.ts";
 import { verify } from "./verify.ts";
 
 export const COMMANDS: Command[] = [
+  setup,
+  run,
   keygen,
   init,
   pack,

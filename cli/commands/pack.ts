@@ -6,7 +6,7 @@ import { MIB } from "../../internal/bytes.ts";
 import { type Command, defineCommand } from "../command.ts";
 import { asUsage, UsageError } from "../errors.ts";
 import { checkStdin } from "../key_files.ts";
-import { CACHE_HINT } from "../reports.ts";
+import { CACHE_HINT, compressionHint } from "../reports.ts";
 import { openStore } from "../store.ts";
 import { PACK_OPTIONS, settingsOf } from "../store_options.ts";
 import { refuseDatabaseOnStdin, stdin, stdinMode } from "../streams.ts";
@@ -43,13 +43,6 @@ function summaryOf(packed: PackResult): string {
   }, ` +
     `new ${showSize(newBytes)} in ${showCount(newChunks, "chunk")}${deltas}, ` +
     `stored ${showSize(storedBytes)}`;
-}
-
-function compressionHint(format: string): string {
-  const remedy = format === "pg_dump"
-    ? "add -Z0 to pg_dump"
-    : "give Stowage the data uncompressed";
-  return `The input is compressed by ${format}, which hides what two versions share; ${remedy}, and later ones take far less space`;
 }
 
 export const pack: Command = defineCommand({

@@ -1,10 +1,21 @@
 import { checkName } from "../../chunker/archive/name.ts";
-import { archiveStatus, type NameStatus } from "../../chunker/mod.ts";
+import {
+  type ArchiveStatus,
+  archiveStatus,
+  type NameStatus,
+} from "../../chunker/mod.ts";
 import { formatTimeLeft } from "../../internal/terminal/amounts.ts";
 import { type Command, defineCommand } from "../command.ts";
 import { asUsage } from "../errors.ts";
-import { metricsOf } from "../prometheus.ts";
-import { adviceFor, unreadableAsJson } from "../reports.ts";
+import { JOB_OPTION, jobUnlessStore } from "../job_options.ts";
+import { publicLocation } from "../location.ts";
+import { metricsOf, type StoreStatus } from "../prometheus.ts";
+import {
+  adviceFor,
+  showByStore,
+  showShrink,
+  unreadableAsJson,
+} from "../reports.ts";
 import { KEY_OPTIONS } from "../secrets.ts";
 import { openOperand } from "../store_options.ts";
 import { showCount, showName, showSize, showTable } from "../terminal.ts";
@@ -28,17 +39,17 @@ function rowOf({ name, state, versions, newest }: NameStatus): string[] {
   ];
 }
 
-function problemOf({ name, state, newest }: NameStatus): string | undefined {
+function problemOf(
+  { name, state, newest }: NameStatus,
+  command: "pack" | "run",
+): string | undefined {
   if (!newest) return `There is no backup of ${showName(name)}`;
   const subject = `The newest backup of ${showName(name)}`;
   if (state === "damaged") {
     return `${subject} is not whole; "stowage verify" says what to do`;
   }
   if (state === "suspect") {
-    const sizes = `${showSize(newest.size)}, where the last sound one has ${
-      showSize(newest.shrunkFrom!)
-    }`;
-    return `${subject} has ${sizes}; if that is right, pack once with --accept-shrink`;
+    return `${subject} has ${showShrink(newest, command)}`;
   }
   if (state === "old") return `${subject} is ${showAge(newest.age)} old`;
   if (state === "future") {
@@ -48,10 +59,49 @@ function problemOf({ name, state, newest }: NameStatus): string | undefined {
   }
 }
 
+function tableOf({ names }: ArchiveStatus): string[] {
+  return showTable([
+    ["STATE", "AGE", "SIZE", "ADDED", "VERSIONS", "NAME"],
+    ...names.map(rowOf),
+  ], [1, 2, 3, 4]);
+}
+
+function problemsOf(
+  { names, unreadable }: ArchiveStatus,
+  command: "pack" | "run",
+): string[] {
+  return [
+    ...names.length === 0 ? ["The store has no backup"] : [],
+    ...names.flatMap((each) => problemOf(each, command) ?? []),
+    ...unreadable.map(adviceFor),
+  ];
+}
+
+function warningsOf({ format, damagedObjects }: ArchiveStatus): string[] {
+  const warnings: string[] = [];
+  if (format === 1) {
+    warnings.push(
+      'The store is of format 1, and takes no more backups; run "stowage copy STORE NEW-STORE --create"',
+    );
+  }
+  if (damagedObjects > 0) {
+    warnings.push(
+      `Damage is known in ${
+        showCount(damagedObjects, "object")
+      } of the store; "stowage verify" says what to do`,
+    );
+  }
+  return warnings;
+}
+
+function asJson(status: ArchiveStatus): object {
+  return { ...status, unreadable: unreadableAsJson(status.unreadable) };
+}
+
 export const status: Command = defineCommand({
   name: "status",
   summary: "Show whether each name's newest backup is recent and whole",
-  operands: ["STORE", "[NAME...]"],
+  operands: ["[STORE]", "[NAME...]"],
   options: {
     "max-age": {
       value: "TIME",
@@ -62,13 +112,16 @@ export const status: Command = defineCommand({
       conflicts: ["json"],
       help: "Print metrics, for node_exporter's text files",
     },
+    ...JOB_OPTION,
     ...KEY_OPTIONS,
   },
   notes:
     "It exits with 1 if a backup is missing, not whole or suspect. It reads no data, so it\n" +
     "knows of missing objects, and of the damage that a read has found. A write-only key\n" +
-    "will do. TIME is like 26h, 90m or 8d. --quiet shows only problems.",
+    "will do. TIME is like 26h, 90m or 8d. --quiet shows only problems.\n" +
+    "Without a STORE, it shows the job's sources in each of the job's stores.",
   examples: [
+    "stowage status",
     "stowage status /mnt/backups shop globals --max-age 26h -q -i backup.key",
     "stowage status s3://backups/vm --prometheus > vm.tmp && mv vm.tmp vm.prom",
   ],
@@ -77,44 +130,37 @@ export const status: Command = defineCommand({
     const [store, ...wanted] = call.operands;
     const { "max-age": maxAge, prometheus, quiet } = call.options;
     asUsage(() => wanted.forEach(checkName));
-    const archive = await openOperand(call, terminal);
-    const found = await archiveStatus(archive, {
-      names: wanted.length > 0 ? wanted : undefined,
-      maxAge,
-      signal: terminal.signal,
-    });
-    const { names, unreadable, damagedObjects } = found;
-    const table = showTable([
-      ["STATE", "AGE", "SIZE", "ADDED", "VERSIONS", "NAME"],
-      ...names.map(rowOf),
-    ], [1, 2, 3, 4]);
-    let data = quiet ? [] : table;
-    if (prometheus) data = metricsOf(found, store);
-    await terminal.result({
-      ...found,
-      unreadable: unreadableAsJson(unreadable),
-    }, { data });
-    const problems = [
-      ...names.length === 0 ? ["The store has no backup"] : [],
-      ...names.flatMap((each) => problemOf(each) ?? []),
-      ...unreadable.map(adviceFor),
-    ];
+    const job = await jobUnlessStore(call, terminal);
+    let stores: StoreStatus[];
+    let json: object;
+    let tables: string[];
+    if (job) {
+      stores = await job.map((archive) => job.statusIn(archive, maxAge));
+      const ok = !terminal.hasFailed && stores.every((each) => each.ok);
+      json = { ok, stores: stores.map(asJson) };
+      tables = showByStore(stores, tableOf);
+    } else {
+      const found = await archiveStatus(await openOperand(call, terminal), {
+        names: wanted.length > 0 ? wanted : undefined,
+        maxAge,
+        signal: terminal.signal,
+      });
+      stores = [{ ...found, store: publicLocation(store) }];
+      json = asJson(found);
+      tables = tableOf(found);
+    }
+    const data = prometheus ? metricsOf(stores) : quiet ? [] : tables;
+    await terminal.result(json, { data });
+
     // Metrics tell of the problems themselves, and a failure would keep them from being saved.
     const fails = !prometheus || maxAge !== undefined;
-    for (const text of problems) {
-      if (fails) terminal.fail(text);
-      else terminal.warn(text);
+    for (const found of stores) {
+      const place = job ? `${showName(found.store)}: ` : "";
+      for (const text of problemsOf(found, job ? "run" : "pack")) {
+        if (fails) terminal.fail(place + text);
+        else terminal.warn(place + text);
+      }
+      for (const text of warningsOf(found)) terminal.warn(place + text);
     }
-    if (found.format === 1) {
-      terminal.warn(
-        'The store is of format 1, and takes no more backups; run "stowage copy STORE NEW-STORE --create"',
-      );
-    }
-    if (damagedObjects === 0) return;
-    terminal.warn(
-      `Damage is known in ${
-        showCount(damagedObjects, "object")
-      } of the store; "stowage verify" says what to do`,
-    );
   },
 });

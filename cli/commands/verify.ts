@@ -1,19 +1,12 @@
 import type { VerifiedFile } from "../../chunker/mod.ts";
 import { type Command, defineCommand } from "../command.ts";
-import { MEND_DATA, UsageError } from "../errors.ts";
+import { MEND_DATA } from "../errors.ts";
 import { failForUnreadable, showRanges, unreadableAsJson } from "../reports.ts";
 import { openOperand, READ_OPTIONS } from "../store_options.ts";
 import { showCount, showName, showSize } from "../terminal.ts";
+import { parseShare } from "../values.ts";
 
 const MAX_SHOWN = 20;
-
-function parseShare(text: string, flag: string): number {
-  const percent = Number(/^([\d.]+) ?%$/.exec(text)?.[1]);
-  if (percent > 0 && percent <= 100) return percent / 100;
-  throw new UsageError(
-    `${flag} is a share such as 10%, with the percent sign`,
-  );
-}
 
 function damageLines(file: VerifiedFile): string[] {
   const problems = (["missing", "corrupt"] as const).filter((kind) =>

@@ -1,4 +1,7 @@
-/** Debian's PostgreSQL and MariaDB, on Unix sockets. PostgreSQL also takes passwords on loopback. */
+/**
+ * Debian's PostgreSQL and MariaDB, on Unix sockets. PostgreSQL also takes passwords on loopback.
+ * `STOWAGE_DATABASES` names a folder with the programs of another PostgreSQL and of MySQL, to use instead.
+ */
 
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
@@ -10,14 +13,17 @@ import type { TestContext } from "node:test";
 import { sleep } from "../../internal/async.ts";
 import { freePort } from "../support/loopback.ts";
 
+const OTHER_PROGRAMS = process.env.STOWAGE_DATABASES;
+
 /** Starts a server until the test ends, and returns the variables that lead its tools there. */
 export async function startPostgres(
   t: TestContext,
 ): Promise<Record<string, string>> {
   const port = await freePort();
-  const bin = `/usr/lib/postgresql/${
-    fs.readdirSync("/usr/lib/postgresql").sort().at(-1)
-  }/bin`;
+  const bin = OTHER_PROGRAMS ??
+    `/usr/lib/postgresql/${
+      fs.readdirSync("/usr/lib/postgresql").sort().at(-1)
+    }/bin`;
   const dir = fs.mkdtempSync(path.join(os.tmpdir(), "stowage-postgres-"));
   // The server refuses to run as root.
   const asOwner = process.getuid!() === 0
@@ -64,29 +70,40 @@ export async function startPostgres(
   };
 }
 
-/** The same for MariaDB. Its tools find the socket through `~/.my.cnf`, which this gives. */
-export async function startMariaDb(t: TestContext): Promise<string> {
-  const dir = fs.mkdtempSync(path.join(os.tmpdir(), "stowage-mariadb-"));
-  const options = [
+/** The same for MariaDB or MySQL. `options` is a `~/.my.cnf` that leads its tools there as root. */
+export async function startMysql(t: TestContext, ...settings: string[]) {
+  const dir = fs.mkdtempSync(path.join(os.tmpdir(), "stowage-mysql-"));
+  const socket = `${dir}/socket`;
+  const common = [
     "--no-defaults",
     `--datadir=${dir}/data`,
     `--user=${os.userInfo().username}`,
   ];
-  execFileSync("mariadb-install-db", [
-    ...options,
-    "--auth-root-authentication-method=normal",
-  ], { stdio: "pipe" });
-  const server = spawn("/usr/sbin/mariadbd", [
-    ...options,
+  const program = OTHER_PROGRAMS
+    ? `${OTHER_PROGRAMS}/mysqld`
+    : "/usr/sbin/mariadbd";
+  const [installer, installFlag] = OTHER_PROGRAMS
+    ? [program, "--initialize-insecure"]
+    : ["mariadb-install-db", "--auth-root-authentication-method=normal"];
+  execFileSync(installer, [...common, installFlag], { stdio: "pipe" });
+  const server = spawn(program, [
+    ...common,
     "--skip-networking",
-    `--socket=${dir}/socket`,
+    `--socket=${socket}`,
+    ...OTHER_PROGRAMS
+      ? ["--mysqlx=OFF", "--gtid-mode=ON", "--enforce-gtid-consistency"]
+      : [],
+    ...settings,
   ], { stdio: "ignore" });
   t.after(async () => {
     if (server.kill("SIGKILL")) await once(server, "exit");
     fs.rmSync(dir, { recursive: true });
   });
-  while (server.exitCode === null && !fs.existsSync(`${dir}/socket`)) {
-    await sleep(100);
-  }
-  return `[client]\nuser=root\nsocket=${dir}/socket\n`;
+  while (server.exitCode === null && !fs.existsSync(socket)) await sleep(100);
+  return {
+    socket,
+    isMaria: !OTHER_PROGRAMS,
+    options: `[client]\nuser=root\nsocket=${socket}\n`,
+    PATH: [OTHER_PROGRAMS, process.env.PATH].filter(Boolean).join(":"),
+  };
 }

@@ -1,0 +1,10 @@
+/**
+ * Jobs: a file that names sources and stores, and the nightly work that follows from it.
+ * The commands load this only when they need it, since it slows the start.
+ * @module
+ */
+
+export { jobPath, loadJob } from "./file/job.ts";
+export { runJob } from "./run/run.ts";
+export { setUpJob } from "./setup.ts";
+export { JobStores } from "./stores.ts";

@@ -1,0 +1,170 @@
+/**
+ * What follows the dumps: reading back, copying, verifying and thinning out.
+ * @module
+ */
+
+import {
+  type Archive,
+  type PackedFile,
+  type RetentionPolicy,
+  StoreBusyError,
+  UnknownNameError,
+  type VerifiedFile,
+} from "../../../chunker/mod.ts";
+import { publicLocation } from "../../location.ts";
+import { adviceFor, pruneAndReport, showShrink } from "../../reports.ts";
+import {
+  showCount,
+  showName,
+  showSize,
+  type Terminal,
+} from "../../terminal.ts";
+import type { Job } from "../file/job.ts";
+import { type JobStores, showStore } from "../stores.ts";
+import type { Report, StoreReport } from "./report.ts";
+
+/** A name, with the version that is tonight's backup of it. */
+export interface Newest {
+  name: string;
+  version: PackedFile;
+  keep: RetentionPolicy | undefined;
+}
+
+export interface Upkeep {
+  job: Job;
+  stores: JobStores;
+  first: Archive;
+  terminal: Terminal;
+  report: Report;
+}
+
+function lossIn({ name }: PackedFile): Error {
+  return new Error(
+    `Data is lost in ${showName(name)}; "stowage verify" says what to do`,
+  );
+}
+
+function checkWhole(files: VerifiedFile[]): void {
+  const damaged = files.find((file) => file.damagedRanges.length > 0);
+  if (damaged) throw lossIn(damaged);
+}
+
+/** Gives the names whose newest version can take the place of older ones. */
+async function readBack(
+  newest: Newest[],
+  { job, first, terminal, report }: Upkeep,
+): Promise<Newest[]> {
+  const sound: Newest[] = [];
+  for (const each of newest) {
+    const { name, version } = each;
+    await report.attempt(showName(name), async () => {
+      const { files } = await first.verify(version.name, {
+        ...terminal.task(`Reading back ${showName(name)}`),
+        concurrency: job.settings.concurrency,
+      });
+      checkWhole(files);
+      if (version.shrunkFrom !== undefined) {
+        throw new Error(`The newest version has ${showShrink(version, "run")}`);
+      }
+      sound.push(each);
+    });
+    terminal.endTask();
+  }
+  return sound;
+}
+
+async function copy(
+  names: string[],
+  target: Archive,
+  done: StoreReport,
+  { job: { settings }, first, terminal, report }: Upkeep,
+): Promise<void> {
+  const { copied } = await first.copyTo(target, {
+    ...terminal.task(`Copying to ${showName(done.store)}`),
+    names,
+    compression: settings.compression,
+    concurrency: settings.concurrency,
+    onWait: () => terminal.note("Waiting for a prune to end"),
+  });
+  done.copied = copied.map(({ name }) => name);
+  const storedBytes = copied.reduce((sum, file) => sum + file.storedBytes, 0);
+  report.note(
+    `Copied ${showCount(copied.length, "version")} to ${
+      showName(done.store)
+    }: stored ${showSize(storedBytes)}`,
+  );
+}
+
+async function thinOut(
+  sound: Newest[],
+  archive: Archive,
+  done: StoreReport,
+  { terminal: { signal }, report }: Upkeep,
+): Promise<void> {
+  for (const { name, keep } of sound) {
+    if (!keep) continue;
+    const result = await archive.forget(name, keep, { signal }).catch(
+      (error) => {
+        // A file that was packed without versions has none to remove.
+        if (!(error instanceof UnknownNameError)) throw error;
+      },
+    );
+    done.removed.push(...result?.removed.map((file) => file.name) ?? []);
+    if (result?.damaged.length) throw lossIn(result.damaged[0]);
+  }
+  const store = showName(done.store);
+  const removal = `Removed ${showCount(done.removed.length, "old version")}`;
+  try {
+    const { json, note } = await pruneAndReport(archive, { signal });
+    done.freedBytes = json.freedBytes;
+    report.note(`${removal} from ${store}. ${note}`);
+  } catch (error) {
+    // Another machine is packing, or a run was killed in the last minutes. The backups are none the worse.
+    if (!(error instanceof StoreBusyError)) throw error;
+    report.note(
+      `${removal} from ${store}. It is busy, so the next run prunes it`,
+    );
+  }
+}
+
+/** Nothing is removed from any store until all copies are made, and nothing from a store that has failed. */
+export async function keepUp(newest: Newest[], upkeep: Upkeep): Promise<void> {
+  const { job, stores, first, terminal, report } = upkeep;
+  const { verify_sample: sample = 0.1, concurrency } = job.settings;
+  const sound = await readBack(newest, upkeep);
+  const names = newest.map(({ name }) => name);
+  const passed = new Map<Archive, StoreReport>();
+  for (const location of job.stores) {
+    const done: StoreReport = {
+      store: publicLocation(location),
+      copied: [],
+      verified: false,
+      removed: [],
+      freedBytes: 0,
+    };
+    report.stores.push(done);
+    await report.attempt(showStore(location), async () => {
+      const isFirst = location === job.stores[0];
+      const archive = isFirst ? first : await stores.open(location);
+      if (!isFirst) await copy(names, archive, done, upkeep);
+      const task = terminal.task(`Verifying ${showStore(location)}`);
+      const { files, unreadable } = await archive.verify(undefined, {
+        ...task,
+        sample,
+        concurrency,
+      });
+      checkWhole(files);
+      if (unreadable.length > 0) throw new Error(adviceFor(unreadable[0]));
+      done.verified = true;
+      report.note(`Verified a sample of ${showStore(location)}`);
+      passed.set(archive, done);
+    });
+  }
+  if (!sound.some(({ keep }) => keep)) return;
+  for (const [archive, done] of passed) {
+    await report.attempt(
+      showName(done.store),
+      () => thinOut(sound, archive, done, upkeep),
+    );
+  }
+}

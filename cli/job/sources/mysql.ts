@@ -1,0 +1,149 @@
+/**
+ * MySQL and MariaDB: each database as SQL that names no database, and the server's users.
+ * @module
+ */
+
+import path from "node:path";
+import { describe } from "../../../internal/checks.ts";
+import { UsageError } from "../../errors.ts";
+import { type Host, type Program, withSecret } from "../host/host.ts";
+import { spooled } from "../host/spool.ts";
+import { checkGrants, dumpUsers, type Query } from "./mysql_accounts.ts";
+import {
+  openServer,
+  type Server,
+  SERVER_FIELDS,
+  type ServerUrl,
+  serverUrl,
+} from "./server.ts";
+import { defineSource, type SourceType } from "./source.ts";
+
+const DUMP_FLAGS = [
+  "--single-transaction",
+  "--routines",
+  "--events",
+  "--triggers",
+  "--hex-blob",
+  "--no-tablespaces",
+  "--skip-dump-date",
+  "--max-allowed-packet=1G",
+];
+
+const SYSTEM_DATABASES = /^(information_schema|performance_schema|mysql|sys)$/;
+
+/** Each database, with its collation and the first of its tables that no transaction covers. */
+const DATABASES =
+  `SELECT schema_name, default_collation_name, coalesce(unsafe, '')
+  FROM information_schema.schemata LEFT JOIN (
+    SELECT CAST(table_schema AS BINARY) AS owner, min(table_name) AS unsafe
+    FROM information_schema.tables JOIN information_schema.engines USING (engine)
+    WHERE table_type = 'BASE TABLE' AND transactions <> 'YES' GROUP BY 1
+  ) AS found ON owner = CAST(schema_name AS BINARY) ORDER BY 1`;
+
+const ESCAPES: Record<string, string> = { n: "\n", t: "\t", 0: "\0" };
+
+function mysqlUrl(value: unknown, key: string): ServerUrl {
+  const url = serverUrl(value, key, ["mysql", "mariadb"]);
+  const isKnown = (name: string): boolean => /^(socket|ssl[\w-]*)$/.test(name);
+  if ([...url.parameters.keys()].every(isKnown)) return url;
+  throw new UsageError(
+    `${key} takes only ?socket=PATH and the client's ssl options, as in ?ssl-ca=FILE`,
+  );
+}
+
+function connectionFlags({ user, hosts, parameters }: ServerUrl): string[] {
+  const [, host, port] = /^\[?(.*?)\]?(?::(\d*))?$/.exec(hosts)!;
+  // Given "localhost", the client would pass over the port and take the default socket.
+  const protocol = parameters.has("socket") ? "socket" : port && "tcp";
+  const given = Object.entries({ user, host, port, protocol })
+    .filter(([, value]) => value);
+  return [...given, ...parameters, ["default-character-set", "utf8mb4"]]
+    .map(([name, value]) => value ? `--${name}=${value}` : `--${name}`);
+}
+
+/** The password's option file is a pipe, so that none can stay behind. `~/.my.cnf` would override an extra file. */
+function clientOf(url: ServerUrl, program: string, words: string[]): Program {
+  const flags = [...connectionFlags(url), ...words];
+  if (!url.password) return { words: [program, ...flags] };
+  const escaped = url.password.replace(/["\\]/g, "\\$&")
+    .replaceAll("\n", "\\n");
+  return {
+    words: [program, "--defaults-file=/dev/stdin", ...flags],
+    ...withSecret(
+      `[client]\npassword="${escaped}"`,
+      `printf '%s\\n' "$secret" | "$@"`,
+    ),
+  };
+}
+
+async function queriesOf(host: Host, url: ServerUrl): Promise<Query> {
+  const program = await host.find(
+    ["mysql", "mariadb"],
+    "MySQL's or MariaDB's client",
+  );
+  const flags = ["--batch", "--skip-column-names", "--binary-mode"];
+  const unescape = (cell: string): string =>
+    cell.replace(/\\(.)/g, (_, mark) => ESCAPES[mark] ?? mark);
+  return async (sql) => {
+    const output = await host.text(
+      clientOf(url, program, [...flags, "-e", sql]),
+    );
+    const lines = output.split("\n").slice(0, -1);
+    return lines.map((line) => line.split("\t").map(unescape));
+  };
+}
+
+async function connect(
+  host: Host,
+  url: ServerUrl,
+  args: string[],
+): Promise<Server> {
+  const query = await queriesOf(host, url);
+  const [[serverVersion, writeTimeout]] = await query(
+    "SELECT version(), @@net_write_timeout",
+  );
+  const isMaria = serverVersion.includes("MariaDB");
+  const dumper = await host.find(
+    isMaria ? ["mariadb-dump", "mysqldump"] : ["mysqldump"],
+    `${isMaria ? "MariaDB" : "MySQL"}'s own dump program`,
+    (version) => version.includes("MariaDB") === isMaria,
+  );
+  const dump = (...words: string[]): AsyncGenerator<Uint8Array> =>
+    host.output(clientOf(url, dumper, words));
+  const grants = (await query("SHOW GRANTS")).flat();
+  const rows = await query(DATABASES);
+  const flags = [...DUMP_FLAGS, ...isMaria ? [] : ["--set-gtid-purged=OFF"]];
+  const locksTables = args.some((word) => /^--lock-(all-)?tables$/.test(word));
+  // The server drops a dump that is not read for that many seconds, and its socket holds many blocks.
+  const patience = Number(writeTimeout) * 1000 / 60;
+  return {
+    metadata: { engine: isMaria ? "mariadb" : "mysql", serverVersion },
+    databases: rows.map(([name]) => name)
+      .filter((name) => !SYSTEM_DATABASES.test(name)),
+    dumpAccounts: () => dumpUsers(query, grants, isMaria ? dump : undefined),
+    dumpDatabase(name) {
+      const [, collation = "", unsafeTable] =
+        rows.find(([each]) => each === name) ?? [];
+      return {
+        metadata: { collation },
+        warning: unsafeTable && !locksTables
+          ? `The table ${
+            describe(unsafeTable)
+          } has no transactions, so it may change during the dump; ` +
+            'convert it to InnoDB, or stop writes with args = ["--skip-single-transaction", "--lock-tables"]'
+          : undefined,
+        content(scratch) {
+          checkGrants(grants, name);
+          const output = dump(...flags, ...args, "--", name);
+          return spooled(output, patience, path.join(scratch, "spool"));
+        },
+      };
+    },
+  };
+}
+
+export const mysql: SourceType = defineSource({
+  fields: { mysql: mysqlUrl, ...SERVER_FIELDS },
+  open: (values) =>
+    openServer({ accounts: "users", connect }, values.mysql!, values),
+});

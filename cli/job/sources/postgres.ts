@@ -1,0 +1,117 @@
+/**
+ * PostgreSQL: each database in `pg_restore`'s format, and the server's roles as SQL.
+ * @module
+ */
+
+import { UsageError } from "../../errors.ts";
+import { type Host, type Program, withSecret } from "../host/host.ts";
+import {
+  openServer,
+  type Server,
+  SERVER_FIELDS,
+  type ServerUrl,
+  serverUrl,
+} from "./server.ts";
+import { defineSource, type SourceType } from "./source.ts";
+
+/** `-Z0`, since compression would hide what two nights share. */
+const DUMP_FLAGS = ["-Fc", "-Z0", "--lock-wait-timeout=600000"];
+
+const FACTS = `SELECT json_build_object(
+  'version', split_part(current_setting('server_version'), ' ', 1),
+  'readsPasswords', has_table_privilege('pg_catalog.pg_authid', 'SELECT'),
+  'databases', ARRAY(
+    SELECT datname FROM pg_catalog.pg_database
+    WHERE datallowconn AND datconnlimit <> -2 AND datname <> 'template1' ORDER BY 1))`;
+
+interface Facts {
+  version: string;
+  readsPasswords: boolean;
+  databases: string[];
+}
+
+function postgresUrl(value: unknown, key: string): ServerUrl {
+  const url = serverUrl(value, key, ["postgresql", "postgres"]);
+  const secret = [...url.parameters.keys()].find((name) =>
+    /^(sslpassword|oauth_client_secret|scram_\w+_key)$/.test(name)
+  );
+  if (!secret) return url;
+  throw new UsageError(
+    `${key} has ${secret}, which the list of processes would show; put it in a service file`,
+  );
+}
+
+/** The URL of one database, without the password. A bare name would be misread if it had a `=`. */
+function urlOf(
+  { user, hosts, parameters }: ServerUrl,
+  database: string,
+  ...more: [string, string][]
+): string {
+  const all = new Map([["connect_timeout", "60"], ...parameters, ...more]);
+  const query = [...all].map((pair) => pair.map(encodeURIComponent).join("="));
+  const login = user && `${encodeURIComponent(user)}@`;
+  const path = encodeURIComponent(database);
+  return `postgresql://${login}${hosts}/${path}?${query.join("&")}`;
+}
+
+/** An older `pg_dump` refuses the server, and a newer one's dump does not load into it. */
+function findDumper(host: Host, serverVersion: string): Promise<string> {
+  const majorOf = (text: string): string | undefined =>
+    /\b(9\.\d|\d+)/.exec(text)?.[0];
+  const major = majorOf(serverVersion);
+  // Debian and Red Hat keep several versions side by side.
+  const folders = [
+    "",
+    `/usr/lib/postgresql/${major}/bin/`,
+    `/usr/pgsql-${major}/bin/`,
+  ];
+  return host.find(
+    folders.map((folder) => `${folder}pg_dump`),
+    `the pg_dump of PostgreSQL ${major} on PATH or through via`,
+    (version) => majorOf(version) === major,
+  );
+}
+
+async function connect(
+  host: Host,
+  url: ServerUrl,
+  args: string[],
+): Promise<Server> {
+  const login = url.password &&
+    withSecret(url.password, 'export PGPASSWORD="$secret"; exec "$@"');
+  const client = (program: string, ...words: string[]): Program => ({
+    words: [program, "--no-password", ...words],
+    ...login || {},
+  });
+  const first = url.database || "postgres";
+  const inUtf8 = urlOf(url, first, ["client_encoding", "UTF8"]);
+  const facts: Facts = JSON.parse(
+    await host.text(client("psql", "-XAtq", "-d", inUtf8, "-c", FACTS)),
+  );
+  const pgDump = await findDumper(host, facts.version);
+  const rolesFlags = [
+    "--globals-only",
+    ...facts.readsPasswords ? [] : ["--no-role-passwords"],
+    // pg_dumpall takes the server from the first, and the database from the second.
+    `--dbname=${urlOf(url, first)}`,
+    `--database=${urlOf(url, first)}`,
+  ];
+  return {
+    metadata: { engine: "postgres", serverVersion: facts.version },
+    databases: facts.databases,
+    dumpAccounts: () => host.output(client(`${pgDump}all`, ...rolesFlags)),
+    dumpDatabase: (name) => ({
+      metadata: {},
+      content: () =>
+        host.output(
+          client(pgDump, ...DUMP_FLAGS, ...args, "-d", urlOf(url, name)),
+        ),
+    }),
+  };
+}
+
+export const postgres: SourceType = defineSource({
+  fields: { postgres: postgresUrl, ...SERVER_FIELDS },
+  open: (values) =>
+    openServer({ accounts: "roles", connect }, values.postgres!, values),
+});

@@ -1,0 +1,133 @@
+/**
+ * A job's stores, and the names that its sources have in them.
+ * @module
+ */
+
+import path from "node:path";
+import {
+  type Archive,
+  type ArchiveStatus,
+  archiveStatus,
+  EmptyInputError,
+} from "../../chunker/mod.ts";
+import { explain } from "../errors.ts";
+import { isRemote, isS3, publicLocation } from "../location.ts";
+import { Secrets } from "../secrets.ts";
+import { hasProblem, openStore, type StoreSettings } from "../store.ts";
+import { showName, type Terminal } from "../terminal.ts";
+import type { Job } from "./file/job.ts";
+import { shellWord } from "./host/host.ts";
+import { type Source, sourceOfName } from "./sources/source.ts";
+
+export function showStore(location: string): string {
+  return showName(publicLocation(location));
+}
+
+/** As `explain`, where that would advise an option which a job does not have. */
+export function explainInJob(error: unknown): string {
+  const { message } = Object(error);
+  if (error instanceof EmptyInputError) return message;
+  if (hasProblem(error, "no-store")) {
+    return `${message}; check that its disk is mounted. "stowage setup" makes a new store`;
+  }
+  const isAboutKey = hasProblem(error, "key-needed") ||
+    hasProblem(error, "not-encrypted");
+  return isAboutKey ? `${message}; check the job's key` : explain(error);
+}
+
+export class JobStores {
+  readonly #secrets: Secrets;
+
+  constructor(private readonly job: Job, private readonly terminal: Terminal) {
+    const { key, passphrase_file, passphrase_command } = job.settings;
+    const resolve = (file: string): string => path.resolve(job.folder, file);
+    this.#secrets = new Secrets({
+      keyFiles: key ? [resolve(key)] : [],
+      passphraseFile: passphrase_file && resolve(passphrase_file),
+      passphraseCommand: passphrase_command &&
+        `cd ${shellWord(job.folder)} || exit\n${passphrase_command}`,
+    }, terminal.signal);
+  }
+
+  async isWriteOnly(): Promise<boolean> {
+    const keys = await this.#secrets.storeKeys();
+    return keys.length > 0 &&
+      !keys.some((key) => /^AGE-SECRET-KEY-/i.test(key));
+  }
+
+  open(
+    location: string,
+    creation?: StoreSettings["creation"],
+  ): Promise<Archive> {
+    const { stores, settings } = this.job;
+    // Limits are for the network, if the job uses one.
+    const isLimited = isRemote(location) || !stores.some(isRemote);
+    return openStore({
+      location,
+      secrets: this.#secrets,
+      creation,
+      limits: isLimited
+        ? { upload: settings.limit_upload, download: settings.limit_download }
+        : undefined,
+      storageClass: isS3(location) ? settings.storage_class : undefined,
+    }, this.terminal);
+  }
+
+  /** Visits each store that the key is for. One that fails is reported, and hides no other. */
+  async map<T>(
+    visit: (archive: Archive) => Promise<T>,
+  ): Promise<(T & { store: string })[]> {
+    const { job: { stores }, terminal } = this;
+    const results: (T & { store: string })[] = [];
+    for (const store of await this.isWriteOnly() ? [stores[0]] : stores) {
+      try {
+        const result = await visit(await this.open(store));
+        results.push({ store: publicLocation(store), ...result });
+      } catch (error) {
+        terminal.signal.throwIfAborted();
+        terminal.fail(`${showStore(store)}: ${explainInJob(error)}`);
+      }
+    }
+    return results;
+  }
+
+  /** The status of the job's sources in one store, or of all names if the job has no source. */
+  async statusIn(
+    archive: Archive,
+    maxAge = this.job.settings.max_age,
+  ): Promise<ArchiveStatus> {
+    const { job: { sources }, terminal: { signal } } = this;
+    const names = await Promise.all(
+      sources.map((source) => namesOf(source, archive, signal)),
+    );
+    return archiveStatus(archive, {
+      names: sources.length > 0 ? names.flat() : undefined,
+      maxAge,
+      signal,
+    });
+  }
+
+  /** Whether a file in a store is one of this job's. */
+  owns(name: string): boolean {
+    const { sources } = this.job;
+    return sources.length === 0 || sourceOfName(sources, name) !== undefined;
+  }
+}
+
+/** The names that a source should have. A dropped database is none of them, unless the last run could not list the others. */
+async function namesOf(
+  { name, suffixes }: Source,
+  archive: Archive,
+  signal: AbortSignal | undefined,
+): Promise<string[]> {
+  const fixed = suffixes.map((suffix) => name + suffix);
+  if (fixed.includes(name)) return fixed;
+  const { names } = await archiveStatus(archive, { signal });
+  const accounts = names.find((each) => each.name === fixed[0]);
+  const listed = accounts?.newest?.metadata?.suffixes;
+  const databases: string[] = listed
+    ? JSON.parse(listed).map((suffix: string) => name + suffix)
+    : names.map((each) => each.name)
+      .filter((each) => each.startsWith(`${name}/`));
+  return [...fixed, ...databases];
+}
