@@ -83,6 +83,12 @@ test(
       job.save(witness, stores);
       await job.fails("run", 2, /stores/);
     }
+    job.write("stowage.toml", 'key = "AGE-SECRET-KEY-1HUNTER2"');
+    await job.fails(
+      "run",
+      2,
+      /key is the path of a key's file, and not the key;/,
+    );
     job.save(witness);
     await job.fails("run frist", 2, /no source "frist" \(did you mean "first"/);
     await job.fails("status -i other.key", 2, /STORE is missing/);

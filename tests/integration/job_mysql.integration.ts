@@ -149,6 +149,11 @@ test("a job backs up MariaDB or MySQL", async (t) => {
     );
 
     sql("grant select, show view, trigger, event on *.* to partial@localhost");
+    sql("create procedure my_blog.of_root() select 1");
+    assert.match(
+      (await job.report("app")).problems.join(),
+      /insufficient privileges/,
+    );
     await job.succeeds("run partial");
     assert.match(
       String(await job.read("partial")),

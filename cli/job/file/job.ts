@@ -61,8 +61,14 @@ function share(value: unknown, key: string): number {
   return isFraction ? value : likeOption(parseShare)(value, key);
 }
 
+function keyFile(value: unknown, key: string): string {
+  const isKey = /AGE-SECRET-KEY-|STOWAGE-WRITE-ONLY/.test(String(value));
+  if (!isKey) return pathText(value, key);
+  throw new UsageError(`${key} is the path of a key's file, and not the key`);
+}
+
 const JOB_FIELDS = {
-  key: pathText,
+  key: keyFile,
   passphrase_file: pathText,
   passphrase_command: text,
   stores: words,

@@ -8,7 +8,7 @@
  */
 
 import { createHash, randomUUID } from "node:crypto";
-import { constants } from "node:fs";
+import { constants, existsSync } from "node:fs";
 import fs from "node:fs/promises";
 import path from "node:path";
 import { hasCode, ignoreMissing } from "../../../internal/errors.ts";
@@ -16,6 +16,7 @@ import { Host } from "./host.ts";
 
 const { O_NONBLOCK, O_RDONLY, O_WRONLY } = constants;
 const FIFO = "alive";
+const BUSY = "Another run of this job has not ended yet";
 
 function remove(folder: string): Promise<void> {
   return fs.rm(folder, { recursive: true, force: true });
@@ -42,11 +43,19 @@ async function claim(candidate: string, lock: string): Promise<void> {
     }
     for (const name of await fs.readdir(lock).catch(ignoreMissing) ?? []) {
       const holder = path.join(lock, name);
-      if (await isAlive(holder)) {
-        throw new Error("Another run of this job has not ended yet");
-      }
+      if (await isAlive(holder)) throw new Error(BUSY);
       await remove(holder);
     }
+  }
+}
+
+/** Removes the candidates of runs that were killed before they had the lock. */
+async function removeCandidates(lock: string): Promise<void> {
+  const { dir, base } = path.parse(lock);
+  for (const name of await fs.readdir(dir)) {
+    if (!name.startsWith(`${base}-`)) continue;
+    // A run that is starting just now may be writing there, and then cleans up itself.
+    await remove(path.join(dir, name)).catch(() => {});
   }
 }
 
@@ -59,14 +68,20 @@ export async function withLock(
   const jobId = createHash("sha256").update(await fs.realpath(file));
   const lock = path.join(cache, `lock-${jobId.digest("hex").slice(0, 16)}`);
   const id = randomUUID();
-  const candidate = path.join(cache, `claim-${id}`);
+  const candidate = `${lock}-${id}`;
   const fifoPath = path.join(candidate, id, FIFO);
   await fs.mkdir(path.dirname(fifoPath), { recursive: true, mode: 0o700 });
   let fifo: fs.FileHandle | undefined;
   try {
-    await new Host({ folder: cache, signal }).probe("mkfifo", fifoPath);
-    fifo = await fs.open(fifoPath, O_RDONLY | O_NONBLOCK);
-    await claim(candidate, lock);
+    try {
+      await new Host({ folder: cache, signal }).probe("mkfifo", fifoPath);
+      fifo = await fs.open(fifoPath, O_RDONLY | O_NONBLOCK);
+      await claim(candidate, lock);
+    } catch (error) {
+      // Only the holder of the lock removes a candidate.
+      throw existsSync(candidate) ? error : new Error(BUSY);
+    }
+    await removeCandidates(lock);
     await work(path.join(lock, id, "scratch"));
   } finally {
     await remove(candidate);

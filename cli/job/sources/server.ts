@@ -37,7 +37,7 @@ export interface ServerUrl {
 
 /** `URL` would refuse what libpq takes, such as several hosts, or a user with none. */
 const SERVER_URL =
-  /^(?<scheme>\w+):\/\/(?:(?<user>[^:/]*)(?::(?<password>[^/]*))?@)?(?<hosts>[^/?]*)\/?(?<database>[^?]*)\??(?<query>.*)$/;
+  /^(?<scheme>\w+):\/\/(?:(?<user>[^:/?]*)(?::(?<password>[^/]*))?@)?(?<hosts>[^/?]*)\/?(?<database>[^?]*)\??(?<query>.*)$/;
 const HOST = /^(\[[^\]]+\]|[^:]*)(:\d*)?$/;
 
 export function serverUrl(
