@@ -5,6 +5,7 @@ import fs from "node:fs";
 import path from "node:path";
 import test from "node:test";
 import { parseManifest } from "@stowage/kit/chunker";
+import { parseJob } from "../cli/job/file/job.ts";
 import { runCommand, runProgram } from "./support/child.ts";
 import { runShell } from "./support/cli.ts";
 import { blocksOf, read } from "./support/docs.ts";
@@ -27,8 +28,9 @@ test(
   { skip: needsPosix },
   async () => {
     for (const { page, language, code } of blocks) {
-      assert.match(language, /^(ts|json|sh|text)$/, page);
+      assert.match(language, /^(ts|json|sh|text|toml)$/, page);
       if (language === "json") JSON.parse(code);
+      if (language === "toml") parseJob(code, "/nowhere/stowage.toml");
       if (language === "sh") {
         assert.equal(
           (await runCommand("sh", ["-nc", code])).stderr,
@@ -49,9 +51,9 @@ test("the examples of the command run", { skip: needsPosix }, async (t) => {
   const examples = blocks.filter(({ page, language, code }) =>
     language === "sh" && /^stowage /m.test(code) &&
     // Those need databases and rclone, and run with the integration tests.
-    page !== "docs/backups.md"
+    page !== "docs/backups.md" && !code.includes("stowage setup")
   );
-  assert.ok(examples.length >= 3);
+  assert.ok(examples.length >= 2);
   for (const { code } of examples) {
     const { dir, write } = scratch(t);
     write("dump.sql", "rows");

@@ -1,4 +1,4 @@
-/** docs/backups.md from top to bottom, with real databases, rclone, promtool and systemd's checker. */
+/** docs/backups.md and docs/jobs.md from top to bottom, with real databases, rclone, promtool and systemd's checker. */
 
 import assert from "node:assert/strict";
 import fs from "node:fs";
@@ -6,10 +6,11 @@ import test from "node:test";
 import { runCommand } from "../support/child.ts";
 import { stowageLine } from "../support/cli.ts";
 import { blocksOf } from "../support/docs.ts";
-import { dump } from "../support/dumps.ts";
+import { JOB_PERMISSIONS } from "../support/jobs.ts";
+import { serve } from "../support/loopback.ts";
 import { denoCache } from "../support/runtime.ts";
 import { scratch } from "../support/scratch.ts";
-import { startMariaDb, startPostgres } from "./_databases.ts";
+import { startMysql, startPostgres } from "./_databases.ts";
 
 const NOTES_DIGEST =
   "select count(*), md5(string_agg(note, '' order by n)) from notes";
@@ -23,9 +24,17 @@ test("the guide's job runs unattended, and its backups come back on a new server
     fs.chmodSync(write(name, text), 0o755);
   saveScript(
     "bin/stowage",
-    `#!/bin/sh\nexec ${stowageLine(["-RWE", "--allow-run"])} "$@"`,
+    `#!/bin/sh\nexec ${stowageLine(JOB_PERMISSIONS)} "$@"`,
   );
-  write(".my.cnf", await startMariaDb(t));
+  // The container of the guide is this machine.
+  saveScript("bin/docker", '#!/bin/sh\nshift 3\nexec "$@"');
+  const mysql = await startMysql(t);
+  write(".my.cnf", mysql.options);
+  const pings: string[] = [];
+  const monitor = await serve(t, (request, response) => {
+    pings.push(request.url!.replace(/\?.*/, ""));
+    response.end();
+  });
   const [server, newServer] = [await startPostgres(t), await startPostgres(t)];
   const home = {
     ...denoCache,
@@ -54,17 +63,17 @@ test("the guide's job runs unattended, and its backups come back on a new server
     return `${code} ${stdout}${stderr}`;
   }
 
-  const blocks = blocksOf("docs/backups.md");
-  /** Takes a block out of those that are still to run. */
+  const blocks = ["docs/backups.md", "docs/jobs.md"].flatMap(blocksOf);
+  /** Takes a block out of those that are still to run, and points it at the test's disk and servers. */
   const take = (text: string) => {
     const at = blocks.findIndex(({ code }) => code.includes(text));
     assert.ok(at >= 0, text);
-    return blocks.splice(at, 1)[0].code;
+    return blocks.splice(at, 1)[0].code
+      .replaceAll("/mnt/backup", "../store")
+      .replace("https://hc.example.com", monitor)
+      .replace("localhost/blog", `$&?socket=${mysql.socket}`);
   };
-  const rows = dump(40_000);
-  for (let i = 0; i < 400; i++) {
-    write(`backup/uploads/${i}`, rows.subarray(i * 5000, (i + 1) * 5000));
-  }
+  write("backup/uploads/photo", "pixels");
   await shell(`
     psql -c "create role app login password 'secret'" postgres; createdb -O app shop
     psql -U app shop -c "create table notes as select n, repeat('é' || md5(n::text), n % 9) || E'\\n\\t' as note from generate_series(1, 20000) n" \\
@@ -74,23 +83,30 @@ test("the guide's job runs unattended, and its backups come back on a new server
     mysql -e "create database blog; use blog; create table posts select seq, md5(seq) from seq_1_to_5000"
     mysql blog -e "create procedure count_posts() select count(*) from posts"
     mysql blog -e "create event tidy on schedule every 1 day do delete from posts where seq = 0"
-    sqlite3 notes.db "create table notes as select value, hex(randomblob(9)) from generate_series(1, 5000)"
+    mysql -e "create user backup@localhost identified by 'words'; ${
+    take("GRANT")
+  }"
+    echo words > blog.password
+    sqlite3 app.db "create table notes as select value, hex(randomblob(9)) from generate_series(1, 5000)"
   `);
-  await shell(take("stowage init") + take("CREATE ROLE"));
-  fs.renameSync(path("backup/spare.key"), path("elsewhere/spare.key"));
-  saveScript("backup/nightly.sh", take("#!/bin/sh"));
-  const [job, alarm] = [...take("MAILTO").matchAll(/^(?:\S+ ){5}(.*)/gm)]
-    .map(([, line]) => line);
+  await shell(take("CREATE ROLE"));
+  assert.ok(blocksOf("README.md").some(({ code }) => code === blocks[0].code));
+  const [, job] = /^0 3 \* \* \* (.*)/m.exec(
+    await shell(take("stowage setup /")),
+  )!;
+  fs.copyFileSync(path("backup/backup.key"), path("elsewhere/backup.key"));
+  write("backup/stowage.toml", take("[sources.shop]"));
+  await shell(take("--dry-run"));
 
-  await t.test("the job is silent, and the alarm too once it has run", async () => {
-    assert.match(await cron(alarm), /^1 .*no backup of globals.*of shop\n$/s);
+  await t.test("under cron the job is silent, and tells its monitor", async () => {
+    pings.length = 0;
     assert.equal(await cron(job), "0 ");
-    assert.equal(await cron(alarm), "0 ");
+    assert.deepEqual(pings, ["/ping/ID/start", "/ping/ID"]);
   });
 
   await t.test("a new server gets the rows, the settings, the roles and their passwords", async () => {
     assert.match(
-      await shell(take("globals.sql"), newServer, "elsewhere"),
+      await shell(take("roles.sql"), newServer, "elsewhere"),
       /ERROR: +role "postgres" already exists\n$/,
     );
     const query =
@@ -99,52 +115,26 @@ test("the guide's job runs unattended, and its backups come back on a new server
     assert.equal(await shell(query, newServer), await shell(query));
   });
 
-  await t.test("a restore under another name leaves the live database alone, its sequences too", async () => {
-    const stateOf = (database: string) =>
+  await t.test("a restore under another name leaves the live databases alone", async () => {
+    const stateOf = (suffix: string) =>
       shell(
-        `psql -At ${database} -c "select last_value from orders_id_seq" -c "select count(*) from orders" -c "${NOTES_DIGEST}"`,
+        `psql -At shop${suffix} -c "select last_value from orders_id_seq" -c "select count(*) from orders" -c "${NOTES_DIGEST}"
+        mysql -N blog${suffix} -e "call count_posts(); select event_name from information_schema.events where event_schema = database(); select md5(group_concat(seq order by seq)) from posts"`,
       );
-    const backedUp = await stateOf("shop");
+    const backedUp = await stateOf("");
     await shell(
-      `psql shop -c "insert into orders default values" -c "delete from notes where n > 5"`,
+      `psql shop -c "insert into orders default values" -c "delete from notes where n > 5"
+      mysql blog -e "delete from posts where seq > 5; drop event tidy"`,
     );
-    const live = await stateOf("shop");
-    assert.match(backedUp, /^1\n1\n20000\|/);
-    assert.match(live, /^2\n2\n5\|/);
+    const live = await stateOf("");
+    assert.match(backedUp, /^1\n1\n20000\|\w+\n5000\ntidy\n\w{32}\n$/);
+    assert.match(live, /^2\n2\n5\|\w+\n5\n\w{32}\n$/);
 
-    await shell(take("shop_restored"));
-    assert.equal(await stateOf("shop_restored"), backedUp);
-    assert.equal(await stateOf("shop"), live);
-  });
-
-  await t.test("MariaDB's rows, procedures and events come back under another name", async () => {
-    const stateOf = (database: string) =>
-      shell(
-        `mysql -N ${database} -e "call count_posts(); select event_name from information_schema.events where event_schema = database(); select md5(group_concat(seq order by seq)) from posts"`,
-      );
-    const backedUp = await stateOf("blog");
-    await shell(take("mysqldump"));
-    await shell(
-      `mysql blog -e "delete from posts where seq > 5; drop event tidy"`,
-    );
-    const live = await stateOf("blog");
-    assert.match(backedUp, /^5000\ntidy\n\w{32}\n$/);
-    assert.match(live, /^5\n\w{32}\n$/);
-
-    await shell(take("blog_restored"));
-    assert.equal(await stateOf("blog_restored"), backedUp);
-    assert.equal(await stateOf("blog"), live);
-  });
-
-  await t.test("an absent disk and a failed dump fail the job, and store nothing", async () => {
-    const manifests = () => fs.readdirSync(path("backup/store/manifests"));
-    const before = manifests();
-    fs.renameSync(path("backup/store"), path("unmounted"));
-    assert.match(await cron(job), /^1 .*disk is mounted/);
-    fs.renameSync(path("unmounted"), path("backup/store"));
-    write(".pgpass", "localhost:*:*:backup:wrong\n");
-    assert.match(await cron(job), /^1 .*authentication failed.*exit code 1/s);
-    assert.deepEqual(manifests(), before);
+    await shell(`${take("shop_restored")}
+      test "$(sqlite3 restored.db .dump)" = "$(sqlite3 app.db .dump)"
+      tar df uploads.tar -C uploads`);
+    assert.equal(await stateOf("_restored"), backedUp);
+    assert.equal(await stateOf(""), live);
   });
 
   await t.test("systemd and Prometheus take what they are given", async () => {
@@ -158,37 +148,18 @@ test("the guide's job runs unattended, and its backups come back on a new server
       "",
     );
     assert.equal(
-      await shell(`${take("--prometheus")}
+      await shell(`stowage status --prometheus > stowage.prom
         promtool check metrics < stowage.prom
-        grep -q '^stowage_backup_whole{store="store",name="shop"} 1$' stowage.prom
-        stowage status store 'a"\\\né' --prometheus -i backup.key > odd.prom 2> /dev/null
+        grep -q '^stowage_backup_whole{store="rclone:offsite:shop",name="shop"} 1$' stowage.prom
+        stowage status ../store 'a"\\\né' --prometheus -i backup.key > odd.prom 2> /dev/null
         promtool check metrics < odd.prom`),
       "",
     );
   });
 
-  await t.test("a SQLite snapshot comes back, and a failed one fails the job", async () => {
-    const snapshot = take("VACUUM");
-    await shell(`${snapshot}
-      stowage unpack store notes -o copy.db -i backup.key
-      test "$(sqlite3 copy.db .dump)" = "$(sqlite3 notes.db .dump)"`);
-
-    fs.truncateSync(path("backup/notes.db"), 10_000);
-    saveScript(
-      "backup/notes.sh",
-      `#!/bin/sh\nset -eu\ncd ~/backup\n${snapshot}echo "went on"\n`,
-    );
-    const outcome = await cron("~/backup/notes.sh");
-    assert.match(outcome, /^[1-9].*malformed/s);
-    assert.doesNotMatch(outcome, /went on/);
-  });
-
-  await t.test("the other examples work", async () => {
-    const tar = take("tar c");
-    await shell(tar + blocks.map(({ code }) => code).join(""));
-    await shell("stowage cat new-store uploads -i new.key | tar d");
-    const tarAgain = tar.replace("--versioned", "$& --json");
-    const again = await shell(`touch -a uploads/*; ${tarAgain}`);
-    assert.equal(JSON.parse(again).newBytes, 0);
+  await t.test("the job without sources works, and no example is left", async () => {
+    write("backup/stowage.toml", take('"rclone:offsite:shop", "/mnt'));
+    assert.equal(await cron(job), "0 ");
+    assert.deepEqual(blocks, []);
   });
 });
