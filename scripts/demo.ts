@@ -1,128 +1,131 @@
 /**
- * Backs up a week of a small changing database and restores the last night: `deno task demo [FILE]`.
- * With FILE, each night edits a copy of that file. Nothing is left behind.
+ * Runs a job on a SQLite database for a week of nights, and restores the last one: `deno task demo [FILE]`.
+ * With FILE, each night adds a line to a copy of that file instead. Nothing is left behind.
  * @module
  */
 
 import assert from "node:assert/strict";
-import { createHash } from "node:crypto";
 import fs from "node:fs";
 import os from "node:os";
 import path from "node:path";
 import process from "node:process";
-import {
-  createLog,
-  FileCrypto,
-  generateIdentity,
-  openArchive,
-} from "@stowage/kit";
+import { DatabaseSync } from "node:sqlite";
+import { createLog, FileCrypto } from "@stowage/kit";
+import { main } from "@stowage/kit/cli";
 import { explain } from "../cli/errors.ts";
-import { showSize } from "../cli/terminal.ts";
-import { nightlyDumps, realLines } from "./bench/real_text.ts";
+import { realLines } from "./bench/real_text.ts";
 
 const NIGHTS = 7;
 const log = createLog();
 const stop = new AbortController();
-const { signal } = stop;
 
-type Night = Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
+/** What the job backs up, under the name `shop`. */
+interface Subject {
+  /** Makes the data and the job. */
+  setUp(): Promise<void>;
+  change(night: number): void;
+  live: string;
+  /** Tells whether two files have the same content. */
+  digest(file: string): unknown;
+}
+
+async function stowage(line: string): Promise<void> {
+  console.log(`\n$ stowage ${line}`);
+  const code = await main(line.split(" "), stop.signal);
+  if (code !== 0) throw new Error("The demo has stopped");
+}
+
+function withDatabase<T>(file: string, use: (database: DatabaseSync) => T): T {
+  using database = new DatabaseSync(file);
+  return use(database);
+}
 
 /** The rows are lines of the system's headers and manuals, and of this checkout. */
-function* dumps(): Generator<Night> {
-  const lines = realLines([
-    path.dirname(import.meta.dirname!),
-    "/usr/include",
-    "/usr/share",
-  ], 20 * 2 ** 20);
-  log.info(
-    "Backing up a table of %d rows of real text, 1%% of which change each night",
-    lines.length,
-  );
-  for (const dump of nightlyDumps(lines, NIGHTS)) yield [dump];
-}
-
-function* editedCopies(file: string): Generator<Night> {
-  const { size } = fs.statSync(file);
-  log.info("Backing up %s, with one more line inserted each night", file);
-  async function* withEdits(edits: number): AsyncGenerator<Uint8Array> {
-    let start = 0;
-    for (let edit = 1; edit <= edits; edit++) {
-      const end = Math.floor(size * edit / NIGHTS);
-      if (end > start) {
-        yield* fs.createReadStream(file, { start, end: end - 1 });
-      }
-      yield new TextEncoder().encode(`edit ${edit}\n`);
-      start = end;
-    }
-    yield* fs.createReadStream(file, { start });
-  }
-  for (let night = 0; night < NIGHTS; night++) yield withEdits(night);
-}
-
-async function demo(file: string | undefined, folder: string): Promise<void> {
-  const archive = await openArchive(path.join(folder, "store"), {
-    identities: await generateIdentity(),
-  });
-  let [night, total, checksum] = [0, 0, ""];
-  for (const source of file ? editedCopies(file) : dumps()) {
-    const hash = createHash("sha256");
-    const hashed = async function* (): AsyncGenerator<Uint8Array> {
-      for await (const bytes of source) yield (hash.update(bytes), bytes);
-    };
-    const created = new Date(Date.now() - (NIGHTS - ++night) * 86_400_000);
-    const { size, deltaBytes, storedBytes } = await archive.pack(
-      hashed(),
-      "shop",
-      {
-        versioned: true,
-        created,
-        signal,
-      },
+const SHOP: Subject = {
+  live: "shop.db",
+  setUp() {
+    const checkout = path.dirname(import.meta.dirname!);
+    const lines = realLines(
+      [checkout, "/usr/include", "/usr/share"],
+      20 * 2 ** 20,
     );
-    [total, checksum] = [total + size, hash.digest("hex")];
     log.info(
-      "Night %d: read %s, stored %s%s",
-      night,
-      showSize(size),
-      showSize(storedBytes),
-      deltaBytes > 0
-        ? ` (${showSize(deltaBytes)} of changed chunks as deltas)`
-        : "",
+      "Backing up %d rows of real text, 1%% of which change each night",
+      lines.length,
     );
+    withDatabase(this.live, (database) => {
+      database.exec("CREATE TABLE notes (body TEXT, revised INT); BEGIN");
+      const insert = database.prepare("INSERT INTO notes VALUES (?, 100)");
+      for (const line of lines) insert.run(line);
+      database.exec("COMMIT");
+    });
+    return stowage("setup store shop.db");
+  },
+  change(night) {
+    const update =
+      "UPDATE notes SET revised = revised + ? WHERE random() % 100 = 0";
+    withDatabase(this.live, (database) => database.prepare(update).run(night));
+  },
+  digest: (file) =>
+    withDatabase(
+      file,
+      (database) =>
+        JSON.stringify(database.prepare("SELECT * FROM notes").all()),
+    ),
+};
+
+function copyOf(file: string): Subject {
+  return {
+    live: "copy",
+    async setUp() {
+      log.info("Backing up %s, with one more line each night", file);
+      fs.copyFileSync(file, this.live);
+      fs.chmodSync(this.live, 0o600);
+      await stowage("setup store");
+      fs.appendFileSync(
+        "stowage.toml",
+        '\n[sources.shop]\ncommand = ["cat", "copy"]\n',
+      );
+    },
+    change(night) {
+      fs.appendFileSync(this.live, `night ${night}\n`);
+    },
+    digest: async (file) =>
+      (await FileCrypto.calculateChecksum(file, "sha256")).hex(),
+  };
+}
+
+async function demo(subject: Subject): Promise<void> {
+  await subject.setUp();
+  // All the nights are on one day, of which the usual rules would keep one version.
+  const job = fs.readFileSync("stowage.toml", "utf8")
+    .replace(/^keep = .*/m, `keep = { last = ${NIGHTS} }`);
+  fs.writeFileSync("stowage.toml", job);
+  console.log(`\n$ cat stowage.toml\n${job.trimEnd()}`);
+  for (let night = 1; night <= NIGHTS; night++) {
+    subject.change(night);
+    await stowage("run");
   }
-  const stored = async (): Promise<string> =>
-    showSize((await archive.storedBytes())!);
-  log.info(
-    "%s of backups take %s, compressed, encrypted and with parity",
-    showSize(total),
-    await stored(),
+  await stowage("status");
+  await stowage("list");
+  await stowage("unpack store shop -o restored -i backup.key");
+  assert.ok(
+    await subject.digest("restored") === await subject.digest(subject.live),
+    "The restored data differs",
   );
-
-  const { kept } = await archive.forget("shop", { last: 3 }, { signal });
-  await archive.prune({ signal });
-  log.info(
-    "Kept the last %d nights, which take %s",
-    kept.length,
-    await stored(),
-  );
-
-  const restored = path.join(folder, "restored");
-  const { name } = await archive.unpack("shop", restored, { signal });
-  assert.equal(
-    (await FileCrypto.calculateChecksum(restored, "sha256")).hex(),
-    checksum,
-    "The checksums differ",
-  );
-  log.info("Restored %s, and its SHA-256 matches: %s", name, checksum);
+  log.info("The restored data matches the last night's");
 }
 
 // `deno task` runs in the checkout, and tells where it was called.
 const file = process.argv[2] &&
   path.resolve(process.env.INIT_CWD ?? ".", process.argv[2]);
 const folder = fs.mkdtempSync(path.join(os.tmpdir(), "stowage-demo-"));
+process.chdir(folder);
+// The demo must never run a job of the user's.
+delete process.env.STOWAGE_JOB;
 process.once("SIGINT", () => stop.abort(new Error("Interrupted")));
 try {
-  await demo(file, folder);
+  await demo(file ? copyOf(file) : SHOP);
 } catch (error) {
   log.error("%s", explain(error));
   process.exitCode = 1;
