@@ -25,11 +25,15 @@ interface Workload {
 /** PostgreSQL refuses to run as root. */
 const AS_OWNER = process.getuid?.() === 0 ? "runuser -u postgres --" : "";
 
+/** Starts the server in the current folder. */
+export const START_POSTGRES =
+  `${AS_OWNER} pg_ctl start -w -D data -l log -o "-F -k $PWD -c listen_addresses="`;
+
 const POSTGRES = {
   start: `${
     AS_OWNER && "chown postgres . &&"
   } ${AS_OWNER} initdb -D data -U bench -A trust -E UTF8 --no-sync
-    ${AS_OWNER} pg_ctl start -w -D data -l log -o "-F -k $PWD -c listen_addresses="`,
+    ${START_POSTGRES}`,
   dump: 'pg_dump > "$out"',
   stop: `${AS_OWNER} pg_ctl stop -D data -m immediate`,
 };

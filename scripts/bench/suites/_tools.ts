@@ -13,7 +13,7 @@ export const inCheckout = (file: string): string =>
   fileURLToPath(new URL(`../../../${file}`, import.meta.url));
 export const STOWAGE =
   ("Deno" in globalThis
-    ? [process.execPath, "run", "-RW", inCheckout("cli/mod.ts")]
+    ? [process.execPath, "run", "-RWE", "--allow-run", inCheckout("cli/mod.ts")]
     : [
       process.execPath,
       inCheckout("node_modules/@stowage/kit/esm/cli/bin.js"),
