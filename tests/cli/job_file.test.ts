@@ -15,6 +15,7 @@ const options = { skip: needsPosix };
 const MISTAKES: [string, RegExp][] = [
   ["timout = '1h'", /no key "timout" \(did you mean "timeout"\?\)/],
   ["drill_every = '7d'", /no key "drill_every" \(the keys there are key, /],
+  ["timeout =\u00a0'1h'", /line 3: .* no-break space/],
   ["timeout = 60", /timeout is a time such as 26h/],
   ["keep = { dayly = 7 }", /"keep.dayly" \(did you mean "daily"\?\)/],
   ["keep = { daily = 0 }", /keep: /],

@@ -77,6 +77,8 @@ export async function startMysql(t: TestContext, ...settings: string[]) {
   const common = [
     "--no-defaults",
     `--datadir=${dir}/data`,
+    // A server that starts deletes the temporary tables of any other in this folder.
+    `--tmpdir=${dir}`,
     `--user=${os.userInfo().username}`,
   ];
   const program = OTHER_PROGRAMS

@@ -153,7 +153,11 @@ function parseToml(content: string): unknown {
     if (!(error instanceof TomlError)) throw error;
     // The further lines quote the file, passwords included.
     const [reason] = error.message.split("\n");
-    throw new UsageError(`line ${error.line}: ${reason}`);
+    const line = content.split(/\r?\n/)[error.line - 1];
+    const hint = /[\u00a0\r‘’“”]/.test(line)
+      ? " (it has a curly quote, a no-break space or a bare carriage return)"
+      : "";
+    throw new UsageError(`line ${error.line}: ${reason}${hint}`);
   }
 }
 
