@@ -7,6 +7,7 @@ import process from "node:process";
 import test from "node:test";
 import { outcomeOf } from "../support/child.ts";
 import { jobIn, processesWith, until } from "../support/jobs.ts";
+import { freePort } from "../support/loopback.ts";
 import { startMysql } from "./_databases.ts";
 
 const PASSWORD = ` hunter2 "$(a)" \\n #:@/%`;
@@ -15,8 +16,10 @@ const quoted = (name: string) => `\`${name.replaceAll("`", "``")}\``;
 const toml = JSON.stringify;
 
 test("a job backs up MariaDB or MySQL", async (t) => {
+  const port = await freePort();
   const server = await startMysql(
     t,
+    ...["--skip-networking=OFF", "--bind-address=127.0.0.1", `--port=${port}`],
     "--net-write-timeout=1",
     "--event-scheduler=OFF",
   );
@@ -70,7 +73,9 @@ test("a job backs up MariaDB or MySQL", async (t) => {
     );
     const via = ["sh", "-c", 'echo "$@" >> arguments; exec "$@"', "sh"];
     await job.define(
-      `[sources.blog]\n${urlOf(asBackup, "my_blog")}\nvia = ${toml(via)}`,
+      `[sources.blog]\nmysql = "mysql://${asBackup}@127.0.0.1:${port}/my_blog"\nvia = ${
+        toml(via)
+      }`,
     );
     assert.equal((await job.succeeds("run -q")).stderr, "");
     assert.doesNotMatch(
