@@ -30,7 +30,7 @@ import { parityFolder, PROTECTED_FOLDERS } from "./objects/parity_store.ts";
 import { totalSize } from "./objects/records.ts";
 import { canRead } from "./objects/secrets.ts";
 import { Pack, type PackSettings } from "./pack.ts";
-import { prune } from "./prune/prune.ts";
+import { Prune } from "./prune/prune.ts";
 import { ChunkFinder } from "./read/fetch.ts";
 import { PackfileReader } from "./read/packfile_reader.ts";
 import { Vetting } from "./read/vetting.ts";
@@ -163,7 +163,7 @@ export class PackedRepository implements Repository {
 
   /** What a prune would do. */
   planPrune(scope: PruneScope): Promise<PruneResult> {
-    return prune(this.context, this.catalog, undefined, scope);
+    return new Prune(this.context, this.catalog, scope).forecast();
   }
 
   /** Deletes the chunks that no manifest needs, unless a pack or another prune is running. */
@@ -171,7 +171,7 @@ export class PackedRepository implements Repository {
     const { context, catalog, ledger } = this;
     const { signal } = scope;
     return exclusively(this.leases(signal), async (lease) => {
-      const result = await prune(context, catalog, lease, scope);
+      const result = await new Prune(context, catalog, scope).run(lease);
       await protectManifests(context, signal);
       await ledger.markComplete(signal);
       return result;

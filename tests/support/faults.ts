@@ -30,6 +30,26 @@ const [kept, old, removed, fresh] = [
   fileOf("d", "f"),
 ];
 
+/** Each night rewrites another twentieth. */
+const nightOf = (night: number) =>
+  Buffer.concat([
+    seededBytes(4000, `${seed} before`).subarray(200 * night),
+    seededBytes(200 * night, `${seed} after`),
+  ]);
+const aged = nightOf(8);
+
+/** Packs "aged" as a delta on "first". Once that is removed, a prune cuts the chain. */
+async function packAged(archive: Archive) {
+  await archive.pack(nightOf(0), "first", { chunking: { size: 4000 } });
+  for (let night = 0; night <= 8; night++) {
+    await archive.pack(nightOf(night), "aged", {
+      chunking: { size: 4000 },
+      overwrite: true,
+    });
+  }
+  await archive.prune();
+}
+
 /** What each name may hold. `undefined` stands for nothing. */
 type Ledger = Map<string, (Buffer | undefined)[]>;
 
@@ -60,7 +80,10 @@ const OPERATIONS: Record<
     ),
   remove: (archive, ledger) =>
     change(ledger, "old", undefined, () => archive.remove("old")),
-  prune: (archive) => archive.prune(),
+  async prune(archive) {
+    await archive.remove("first");
+    await archive.prune();
+  },
 };
 
 /** A client's view of a store, with a fault at one call. A hang is an outage, which later calls wait out too. */
@@ -137,7 +160,9 @@ async function trial(
   fault: Fault,
   at: number,
 ) {
-  const ledger: Ledger = new Map([["kept", [kept]], ["old", [old]]]);
+  const ledger: Ledger = new Map([["kept", [kept]], ["old", [old]], ["aged", [
+    aged,
+  ]]]);
   const rival = await open(store, leases);
   const rivalsDay = async (name: string) => {
     await patiently(() => rival.prune());
@@ -196,6 +221,7 @@ export async function checkFaults(
   ) => (objects.set(key, Buffer.from(bytes)), put(key, bytes));
   original.delete = (key) => (objects.delete(key), remove(key));
   const archive = await open(original);
+  await packAged(archive);
   for (const [name, content] of Object.entries({ removed, kept, old })) {
     await archive.pack(content, name, options);
   }

@@ -163,6 +163,26 @@ class History {
     assert.ok(names.includes(name), `${name} is born damaged`);
   }
 
+  /** Eight nights that rewrite a third between them. Only the last stays, on a chain that a prune can cut. */
+  async packBusyWeek(archive: kit.Archive) {
+    const names: string[] = [];
+    for (let night = 0; night < 8; night++) {
+      this.data = Buffer.from(this.data);
+      for (let at = 0; at < this.data.length - 1000; at += 1000) {
+        const row = seededBytes(20, `${this.night} ${at}`).toString("hex");
+        this.data.write(row, at + 40 * (this.night % 25));
+      }
+      const { name, created, data } = this.nextNight();
+      await archive.pack(data, "db", { versioned: true, created, chunking });
+      names.push(name);
+    }
+    for (const name of names.slice(0, -1)) {
+      await archive.remove(name);
+      this.contents.delete(name);
+    }
+    this.hasUnusedData = true;
+  }
+
   async prune(archive: kit.Archive) {
     this.hasUnusedData = (await archive.prune()).sparedBytes > 0;
   }
@@ -208,6 +228,7 @@ const COMMANDS: Record<string, Command> = {
     await Promise.allSettled(packs);
     await Promise.all(packs);
   },
+  "a busy week": (history, archive) => history.packBusyWeek(archive),
   async "forget and prune"(history, archive, { restorable, asked }) {
     const last = 1 + history.random(4);
     const { removed } = await archive.forget("db", { last }, { dryRun: true });
@@ -321,7 +342,12 @@ export async function checkHistory(
   const history = new History(open, store, label);
   const { log } = history;
   try {
-    await history.pack(await history.archive());
+    const first = await history.archive();
+    await history.pack(first);
+    if (history.random(2) === 0) {
+      await history.packBusyWeek(first);
+      await first.forget("db", { last: 1 });
+    }
     let before = await history.restorable();
     while (log.length < steps) {
       if (history.random(5) === 0) {

@@ -1,296 +1,198 @@
 /**
- * Pruning a store, in phases:
+ * Pruning a store: decide what stays, repack, and only then delete the evidence of what was given up.
  *
- * 1. Mark the chunks that manifests claim, and stop if any is missing.
- * 2. Sort the other chunk lists into those given up and those in their grace, and mark the chunks of both.
- * 3. Spare the chunks that nobody needs and nobody gave up, for their grace.
- * 4. Choose one copy of each chunk that stays, and of the bases that it rests on.
- * 5. Repack, and only then delete the evidence of what was given up.
+ * Where it pays to cut off the dead starts of delta chains, that comes first, and the prune decides again.
  * @module
  */
 
-import { toArray } from "../../../internal/async.ts";
-import { describe } from "../../../internal/checks.ts";
-import { DamagedIndexError, MissingDataError } from "../../errors.ts";
+import { isDiskFull } from "../../../internal/errors.ts";
 import { paritySize } from "../../parity/code.ts";
 import type { Catalog } from "../catalog/catalog.ts";
-import type { ChunkIndex } from "../index/chunk_index.ts";
-import { isBad } from "../index/indexed_packfile.ts";
-import { readChunkList } from "../index/chunk_lists.ts";
-import { type LoadedIndex, loadIndex } from "../index/index_files.ts";
 import { deleteAll, deleteReusable, type Lease } from "../leases/lease.ts";
 import type { PackedStore } from "../objects/context.ts";
-import { CHUNK_LISTS, PACKFILES, REMOVALS } from "../objects/folders.ts";
-import { parityFolder, parityKey } from "../objects/parity_store.ts";
-import { ignoreDamage, listSizes, nameOf } from "../objects/records.ts";
+import { CHUNK_LISTS } from "../objects/folders.ts";
+import { parityKey } from "../objects/parity_store.ts";
 import { PackfileReader } from "../read/packfile_reader.ts";
-import { adoptUnindexed } from "../read/recover_tables.ts";
 import type { PruneResult, PruneScope } from "../types.ts";
-import { type Claims, readClaims } from "./claims.ts";
-import { Grace } from "./grace.ts";
-import {
-  type Choice,
-  chooseCopies,
-  markCopies,
-  type Marks,
-  reachableFrom,
-} from "./prune_marks.ts";
+import { type Cut, Cutter } from "./cut.ts";
+import { findDeadStarts } from "./dead_starts.ts";
+import { asIfCut, decide, type Decision } from "./decide.ts";
+import { reachableFrom } from "./prune_marks.ts";
 import { Repack } from "./repack.ts";
-import {
-  mergeSmall,
-  planRepack,
-  type RepackPlan,
-  storedSize,
-  type Usage,
-  wasteful,
-} from "./repack_plan.ts";
+import { storedSize, type Usage } from "./repack_plan.ts";
 
-/** All that a prune decides before it deletes anything. */
-interface Decision {
-  index: LoadedIndex;
-  claims: Claims;
-  choice: Choice;
-  plan: RepackPlan;
-  grace: Grace;
-  /** The packfiles that have unclaimed data in its grace. */
-  spared: Set<string>;
-  /** The sizes of the chunk lists to delete, by their ids. */
-  deadLists: Map<string, number>;
-  /** The keys of unreadable packfiles that no index names, once their grace is over. */
-  orphans: string[];
-  strayParity: string[];
-  removals: string[];
-}
-
-/** Deletes the chunks that no manifest needs. Without a lease it only counts them. */
-export async function prune(
-  context: PackedStore,
-  catalog: Catalog,
-  lease: Lease | undefined,
-  scope: PruneScope,
-): Promise<PruneResult> {
-  const reader = new PackfileReader(context);
-  const decision = await decide(context, catalog, reader, scope);
-  const rewritten = lease
-    ? await carryOut(context, reader, decision, lease, scope.signal)
-    : decision.plan.batches.flat();
-  return resultOf(decision, rewritten, context.objects.isOn);
-}
-
-async function decide(
-  context: PackedStore,
-  catalog: Catalog,
-  reader: PackfileReader,
-  scope: PruneScope,
-): Promise<Decision> {
-  const { store, warn } = context;
-  const { signal, allowMissing } = scope;
-  // Lists and indexes are listed first, so that none can be newer than the manifests we read.
-  const lists = new Map<string, number>();
-  for await (const [key, size] of listSizes(store, CHUNK_LISTS, signal)) {
-    lists.set(nameOf(key), size || 0);
-  }
-  const index = await loadReadableIndex(context, signal);
-  const { chunks } = index;
-  const indexedCount = chunks.size;
-  const claims = await readClaims(catalog, chunks, scope);
-  const { adopted, unreadable } = await adoptUnindexed(
-    index,
-    reader.ranges,
-    signal,
-  );
-  if (claims.incomplete !== undefined) {
-    if (adopted.length > 0) throw incompleteIndex();
-    if (!allowMissing) throw missingData(claims.incomplete);
-  }
-  if (claims.hasDamage) {
-    warn(
-      "The store has damage that is not mended, and all that is left of that data stays",
-    );
-  }
-
-  // A removal leaves its evidence before its manifest goes, so the evidence is listed after the manifests.
-  const removals = await toArray(store.list(REMOVALS, { signal }));
-  const givenUpLists = new Set([
-    ...removals.map(nameOf),
-    ...claims.removedLists,
-  ]);
-  const grace = await Grace.load(store, allowMissing, signal);
-  const kept = new Uint8Array(chunks.size);
-  kept.set(claims.marks);
-  const givenUp = new Uint8Array(chunks.size);
-  const deadLists = new Map<string, number>();
-  for (const [id, size] of lists) {
-    if (claims.lists.has(id)) continue;
-    const isSpared = !givenUpLists.has(id) && grace.spares(id);
-    const list = await readChunkList(context, [id], signal).catch(ignoreDamage);
-    markCopies(chunks, isSpared ? kept : givenUp, list ?? []);
-    if (isSpared) warn(sparedList(id));
-    else deadLists.set(id, size);
-  }
-
-  const spared = spareUnclaimed(chunks, kept, givenUp, grace);
-  const choice = await chooseCopies(chunks, kept, indexedCount, reader, signal);
-  const plan = mergeSmall(
-    planRepack(chunks, choice.live, wasteful),
-    ({ name }) => !spared.has(name),
-  );
-  const orphans = unreadable.map(({ path }) => path!)
-    .filter((path) => !grace.spares(nameOf(path)));
-  const hasList = (id: string): boolean =>
-    claims.lists.has(id) || lists.has(id);
-  const hasPackfile = (name: string): boolean =>
-    chunks.get(name) !== undefined || index.unindexed.has(name);
-  const strayParity = [
-    ...await parityWithoutObject(context, CHUNK_LISTS, hasList, signal),
-    ...await parityWithoutObject(context, PACKFILES, hasPackfile, signal),
-  ].filter((key) => !grace.spares(nameOf(key)));
-  return {
-    index,
-    claims,
-    choice,
-    plan,
-    grace,
-    spared,
-    deadLists,
-    orphans,
-    strayParity,
-    removals,
-  };
-}
-
-/** Gives the packfiles that it has rewritten. */
-async function carryOut(
-  context: PackedStore,
-  reader: PackfileReader,
-  decision: Decision,
-  lease: Lease,
-  signal: AbortSignal | undefined,
-): Promise<Usage[]> {
-  const { store, objects } = context;
-  const { index, plan, grace, spared } = decision;
-  await deleteAll(objects, decision.orphans, lease);
-  await store.sweep?.({ signal });
-  const rewritten = await new Repack(
-    context,
-    reader,
-    index,
-    plan,
-    lease,
-    signal,
-  ).run();
-  for (const usage of [...plan.kept, ...plan.batches.flat()]) {
-    const { name } = usage.packfile;
-    const keepsWaste = usage.dead > 0 && !rewritten.includes(usage);
-    if (keepsWaste && !spared.has(name)) grace.waive(name);
-  }
-  await grace.save(lease, signal);
-
-  // A chunk list is named by its content, so a later pack may store it again.
-  const lists = [...decision.deadLists.keys()].map((id) =>
-    `${CHUNK_LISTS}/${id}`
-  );
-  await deleteReusable(store, lists, lease);
-  const listsParity = objects.isOn ? lists.map(parityKey) : [];
-  await deleteReusable(store, [...listsParity, ...decision.strayParity], lease);
-  await deleteAll(store, decision.removals, lease);
-  return rewritten;
-}
-
-function resultOf(
-  { index: { chunks }, claims, choice, plan, deadLists }: Decision,
-  rewritten: Usage[],
-  hasParity: boolean,
-): PruneResult {
-  const withParity = (size: number): number =>
-    size + (hasParity ? paritySize(size) : 0);
-  const result = {
+export class Prune {
+  readonly #reader: PackfileReader;
+  readonly #cutter: Cutter;
+  /** What it has deleted so far. */
+  readonly #result: PruneResult = {
     unusedChunks: 0,
     keptChunks: 0,
     sparedBytes: 0,
     freedBytes: 0,
   };
-  for (const { packfile, live, dead } of [...plan.unused, ...rewritten]) {
-    const { state, size, first, count } = packfile;
-    if (state === "absent") continue;
-    result.freedBytes += live > 0 ? dead : withParity(size);
-    for (let entry = first; entry < first + count; entry++) {
-      if (!choice.needed[entry]) result.unusedChunks++;
+
+  constructor(
+    private readonly context: PackedStore,
+    private readonly catalog: Catalog,
+    private readonly scope: PruneScope,
+  ) {
+    this.#reader = new PackfileReader(context);
+    this.#cutter = new Cutter(context, this.#reader, scope.signal);
+  }
+
+  /** What {@linkcode run} would do. */
+  async forecast(): Promise<PruneResult> {
+    const { decision, cut } = await this.#plan();
+    return this.#forecastOf(decision, cut);
+  }
+
+  /** Deletes the chunks that no manifest needs. */
+  async run(lease: Lease): Promise<PruneResult> {
+    const { packfiles } = this.#cutter;
+    const outcome = await this.#pruneOrCut(lease);
+    const isDone = outcome === "pruned" ||
+      (outcome === "cut" && await this.#finishCut(lease));
+    // The cut is undone, so that it does not keep the last of the disk.
+    if (!isDone) {
+      await this.#carryOut(
+        await this.#decide(new Set(packfiles.keys())),
+        lease,
+      );
     }
+    let { freedBytes } = this.#result;
+    for (const size of packfiles.values()) freedBytes -= this.#withParity(size);
+    return { ...this.#result, freedBytes: Math.max(freedBytes, 0) };
   }
-  for (const size of deadLists.values()) result.freedBytes += withParity(size);
 
-  const inUse = reachableFrom(chunks, [claims.marks]);
-  for (let entry = 0; entry < chunks.size; entry++) {
-    if (inUse[entry]) result.keptChunks += choice.counted[entry];
-    else if (choice.live[entry]) {
-      result.sparedBytes += storedSize(chunks.at(entry));
+  #decide(undone?: ReadonlySet<string>): Promise<Decision> {
+    const { context, catalog, scope } = this;
+    return decide(context, catalog, this.#reader, scope, undone);
+  }
+
+  async #plan(): Promise<{ decision: Decision; cut?: Cut }> {
+    const { damage } = this.#reader;
+    const decision = await this.#decide();
+    if (damage.hasFound) return { decision };
+    const { index: { chunks }, kept, choice } = decision;
+    const starts = findDeadStarts(chunks, kept, choice.live);
+    const cut = await this.#cutter.plan(chunks, starts);
+    // Planning reads some data, and the choice of copies must know of damage in it.
+    if (damage.hasFound) return { decision: await this.#decide() };
+    // A start that is a small part of large packfiles would stay in them, as waste.
+    const pays = cut && this.#forecastOf(decision, cut).freedBytes >
+        this.#forecastOf(decision).freedBytes;
+    return pays ? { decision, cut } : { decision };
+  }
+
+  /** After a cut the index is loaded again, so this call ends first and lets go of the old one. */
+  async #pruneOrCut(lease: Lease): Promise<"pruned" | "cut" | "failed"> {
+    const { decision, cut } = await this.#plan();
+    if (!cut) {
+      await this.#carryOut(decision, lease);
+      return "pruned";
     }
+    const isStored = await this.#cutter.store(decision.index.chunks, cut)
+      .catch((error) => this.#passIfFull(error));
+    return isStored ? "cut" : "failed";
   }
-  return result;
-}
 
-async function loadReadableIndex(
-  context: PackedStore,
-  signal?: AbortSignal,
-): Promise<LoadedIndex> {
-  const index = await loadIndex(context, signal);
-  const [cause] = index.unreadable;
-  if (!cause) return index;
-  throw new DamagedIndexError(`Nothing was pruned, because ${cause.message}`, {
-    cause,
-    path: cause.path,
-  });
-}
-
-function incompleteIndex(): Error {
-  return new DamagedIndexError(
-    "Nothing was pruned, because data is missing from the index, and some packfiles are in none",
-  );
-}
-
-/** Data that is unused now may be all that is left of the file, once the rest has arrived or been mended. */
-function missingData(name: string): Error {
-  return new MissingDataError(
-    `Nothing was pruned, because data of ${
-      describe(name)
-    } is missing from the store`,
-  );
-}
-
-function sparedList(id: string): string {
-  return `${CHUNK_LISTS}/${id} has no manifest, and was not removed by this release. ` +
-    "Its data stays for a week, in case the manifest is yet to arrive";
-}
-
-/** Adds to `kept` the chunks that are neither needed nor given up, in the packfiles whose grace still runs. It gives those packfiles. */
-function spareUnclaimed(
-  index: ChunkIndex,
-  kept: Marks,
-  givenUp: Marks,
-  grace: Grace,
-): Set<string> {
-  const known = reachableFrom(index, [kept, givenUp]);
-  const spared = new Set<string>();
-  for (const packfile of index.packfiles) {
-    if (packfile.state === "absent") continue;
-    const unclaimed = index.locationsIn(packfile)
-      .filter((copy) => !known[copy.entry] && !isBad(copy));
-    if (unclaimed.length === 0 || !grace.spares(packfile.name)) continue;
-    spared.add(packfile.name);
-    for (const { entry } of unclaimed) kept[entry] = 1;
+  async #finishCut(lease: Lease): Promise<boolean> {
+    return await this.#carryOut(await this.#decide(), lease)
+      .catch((error) => this.#passIfFull(error));
   }
-  return spared;
-}
 
-/** The keys of the parity that a killed run has left in a folder without its object. */
-async function parityWithoutObject(
-  { store, objects }: PackedStore,
-  folder: string,
-  hasObject: (name: string) => boolean,
-  signal?: AbortSignal,
-): Promise<string[]> {
-  if (!objects.isOn) return [];
-  const keys = await toArray(store.list(parityFolder(folder), { signal }));
-  return keys.filter((key) => !hasObject(nameOf(key)));
+  #passIfFull(error: Error): false {
+    if (!isDiskFull(error) && !isDiskFull(error.cause)) throw error;
+    this.context.warn(
+      "The disk is too full to store the oldest version whole, so the forgotten data that it rests on stays",
+    );
+    return false;
+  }
+
+  /** Tells whether every packfile of the plan could be rewritten. */
+  async #carryOut(decision: Decision, lease: Lease): Promise<boolean> {
+    const { context, scope: { signal } } = this;
+    const { store, objects } = context;
+    const { index, plan, grace, spared } = decision;
+    await deleteAll(objects, decision.orphans, lease);
+    await store.sweep?.({ signal });
+    const rewritten = await new Repack(
+      context,
+      this.#reader,
+      index,
+      plan,
+      lease,
+      signal,
+    ).run();
+    for (const usage of [...plan.kept, ...plan.batches.flat()]) {
+      const { name } = usage.packfile;
+      const keepsWaste = usage.dead > 0 && !rewritten.includes(usage);
+      if (keepsWaste && !spared.has(name)) grace.waive(name);
+    }
+    await grace.save(lease, signal);
+
+    // A chunk list is named by its content, so a later pack may store it again.
+    const lists = [...decision.deadLists.keys()].map((id) =>
+      `${CHUNK_LISTS}/${id}`
+    );
+    await deleteReusable(store, lists, lease);
+    const listsParity = objects.isOn ? lists.map(parityKey) : [];
+    await deleteReusable(
+      store,
+      [...listsParity, ...decision.strayParity],
+      lease,
+    );
+    await deleteAll(store, decision.removals, lease);
+
+    const done = this.#resultOf(decision, rewritten);
+    this.#result.unusedChunks += done.unusedChunks;
+    this.#result.freedBytes += done.freedBytes;
+    this.#result.keptChunks = done.keptChunks;
+    this.#result.sparedBytes = done.sparedBytes;
+    return rewritten.length === plan.batches.flat().length;
+  }
+
+  #forecastOf(uncut: Decision, cut?: Cut): PruneResult {
+    const decision = cut ? asIfCut(uncut, cut) : uncut;
+    const result = this.#resultOf(decision, decision.plan.batches.flat());
+    if (cut) result.freedBytes -= this.#withParity(Math.round(cut.writes));
+    return result;
+  }
+
+  #withParity(size: number): number {
+    return size + (this.context.objects.isOn ? paritySize(size) : 0);
+  }
+
+  #resultOf(
+    { index: { chunks }, claims, choice, plan, deadLists }: Decision,
+    rewritten: Usage[],
+  ): PruneResult {
+    const result = {
+      unusedChunks: 0,
+      keptChunks: 0,
+      sparedBytes: 0,
+      freedBytes: 0,
+    };
+    for (const { packfile, live, dead } of [...plan.unused, ...rewritten]) {
+      const { state, size, first, count } = packfile;
+      if (state === "absent") continue;
+      result.freedBytes += live > 0 ? dead : this.#withParity(size);
+      for (let entry = first; entry < first + count; entry++) {
+        if (!choice.needed[entry]) result.unusedChunks++;
+      }
+    }
+    for (const size of deadLists.values()) {
+      result.freedBytes += this.#withParity(size);
+    }
+
+    const inUse = reachableFrom(chunks, [claims.marks]);
+    for (let entry = 0; entry < chunks.size; entry++) {
+      if (inUse[entry]) result.keptChunks += choice.counted[entry];
+      else if (choice.live[entry]) {
+        result.sparedBytes += storedSize(chunks.at(entry));
+      }
+    }
+    return result;
+  }
 }

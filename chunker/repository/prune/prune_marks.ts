@@ -27,7 +27,7 @@ export function markCopies(
   }
 }
 
-function* marked(index: ChunkIndex, marks: Marks): Generator<Location> {
+export function* marked(index: ChunkIndex, marks: Marks): Generator<Location> {
   for (let entry = 0; entry < marks.length; entry++) {
     if (marks[entry]) yield index.at(entry);
   }
@@ -60,18 +60,27 @@ export interface Choice {
 /**
  * Chooses the copies that stay of each marked chunk, and of the bases that those copies need in turn.
  * @param indexed How many entries an index names. The others have been adopted.
+ * @param undone The packfiles of a cut that is being undone. Their chunks stay only where no other copy is usable.
  */
 export async function chooseCopies(
   index: ChunkIndex,
   roots: Marks,
   indexed: number,
+  undone: ReadonlySet<string>,
   reader: PackfileReader,
   signal?: AbortSignal,
 ): Promise<Choice> {
   const countInDoubt = (): number => index.packfiles.filter(isInDoubt).length;
   while (true) {
     const before = countInDoubt();
-    const choice = await chooseOnce(index, roots, indexed, reader, signal);
+    const choice = await chooseOnce(
+      index,
+      roots,
+      indexed,
+      undone,
+      reader,
+      signal,
+    );
     // Reading the copies back may have put a chosen packfile in doubt, and then its twin should stay.
     if (countInDoubt() <= before) return choice;
   }
@@ -81,6 +90,7 @@ async function chooseOnce(
   index: ChunkIndex,
   roots: Marks,
   indexed: number,
+  undone: ReadonlySet<string>,
   reader: PackfileReader,
   signal: AbortSignal | undefined,
 ): Promise<Choice> {
@@ -96,6 +106,10 @@ async function chooseOnce(
   const better = (a: Location, b: Location): number =>
     index.compare(a, b) || isAdopted(a) - isAdopted(b) ||
     shares.get(b.packfile)! - shares.get(a.packfile)! || a.entry - b.entry;
+  function candidates(copies: Location[]): Location[] {
+    const others = copies.filter(({ packfile }) => !undone.has(packfile.name));
+    return others.some((copy) => index.isUsable(copy)) ? others : copies;
+  }
 
   let wanted = roots;
   while (wanted.includes(1)) {
@@ -109,7 +123,7 @@ async function chooseOnce(
       if (choice.needed[location.entry]) continue;
       const copies = index.copiesOf(rowOf(location));
       for (const { entry } of [location, ...copies]) choice.needed[entry] = 1;
-      if (copies.length > 1) duplicates.push(copies.sort(better));
+      if (copies.length > 1) duplicates.push(candidates(copies).sort(better));
       else keep(location);
       choice.counted[location.entry] = 1;
     }

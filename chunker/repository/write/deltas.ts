@@ -19,6 +19,7 @@ import type { Extent } from "../../delta/encode.ts";
 import { type ManifestChunk, totalSize } from "../../manifest.ts";
 import { loadZstd } from "../../zstd/load.ts";
 import type { Fetched } from "../types.ts";
+import { loadOf } from "../index/chain_load.ts";
 import type { ChunkIndex } from "../index/chunk_index.ts";
 import { type Location, rowOf } from "../index/indexed_packfile.ts";
 import { encodeDeltas, roomForEncoding } from "../packfile/jobs.ts";
@@ -33,6 +34,9 @@ import {
 } from "../packfile/table.ts";
 
 const MAX_RUN = 7;
+/** A chain that is over a year deep has longer runs, so that it takes over two years to reach `MAX_DEPTH`. */
+const DEEP = 60;
+const MAX_DEEP_RUN = 12;
 /** In thousandths of a chunk's size. */
 const MAX_LOAD = 4000;
 const WHOLE: Chain = { depth: 0, run: 0, load: 0 };
@@ -51,6 +55,8 @@ interface Choice {
   bases: Location[];
   /** Whether the delta ends a run, and so rests on that run's anchors. */
   isAnchor: boolean;
+  /** The loads that were measured, by their entries. They replace those in the rows. */
+  loads: Map<number, number>;
 }
 
 export interface DeltaFrame {
@@ -186,23 +192,30 @@ export class DeltaWriter {
     const near = (isEligible ? chunk.candidates : [])
       .flatMap((candidate) => index.copiesOf(candidate).slice(0, 1))
       .filter((base) => index.isUsable(base));
-    const isAnchor = near.some((base) => chainOf(base).run >= MAX_RUN);
+    const isAnchor = near.map(chainOf).some(({ depth, run }) =>
+      run >= (depth > DEEP ? MAX_DEEP_RUN : MAX_RUN)
+    );
     const bases = isAnchor ? anchorsOf(index, near) : near;
+    const loads = new Map<number, number>();
+    // A prune only lightens a chain, so a light one need not be measured.
+    const isHeavy = (base: Location): boolean =>
+      chainOf(base).load > MAX_LOAD && loadOf(index, base, loads) > MAX_LOAD;
     // A chain ends at an anchor, since the run before that is dropped in any case.
-    const isTooLong = bases.map(chainOf).some(({ depth, load }) =>
-      depth >= MAX_DEPTH || (isAnchor && load > MAX_LOAD)
+    const isTooLong = bases.some((base) =>
+      base.depth >= MAX_DEPTH || (isAnchor && isHeavy(base))
     );
     return {
       chunk,
       bases: isTooLong ? [] : bases.slice(0, MAX_BASES),
       isAnchor,
+      loads,
     };
   }
 }
 
 /** @param copied How many bytes the delta takes from each of the bases. */
 function rowFor(
-  { chunk: { checksum, size }, bases, isAnchor }: Choice,
+  { chunk: { checksum, size }, bases, isAnchor, loads }: Choice,
   length: number,
   copied: number[],
 ): Omit<Row, "frameLength"> {
@@ -216,7 +229,7 @@ function rowFor(
     const { depth, run, load } = row.delta ?? WHOLE;
     chain.depth = Math.max(chain.depth, depth + 1);
     chain.run = isAnchor ? 0 : Math.max(chain.run, run + 1);
-    chain.load += load * bytes / totalCopied;
+    chain.load += (loads.get(base.entry) ?? load) * bytes / totalCopied;
     checksums.push(row.checksum);
   }
   chain.load = Math.min(Math.round(chain.load + 1000 * length / size), 0xffff);
