@@ -20,6 +20,8 @@ class Disk extends kit.MemoryStore {
   objects = new Map<string, Uint8Array>();
   archived = new Set<string>();
   capacity = Infinity;
+  /** How many more packfiles fit, whatever is deleted. */
+  packfilesLeft = Infinity;
   /** How many more changes are made before the process counts as killed. */
   changes = Infinity;
   packfileBytesWritten = 0;
@@ -32,7 +34,10 @@ class Disk extends kit.MemoryStore {
   override async put(key: string, bytes: Uint8Array, options?: kit.PutOptions) {
     this.#survive(key);
     // A folder's leases need no space.
-    if (this.used + bytes.length > this.capacity && !isLease(key)) {
+    const isFull =
+      (this.used + bytes.length > this.capacity && !isLease(key)) ||
+      (key.startsWith("packfiles/") && this.packfilesLeft-- <= 0);
+    if (isFull) {
       throw Object.assign(new Error("full"), { code: "ENOSPC" });
     }
     await super.put(key, bytes, options);
@@ -182,6 +187,48 @@ test("a cut that does not fit on the disk is undone", async () => {
     outcomes.add(isCut ? "cut" : wasWritten ? "undone" : "skipped");
   }
   assert.deepEqual([...outcomes], ["skipped", "undone", "cut"]);
+});
+
+test("once a start is deleted, a full disk does not undo the copies that replace it", async () => {
+  const generated = busyNights();
+  const nights = Array.from({ length: 27 }, () => generated.next().value);
+  const tail = seededBytes(9000, "tail");
+  async function packed(contents: Buffer[]) {
+    const disk = new Disk();
+    const archive = await openWithoutParity(disk);
+    for (const [night, content] of contents.entries()) {
+      await packNight(archive, content, night, halves);
+    }
+    return { disk, archive };
+  }
+
+  // The deltas that are cut share a packfile with a chunk that stays, so they outlast their bases.
+  const grown = Buffer.concat([nights[16], tail]);
+  const outlasting = await packed([...nights.slice(0, 16), grown]);
+
+  // Here sound copies outlast them, which are too deep to serve the later deltas.
+  const doubled = await packed(nights.slice(8));
+  const longer = await packed(nights.slice(0, 25));
+  await longer.archive.pack(tail, "tail");
+  await longer.archive.prune();
+  for (const [key, bytes] of longer.disk.objects) {
+    if (/^(packfiles|index)/.test(key)) await doubled.disk.put(key, bytes);
+  }
+  await doubled.archive.pack(tail, "tail");
+
+  for (
+    const [{ disk, archive }, content] of [[outlasting, grown], [
+      doubled,
+      nights[26],
+    ]] as const
+  ) {
+    await archive.forget("db", { last: 1 });
+    disk.packfilesLeft = 1;
+    await archive.prune({ allowMissing: true }).catch((error) =>
+      assert.match(error.message, /too full/)
+    );
+    await checkSound(archive, content);
+  }
 });
 
 test("a chain on archived or damaged data is left alone", async () => {

@@ -6,9 +6,9 @@
  * @module
  */
 
+import { MIB } from "../../../internal/bytes.ts";
 import { ChunkFault, freeChunks } from "../../checks.ts";
 import { compress } from "../../zstd/load.ts";
-import { MIB } from "../../../internal/bytes.ts";
 import type { ChunkIndex } from "../index/chunk_index.ts";
 import { type Location, rowOf } from "../index/indexed_packfile.ts";
 import type { PackedStore } from "../objects/context.ts";
@@ -33,6 +33,20 @@ function total<T>(items: T[], amountOf: (item: T) => number): number {
   return items.reduce((sum, item) => sum + amountOf(item), 0);
 }
 
+/** Assumes that the deltas' chunks compress as the whole chunks in their start did. */
+function estimate(index: ChunkIndex, { dead, deltas }: DeadStart): Cut {
+  const sizeOf = (entry: number): number => index.at(entry).size;
+  const bytesOf = (entry: number): number => storedSize(index.at(entry));
+  const whole = dead.filter((entry) => index.at(entry).depth === 0);
+  const ratio = total(whole, bytesOf) / total(whole, sizeOf);
+  return {
+    dead,
+    deltas,
+    frees: total(dead, bytesOf) + total(deltas, bytesOf),
+    writes: ratio * total(deltas, sizeOf),
+  };
+}
+
 export class Cutter {
   /** The packfiles that it has written, with their sizes. */
   readonly packfiles = new Map<string, number>();
@@ -45,34 +59,9 @@ export class Cutter {
 
   /** One cut of all the starts that repay it, if there are any. */
   async plan(index: ChunkIndex, starts: DeadStart[]): Promise<Cut | undefined> {
-    const sizeOf = (entry: number): number => index.at(entry).size;
-    const bytesOf = (entry: number): number => storedSize(index.at(entry));
-    const likely = starts.map(({ dead, deltas }) => {
-      const whole = dead.filter((entry) => index.at(entry).depth === 0);
-      const ratio = total(whole, bytesOf) / total(whole, sizeOf);
-      const frees = total(dead, bytesOf) + total(deltas, bytesOf);
-      const writes = ratio * total(deltas, sizeOf);
-      return { dead, deltas, ratio, frees, writes };
-    }).filter(({ frees, writes }) => frees > MIN_RETURN * writes);
-
-    // The data may no longer compress as its start did, or was packed at another level.
-    const step = total(likely, ({ deltas }) => deltas.length) / SAMPLE_SIZE;
-    const ratios = new Map<number, number>();
-    let seen = 0;
-    for (const { deltas, ratio } of likely) {
-      for (const entry of deltas) {
-        if (seen++ >= ratios.size * step) ratios.set(entry, ratio);
-      }
-    }
-    let expected = 0;
-    let actual = 0;
-    for await (const [delta, frame] of this.#frames(index, ratios.keys())) {
-      if (!frame) return undefined;
-      expected += ratios.get(delta.entry)! * delta.size;
-      actual += frame.length;
-    }
-    const correction = actual / expected;
-
+    const likely = starts.map((start) => estimate(index, start))
+      .filter(({ frees, writes }) => frees > MIN_RETURN * writes);
+    const correction = await this.#correctionFor(index, likely);
     const paying = likely.filter(({ frees, writes }) =>
       frees > MIN_RETURN * writes * correction
     );
@@ -104,6 +93,30 @@ export class Cutter {
     } finally {
       await writer.settle();
     }
+  }
+
+  /**
+   * How many times their estimate the cuts will write, by a sample, or `Infinity` if that is damaged.
+   * Data changes over a year, and may have been packed at another level.
+   */
+  async #correctionFor(index: ChunkIndex, cuts: Cut[]): Promise<number> {
+    const step = total(cuts, ({ deltas }) => deltas.length) / SAMPLE_SIZE;
+    /** The estimated bytes of each chunk in the sample, by its entry. */
+    const sample = new Map<number, number>();
+    let seen = 0;
+    for (const { deltas, writes } of cuts) {
+      const ratio = writes / total(deltas, (entry) => index.at(entry).size);
+      for (const entry of deltas) {
+        const isDue = seen >= sample.size * step;
+        if (isDue) sample.set(entry, ratio * index.at(entry).size);
+        seen++;
+      }
+    }
+    let actual = 0;
+    for await (const [, frame] of this.#frames(index, sample.keys())) {
+      actual += frame?.length ?? Infinity;
+    }
+    return actual / total([...sample.values()], (bytes) => bytes);
   }
 
   /** Each delta with the frame of its whole chunk, which has been checked, or without one if it is damaged. */

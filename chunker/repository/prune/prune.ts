@@ -53,7 +53,7 @@ export class Prune {
     const outcome = await this.#pruneOrCut(lease);
     const isDone = outcome === "pruned" ||
       (outcome === "cut" && await this.#finishCut(lease));
-    // The cut is undone, so that it does not keep the last of the disk.
+    // A cut that cannot be finished is undone, since it may have taken the last of the disk.
     if (!isDone) {
       await this.#carryOut(
         await this.#decide(new Set(packfiles.keys())),
@@ -97,6 +97,7 @@ export class Prune {
     return isStored ? "cut" : "failed";
   }
 
+  /** Frees the dead starts, and tells whether there was room for that. */
   async #finishCut(lease: Lease): Promise<boolean> {
     return await this.#carryOut(await this.#decide(), lease)
       .catch((error) => this.#passIfFull(error));

@@ -41,6 +41,7 @@ export interface WriterOptions {
   signal: AbortSignal | undefined;
   /** How many packfiles may be in memory and on their way. Defaults to 1. */
   maxUploads?: number;
+  onStored?: (table: PackfileTable) => void;
   /** Told of each index once it is stored, and so of packfiles that a pack may count on. */
   onIndexed?: (index: IndexFile) => void;
   /** Told at once of a failed upload, which a later call would otherwise be the first to see. */
@@ -154,7 +155,7 @@ export class PackfileWriter {
     size: number,
     rows: Buffer,
   ): Promise<void> {
-    const { context, options: { signal } } = this;
+    const { context, options: { signal, onStored } } = this;
     const name = randomId();
     const key = packfileKey(name);
     const { header, start, ...encrypted } = await this.#encrypt(
@@ -174,7 +175,9 @@ export class PackfileWriter {
     await context.objects.put(key, given, { signal }, parity);
     this.#spare.push(Buffer.from(bytes.buffer));
     this.written += bytes.length;
-    this.#unindexed.push({ name, size: bytes.length, header, rows });
+    const table = { name, size: bytes.length, header, rows };
+    this.#unindexed.push(table);
+    onStored?.(table);
     this.#storedCount++;
     // A killed pack resumes from its last index, so the early indexes come sooner.
     const perIndex = Math.min(this.#storedCount / 4, MAX_UNINDEXED);
