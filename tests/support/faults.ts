@@ -38,7 +38,7 @@ const nightOf = (night: number) =>
   ]);
 const aged = nightOf(8);
 
-/** Packs "aged" as a delta on "first". Once that is removed, a prune cuts the chain. */
+/** Leaves "aged" as a delta on a removed file, so that the next prune cuts its chain. */
 async function packAged(archive: Archive) {
   await archive.pack(nightOf(0), "first", { chunking: { size: 4000 } });
   for (let night = 0; night <= 8; night++) {
@@ -48,6 +48,7 @@ async function packAged(archive: Archive) {
     });
   }
   await archive.prune();
+  await archive.remove("first");
 }
 
 /** What each name may hold. `undefined` stands for nothing. */
@@ -80,10 +81,7 @@ const OPERATIONS: Record<
     ),
   remove: (archive, ledger) =>
     change(ledger, "old", undefined, () => archive.remove("old")),
-  async prune(archive) {
-    await archive.remove("first");
-    await archive.prune();
-  },
+  prune: (archive) => archive.prune(),
 };
 
 /** A client's view of a store, with a fault at one call. A hang is an outage, which later calls wait out too. */
@@ -160,9 +158,8 @@ async function trial(
   fault: Fault,
   at: number,
 ) {
-  const ledger: Ledger = new Map([["kept", [kept]], ["old", [old]], ["aged", [
-    aged,
-  ]]]);
+  const ledger: Ledger = new Map([["kept", [kept]], ["old", [old]]]);
+  if (operation === "prune") ledger.set("aged", [aged]);
   const rival = await open(store, leases);
   const rivalsDay = async (name: string) => {
     await patiently(() => rival.prune());
@@ -203,12 +200,7 @@ async function trial(
   return state.hasStruck;
 }
 
-/** @param every Puts the fault at only every so many calls, from a seeded start, where a store is slow. */
-export async function checkFaults(
-  open: Open,
-  newStore: () => ChunkStore,
-  { leaseTimeout = 240, every = 1 } = {},
-) {
+async function objectsToStartFrom(open: Open, isAged: boolean) {
   const original = new MemoryStore();
   const objects = new Map<string, Uint8Array>();
   const [put, remove] = [
@@ -221,12 +213,24 @@ export async function checkFaults(
   ) => (objects.set(key, Buffer.from(bytes)), put(key, bytes));
   original.delete = (key) => (objects.delete(key), remove(key));
   const archive = await open(original);
-  await packAged(archive);
+  if (isAged) await packAged(archive);
   for (const [name, content] of Object.entries({ removed, kept, old })) {
     await archive.pack(content, name, options);
   }
   await archive.remove("removed");
-  async function copy() {
+  return objects;
+}
+
+/** @param every Puts the fault at only every so many calls, from a seeded start, where a store is slow. */
+export async function checkFaults(
+  open: Open,
+  newStore: () => ChunkStore,
+  { leaseTimeout = 240, every = 1 } = {},
+) {
+  const young = await objectsToStartFrom(open, false);
+  const withChain = await objectsToStartFrom(open, true);
+  async function copy(operation: string) {
+    const objects = operation === "prune" ? withChain : young;
     const store = newStore();
     await Promise.all(
       [...objects].map(([key, bytes]) => store.put(key, bytes)),
@@ -247,7 +251,14 @@ export async function checkFaults(
         );
       };
       while (
-        await trial(open, await copy(), { leaseTimeout }, operation, fault, at)
+        await trial(
+          open,
+          await copy(operation),
+          { leaseTimeout },
+          operation,
+          fault,
+          at,
+        )
           .catch(explain)
       ) at += every;
       assert.ok(every > 1 || at >= 2, `${operation} met no fault`);
