@@ -36,7 +36,7 @@ import {
 const MAX_RUN = 7;
 /** A chain that is over a year deep has longer runs, so that it takes over two years to reach `MAX_DEPTH`. */
 const DEEP = 60;
-const MAX_DEEP_RUN = 12;
+const MAX_DEEP_RUN = 10;
 /** In thousandths of a chunk's size. */
 const MAX_LOAD = 4000;
 const WHOLE: Chain = { depth: 0, run: 0, load: 0 };
