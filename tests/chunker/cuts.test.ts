@@ -241,7 +241,7 @@ test("a chain on archived or damaged data is left alone", async () => {
   assert.equal(cold.packfileBytesWritten, 0);
 
   const bytes = aged.objects.get(key)!;
-  await aged.put(key, Buffer.from(bytes).fill(0, 1000, bytes.length / 2));
+  await aged.put(key, Buffer.from(bytes).fill(0, 1000, bytes.length >> 1));
   const damaged = await aged.copy();
   const archive = await openWithoutParity(damaged);
   for (const _ of ["finds the damage", "knows of it"]) await archive.prune();
