@@ -92,7 +92,7 @@ export const suite: Suite = {
       title: "Space for system files",
       method:
         "The first GiB of a tar of `/usr/include`, `/usr/share`, `/usr/bin` and `/usr/lib`. Every tool encrypts and reads a pipe: " +
-        "Debian's restic with its defaults, and `borg create -C zstd`.",
+        "restic 0.18 with its defaults, and `borg create -C zstd`.",
       unit: "MiB stored",
       better: "lower",
       against: "restic",

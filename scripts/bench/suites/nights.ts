@@ -188,7 +188,7 @@ export const suite: Suite = {
       "A month of PostgreSQL",
       "Thirty nightly `pg_dump`s, between which about 1% of the rows change: sysbench's `oltp_write_only` on 400,000 rows, " +
         "lines of real text from `/usr`, and pgbench at scale 10. Every tool encrypts and reads a pipe: Stowage with " +
-        "parity, Debian's restic with its defaults, and `borg create -C zstd`.",
+        "parity, restic 0.18 with its defaults, and `borg create -C zstd`.",
       Object.entries(MONTHLY).map(([name, share]) =>
         spaceRow(name, name as WorkloadName, MONTH, share)
       ),
