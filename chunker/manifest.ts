@@ -189,6 +189,6 @@ export function checkChecksum(name: string, value: unknown): string {
   );
 }
 
-export function totalSize(chunks: { size: number }[]): number {
+export function sizeOfChunks(chunks: { size: number }[]): number {
   return chunks.reduce((sum, { size }) => sum + size, 0);
 }

@@ -70,7 +70,7 @@ export function free({ buffer, length }: Uint8Array): void {
 }
 
 /**
- * Keeps freed memory for the next buffers.
+ * Keeps the freed buffers of jobs for the next ones, and has the allocator keep the rest.
  *
  * glibc hands freed memory back to the kernel, to fault it in again for the next
  * buffer, until it has once seen a large block freed (see "dynamic mmap threshold"

@@ -13,7 +13,7 @@ import { BaseCache } from "./cache.ts";
 import type { Catalog } from "./catalog/catalog.ts";
 import type { ChunkIndex } from "./index/chunk_index.ts";
 import type { LoadedIndex } from "./index/index_files.ts";
-import { indexToBuildOn, mergeSmallIndexes } from "./index/kept_index.ts";
+import { indexToBuildOn, mergeSmallIndexes } from "./index/shared_index.ts";
 import type { PackedStore } from "./objects/context.ts";
 import { canRead, checkNotWriteOnly } from "./objects/secrets.ts";
 import { fetchCopies } from "./read/fetch.ts";

@@ -44,7 +44,7 @@ export interface SplitProgress extends Progress {
 
 /** Options for {@linkcode splitFile}. */
 export interface SplitOptions extends Omit<ChunkTransferOptions, "onProgress"> {
-  /** Defaults to content-defined chunks that aim for 1 MiB. An archive cuts a file as it did the version before, and a new one at about 128 KiB. */
+  /** Defaults to content-defined chunks that aim for 1 MiB. An archive cuts a file as it did the version before, and a new one as the rest of its store. */
   chunking?: Chunking;
   /** Read the chunks that the store already has, and replace damaged ones. Defaults to false. */
   repair?: boolean;

@@ -66,11 +66,9 @@ export function tryLevels(
   const levels = level === DEFAULT_LEVEL ? [FASTEST_LEVEL, level] : [level];
   const sizes = levels.map((each) => compressInto(zstd, sample, each, output));
   free(output);
-  const smallest = Math.min(...sizes);
-  return {
-    level: levels[sizes.lastIndexOf(smallest)],
-    ratio: smallest / sample.length,
-  };
+  // A near tie says little of the data that follows.
+  const best = sizes[0] < 0.99 * sizes.at(-1)! ? 0 : levels.length - 1;
+  return { level: levels[best], ratio: sizes[best] / sample.length };
 }
 
 /**

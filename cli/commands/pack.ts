@@ -87,7 +87,7 @@ export const pack: Command = defineCommand({
     "chunk-size": {
       value: "SIZE",
       parse: parseChunking,
-      help: "Aim for chunks of this size (default: as before, or 128K)",
+      help: "Aim for chunks of this size (default: the name's, or the store's)",
     },
     ...PACK_OPTIONS,
   },

@@ -10,6 +10,11 @@ import { Buffer } from "node:buffer";
 import { createHash, randomBytes } from "node:crypto";
 import { ChunkList, fingerprintOf } from "../../chunker/chunk_list.ts";
 import { DirectoryStore } from "../../chunker/mod.ts";
+import {
+  addIndex,
+  loadIndex,
+} from "../../chunker/repository/index/index_files.ts";
+import { mergeSmallIndexes } from "../../chunker/repository/index/shared_index.ts";
 import { asPacked, openOrCreate } from "../../chunker/repository/mod.ts";
 import type { Row } from "../../chunker/repository/packfile/table.ts";
 import { PackfileWriter } from "../../chunker/repository/write/packfile_writer.ts";
@@ -21,6 +26,8 @@ const ANCHORS = 46;
 const LAST_RUN = 7;
 /** The runs that lead to the older versions which are kept. */
 const SIDE_LINKS = 46;
+/** As many deltas of 100 GB as fill a packfile, if 1% changes each night. */
+const PER_PACKFILE = { anchors: 192, nightly: 1536 };
 
 const [folder, ...numbers] = Deno.args;
 const [count, size, changed] = numbers.map(Number);
@@ -31,7 +38,11 @@ const { repository: opened } = await openOrCreate(
   undefined,
 );
 const repository = asPacked(opened);
-const writer = new PackfileWriter(repository.context, { signal: undefined });
+const index = await loadIndex(repository.context);
+const writer = new PackfileWriter(repository.context, {
+  signal: undefined,
+  onIndexed: (file) => addIndex(index, file),
+});
 
 /** Only the newest chunks are ever hashed, so any distinct checksums do for the others. */
 function checksumOf(link: number, chunk: number): string {
@@ -64,8 +75,11 @@ async function addLink(
       parts.push(copyOfStart, end);
     }
     await writer.add(await compress(gather(parts)), rows);
+    const perPackfile = run === 0 ? PER_PACKFILE.anchors : PER_PACKFILE.nightly;
+    if ((first + perFrame) % perPackfile === 0) await writer.finish();
   }
   await writer.finish();
+  await mergeSmallIndexes(repository.context, index);
 }
 
 /** Hexadecimal digits, which compress about as well as a table's rows. */

@@ -57,3 +57,27 @@ test("chunks of a given size grow as the default ones do", async () => {
   const small = await rulesAfter(archive, "b", { chunking: SMALL });
   assert.equal(small.growFrom, 2 ** 32);
 });
+
+test("a name keeps a fixed size too", async () => {
+  const archive = await openArchive(new MemoryStore());
+  await archive.pack(data, "db", {
+    chunking: { size: 65_536 },
+    versioned: true,
+  });
+  assert.equal(
+    (await archive.pack(data, "db", { versioned: true })).newBytes,
+    0,
+  );
+});
+
+test("many versions of another size do not hide the store's own", async () => {
+  for (const other of "abcdef") {
+    const archive = await openArchive(new MemoryStore());
+    await archive.pack(data, "first");
+    for (let night = 0; night < 18; night++) {
+      const options = { chunking: { size: 9 }, versioned: true };
+      await archive.pack(data.subarray(0, 9), other, options);
+    }
+    assert.equal((await archive.pack(data, "second")).newBytes, 0);
+  }
+});

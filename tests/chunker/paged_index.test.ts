@@ -10,7 +10,7 @@ import { scratch } from "../support/scratch.ts";
 import { WatchedStore } from "../support/stores.ts";
 
 // Every table is dropped as soon as nothing needs it.
-Object.assign(PAGING, { memory: 0, smallestTable: 0, smallestIndex: 0 });
+Object.assign(PAGING, { memory: 0, smallestPage: 0, maxLoads: Infinity });
 
 const versions = nights(20);
 
@@ -70,7 +70,7 @@ test("a read goes on when a prune has replaced the index of a dropped table", as
   const before = await collect(store.list("index"));
   await other.forget("db", { last: 2 });
   await other.prune();
-  for (const key of before) assert.equal(await store.has(key), false);
+  assert.notDeepEqual(await collect(store.list("index")), before);
   assert.deepEqual(Buffer.from(await file.read(0, file.size)), versions[19]);
 });
 
@@ -99,4 +99,36 @@ test("a read recovers a dropped table whose index has been damaged since", async
     await store.put(key, Buffer.from("damaged"));
   }
   assert.deepEqual(await contentOf(archive, "db"), versions[19]);
+});
+
+test("a page that is needed again and again stays in memory", async (t) => {
+  const store = new WatchedStore();
+  const packed = await packAll(store);
+  PAGING.maxLoads = 1;
+  t.after(() => void (PAGING.maxLoads = Infinity));
+  const reads = new Map<string, number>();
+  store.before = (method, key) => {
+    if (method !== "get" || !key.startsWith("index/")) return;
+    reads.set(key, (reads.get(key) ?? 0) + 1);
+  };
+  const archive = await openArchive(store);
+  for (const night of [5, 19, 5, 19, 5, 19, 5, 19]) {
+    assert.deepEqual(
+      await contentOf(archive, packed[night].name),
+      versions[night],
+    );
+  }
+  assert.equal(Math.max(...reads.values()), 3);
+});
+
+test("a prune leaves the indexes alone whose packfiles all stay", async () => {
+  const store = new MemoryStore();
+  const archive = await openArchive(store);
+  await archive.pack(versions[0], "stays");
+  const before = await collect(store.list("index"));
+  await archive.pack(Buffer.from("rows"), "goes");
+  await archive.remove("goes");
+  await archive.prune();
+  assert.deepEqual(await collect(store.list("index")), before);
+  assert.deepEqual(await contentOf(archive, "stays"), versions[0]);
 });

@@ -18,7 +18,7 @@ import {
   isInDoubt,
   type Location,
 } from "./indexed_packfile.ts";
-import { Pager, type ReadRows } from "./pager.ts";
+import { type Page, Pager, type ReadTables } from "./pager.ts";
 
 export class ChunkIndex {
   readonly packfiles: IndexedPackfile[] = [];
@@ -46,14 +46,9 @@ export class ChunkIndex {
     return this.#byName.get(name);
   }
 
-  /**
-   * Adds a packfile, unless another index has named it already.
-   * @param readRows With it the table may be dropped, and the index must then be used through {@linkcode holding}.
-   */
-  add(table: PackfileTable, readRows?: ReadRows): void {
-    const known = this.#byName.get(table.name);
-    if (known && !readRows) this.#pager.keep(known, table.rows);
-    if (known) return;
+  /** Adds a packfile, unless another index has named it already. */
+  add(table: PackfileTable): void {
+    if (this.#byName.has(table.name)) return;
     const packfile = new IndexedPackfile(table, this.size);
     const end = packfile.first + packfile.count;
     for (let entry = packfile.first; entry < end; entry++) {
@@ -61,8 +56,14 @@ export class ChunkIndex {
     }
     this.packfiles.push(packfile);
     this.#byName.set(table.name, packfile);
-    if (readRows) this.#pager.manage(packfile, readRows);
     this.#forgetAnswers();
+  }
+
+  /** Adds tables that may be dropped from memory. The index must then be used through {@linkcode holding}. */
+  addPage(tables: PackfileTable[], readTables: ReadTables): void {
+    const known = this.packfiles.length;
+    for (const table of tables) this.add(table);
+    this.#pager.addPage(this.packfiles.slice(known), readTables);
   }
 
   /** Runs `use` with the tables loaded that have these chunks, or anything under them. A chunk in a dropped table seems absent. */
@@ -72,20 +73,20 @@ export class ChunkIndex {
     use: () => T | Promise<T>,
   ): Promise<T> {
     if (!this.#pager.isPaging) return await use();
-    const held = new Set<IndexedPackfile>();
+    const held = new Set<Page>();
     const seen = new Set<number>();
-    const isFirstSeen = (entry: number): boolean =>
-      seen.size < seen.add(entry).size;
     try {
       let level = chunks.flatMap((chunk) =>
         this.#entries.like(this.#bytesOf(chunk), 0)
-      ).filter(isFirstSeen);
+      );
       while (level.length > 0) {
-        const packfiles = level.map((entry) => this.#packfileAt(entry));
+        const entries = [...new Set(level)].filter((entry) => !seen.has(entry));
+        for (const entry of entries) seen.add(entry);
+        const packfiles = entries.map((entry) => this.#packfileAt(entry));
         await this.#pager.hold(packfiles, held, signal);
-        level = level.flatMap((entry, i) =>
+        level = entries.flatMap((entry, i) =>
           this.#entriesUnder(packfiles[i], entry)
-        ).filter(isFirstSeen);
+        );
       }
       return await use();
     } finally {

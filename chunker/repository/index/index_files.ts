@@ -4,7 +4,7 @@
  */
 
 import { mapAll, toArray } from "../../../internal/async.ts";
-import { asBuffer, gather, MIB } from "../../../internal/bytes.ts";
+import { asBuffer, MIB } from "../../../internal/bytes.ts";
 import {
   DamagedIndexError,
   DamagedObjectError,
@@ -25,10 +25,10 @@ import type { PackfileTable } from "../packfile/packfile.ts";
 import { ChunkIndex } from "./chunk_index.ts";
 import { loadDamage } from "./damage_log.ts";
 import { decodeIndex, encodeIndex, sizeInIndex } from "./index_format.ts";
-import { PAGING, type ReadRows } from "./pager.ts";
+import { PAGING, type ReadTables } from "./pager.ts";
 
-/** An index is closed at this many bytes, which bounds the memory for parsing one. */
-export const INDEX_SIZE = 4 * MIB;
+/** An index is closed at this many bytes, which makes it a page of a good size. */
+const INDEX_SIZE = MIB;
 
 export interface LoadedIndex {
   chunks: ChunkIndex;
@@ -124,18 +124,10 @@ export async function readInto(
     try {
       const tables = await readTables(records, key, signal);
       if (!tables) return false;
-      const content = contentOf(tables);
-      if (!isPaged || content.isSmall) addIndex(index, { key, tables });
-      else {
-        index.contents.set(key, content);
-        for (const table of tables) {
-          // A table gets memory of its own, which dropping it frees.
-          index.chunks.add(
-            { ...table, rows: gather([table.rows]) },
-            rowsReader(index.chunks, records, key, table.name),
-          );
-        }
-      }
+      if (isPaged && !contentOf(tables).isSmall) {
+        index.contents.set(key, contentOf(tables));
+        index.chunks.addPage(tables, pageReader(index.chunks, records, key));
+      } else addIndex(index, { key, tables });
     } catch (cause) {
       if (!(cause instanceof DamagedObjectError)) throw cause;
       index.unreadable.push(
@@ -168,21 +160,19 @@ function contentOf(tables: PackfileTable[]): IndexContent {
   const size = tables.reduce((sum, table) => sum + sizeInIndex(table), 0);
   return {
     packfiles: tables.map(({ name }) => name),
-    isSmall: size < PAGING.smallestIndex,
+    isSmall: size < PAGING.smallestPage,
   };
 }
 
 /** Stands apart from its caller, so that the function which it gives keeps no table in memory. */
-function rowsReader(
+function pageReader(
   chunks: ChunkIndex,
   records: RecordStore,
   key: string,
-  packfile: string,
-): ReadRows {
+): ReadTables {
   return async (signal) => {
     const tables = await readTables(records, key, signal).catch(ignoreDamage);
-    const table = tables?.find(({ name }) => name === packfile);
-    if (table) return gather([table.rows]);
+    if (tables) return tables;
     chunks.hasLostTable = true;
     throw indexHasChanged();
   };

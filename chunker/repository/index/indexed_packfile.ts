@@ -4,6 +4,7 @@
  */
 
 import type { Buffer } from "node:buffer";
+import { free } from "../../../internal/buffers.ts";
 import type { PackfileTable } from "../packfile/packfile.ts";
 import {
   BASE_COUNT,
@@ -117,7 +118,9 @@ export class IndexedPackfile implements PackfileTable {
     this.#table = { rows, words };
   }
 
+  /** Frees the table, and with it the others from the same object of `index/`. */
   unload(): void {
+    free(this.rows);
     this.#table = undefined;
   }
 

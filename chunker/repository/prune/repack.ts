@@ -18,12 +18,7 @@ import {
   rowOf,
 } from "../index/indexed_packfile.ts";
 import { damageKey } from "../index/damage_log.ts";
-import {
-  INDEX_SIZE,
-  type LoadedIndex,
-  writeIndexes,
-} from "../index/index_files.ts";
-import { sizeInIndex } from "../index/index_format.ts";
+import { type LoadedIndex, writeIndexes } from "../index/index_files.ts";
 import type { PackedStore } from "../objects/context.ts";
 import { packfileKey } from "../packfile/packfile.ts";
 import type { Plaintext } from "../read/packfile_ranges.ts";
@@ -31,7 +26,7 @@ import type { PackfileReader } from "../read/packfile_reader.ts";
 import { PackfileWriter } from "../write/packfile_writer.ts";
 import type { RepackPlan, Usage } from "./repack_plan.ts";
 
-/** Small indexes are merged once there are this many more than needed. */
+/** Small indexes are merged once there are more than this many. */
 const SPARE_INDEXES = 8;
 
 const TOO_FULL =
@@ -73,18 +68,12 @@ export class Repack {
     return rewritten;
   }
 
-  /** Merges the indexes, leaving out the unused packfiles. Each batch gets its own, whose keys it returns. */
+  /** Writes again the indexes that are small or name a packfile that goes. Each batch gets its own, whose keys it returns. */
   async #replaceIndexes(): Promise<string[][]> {
-    const { chunks, keys, unindexed } = this.index;
-    const { kept, batches, unused } = this.plan;
-    const size = chunks.packfiles.reduce(
-      (sum, table) => sum + sizeInIndex(table),
-      0,
-    );
-    const isTidy = keys.length <= 2 * size / INDEX_SIZE + SPARE_INDEXES;
-    if (isTidy && batches.length + unused.length + unindexed.size === 0) {
-      return [];
-    }
+    const { batches, unused } = this.plan;
+    const { keys, kept } = this.#outdatedIndexes();
+    const changes = batches.length + unused.length + this.index.unindexed.size;
+    if (changes === 0 && keys.length <= SPARE_INDEXES) return [];
     const write = async (): Promise<string[][]> => {
       await this.#index(kept);
       const ofBatches: string[][] = [];
@@ -99,6 +88,21 @@ export class Repack {
     }).catch(explainFullDisk);
     await deleteAll(this.context.store, keys, this.lease);
     return batchIndexes;
+  }
+
+  /** The indexes to replace, and the packfiles that stay and are in no other. The others keep their tables together, as paging needs. */
+  #outdatedIndexes(): { keys: string[]; kept: Usage[] } {
+    const kept = new Map(
+      this.plan.kept.map((usage) => [usage.packfile.name, usage]),
+    );
+    const keys: string[] = [];
+    for (const key of this.index.keys) {
+      const { isSmall, packfiles } = this.index.contents.get(key)!;
+      const stays = !isSmall && packfiles.every((name) => kept.has(name));
+      if (!stays) keys.push(key);
+      else for (const name of packfiles) kept.delete(name);
+    }
+    return { keys, kept: [...kept.values()] };
   }
 
   async #index(usages: Usage[]): Promise<string[]> {

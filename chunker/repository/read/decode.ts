@@ -7,7 +7,7 @@ import { runCipherJob } from "../../../crypto/age/run_job.ts";
 import { mapAll } from "../../../internal/async.ts";
 import { allocateForJob, free } from "../../../internal/buffers.ts";
 import { gather, MIB, sizeOf } from "../../../internal/bytes.ts";
-import { totalSize } from "../../manifest.ts";
+import { sizeOfChunks } from "../../manifest.ts";
 import { ChunkFault } from "../../checks.ts";
 import { DamagedObjectError } from "../../errors.ts";
 import { loadZstd } from "../../zstd/load.ts";
@@ -214,7 +214,7 @@ export async function decodePlan(
     const { output } = targets[i];
     return bytes.subarray(output, output + location.size);
   });
-  const isMostlyBases = bytes.length > WORTH_FREEING + 2 * totalSize(wanted);
+  const isMostlyBases = bytes.length > WORTH_FREEING + 2 * sizeOfChunks(wanted);
   return {
     badFrames,
     chunks: isMostlyBases ? movedOut(chunks, bytes) : chunks,

@@ -12,7 +12,7 @@ import {
   type LoadedIndex,
   loadIndex,
 } from "../index/index_files.ts";
-import { indexToRead, loadAndKeep } from "../index/kept_index.ts";
+import { indexToRead, loadAndShare } from "../index/shared_index.ts";
 import type { PackedStore } from "../objects/context.ts";
 import { PackfileReader } from "./packfile_reader.ts";
 import { adoptUnindexed } from "./recover_tables.ts";
@@ -145,6 +145,6 @@ export class ChunkFinder {
     const keys = await listIndexes(this.context.store, signal);
     const isCurrent = keys.join() === known.keys.join() &&
       !known.chunks.hasLostTable;
-    return isCurrent ? known : loadAndKeep(this.context, signal);
+    return isCurrent ? known : loadAndShare(this.context, signal);
   }
 }

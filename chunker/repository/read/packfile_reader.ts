@@ -8,7 +8,7 @@ import { Budget } from "../../../internal/budget.ts";
 import { free } from "../../../internal/buffers.ts";
 import { MIB } from "../../../internal/bytes.ts";
 import { ChunkFault } from "../../checks.ts";
-import { totalSize } from "../../manifest.ts";
+import { sizeOfChunks } from "../../manifest.ts";
 import type { ChunkIndex } from "../index/chunk_index.ts";
 import {
   type IndexedPackfile,
@@ -152,7 +152,7 @@ export class PackfileReader {
     }
 
     const decoded = await this.#memory.using(
-      Math.max(plan.size - totalSize(targets), 0),
+      Math.max(plan.size - sizeOfChunks(targets), 0),
       () => decodePlan(this.ranges, plan, targets, options),
     );
     if (!decoded) return;

@@ -18,7 +18,7 @@ import { offers } from "../../stores/store.ts";
 import { findMagic } from "../../zstd/frames.ts";
 import type { ChunkIndex } from "../index/chunk_index.ts";
 import type { IndexedPackfile, Location } from "../index/indexed_packfile.ts";
-import { looksUpPackfiles } from "../index/kept_index.ts";
+import { looksUpPackfiles } from "../index/shared_index.ts";
 import { isOwnFolder, type PackedStore } from "../objects/context.ts";
 import { ignoreDamage } from "../objects/records.ts";
 import { requestsAtOnce } from "../objects/requests.ts";

@@ -3,13 +3,13 @@
  * @module
  */
 
+import { toArray } from "../../../internal/async.ts";
 import type { Chunking, ContentChunking } from "../../chunking/rules.ts";
 import type { Compact, Manifest } from "../../manifest.ts";
 import { MANIFESTS } from "../../stores/layout.ts";
 import type { ChunkStore } from "../../stores/store.ts";
 import type { Catalog } from "../catalog/catalog.ts";
 import { ignoreUnreadable } from "../catalog/entry.ts";
-import { someKeys } from "../objects/records.ts";
 
 /** Without deltas an edit costs a whole chunk, so chunks must be small. */
 const SMALL = { min: 8192, avg: 32_768, max: 131_072 };
@@ -29,11 +29,10 @@ export interface ChunkingChoice {
 export async function chooseChunking(
   { given, previous, forNewName, seed }: ChunkingChoice,
 ): Promise<Chunking> {
-  if (given && "size" in given) return given;
+  const sizes = given ?? previous?.chunking ?? await forNewName();
+  if ("size" in sizes) return sizes;
   const before = contentRulesOf(previous);
-  const rules: ContentChunking = {
-    ...given ?? before ?? await forNewName(),
-  };
+  const rules = { ...sizes };
   // Growth must not move the boundaries that the version before has.
   rules.growFrom ??= rules.avg === before?.avg
     ? before.growFrom ?? Math.max(growthStart(rules), previous!.size)
@@ -43,6 +42,8 @@ export async function chooseChunking(
   return rules;
 }
 
+/** Some names may have been given sizes of their own. */
+const SAMPLED_NAMES = 16;
 const sizesOfStores = new WeakMap<ChunkStore, ContentChunking>();
 
 /**
@@ -57,9 +58,14 @@ export async function sizesOfStore(
 ): Promise<ContentChunking> {
   const known = sizesOfStores.get(store);
   if (known) return known;
-  const keys = await someKeys(store, MANIFESTS, signal);
+  const keys = await toArray(store.list(MANIFESTS, { signal }));
+  if (keys.length === 0) return hasBases ? LARGE : SMALL;
+  // The keys of a name's versions differ only in their last 32 digits.
+  const oneForEachName = new Map(
+    keys.sort().map((key) => [key.slice(0, -32), key]),
+  );
   let sizes: ContentChunking | undefined;
-  for (const key of keys) {
+  for (const key of [...oneForEachName.values()].slice(0, SAMPLED_NAMES)) {
     const entry = await catalog.entryAt(key, signal).catch(ignoreUnreadable);
     const manifest = await entry?.manifest().catch(ignoreUnreadable);
     sizes = [SMALL, LARGE].find(({ avg }) =>
@@ -67,8 +73,8 @@ export async function sizesOfStore(
     );
     if (sizes) break;
   }
-  sizes ??= hasBases ? LARGE : SMALL;
-  if (keys.length > 0) sizesOfStores.set(store, sizes);
+  sizes ??= SMALL;
+  sizesOfStores.set(store, sizes);
   return sizes;
 }
 

@@ -16,7 +16,7 @@ import { ChunkFault, freeChunks } from "../../checks.ts";
 import { type ChunkList, fingerprintOf } from "../../chunk_list.ts";
 import { Aligner, type Fingerprinted } from "../../delta/align.ts";
 import type { Extent } from "../../delta/encode.ts";
-import { type ManifestChunk, totalSize } from "../../manifest.ts";
+import { type ManifestChunk, sizeOfChunks } from "../../manifest.ts";
 import { loadZstd } from "../../zstd/load.ts";
 import type { Fetched } from "../types.ts";
 import { loadOf } from "../index/chain_load.ts";
@@ -147,7 +147,7 @@ export class DeltaWriter {
     const chunks = choices.map(({ chunk }) => chunk);
     let filled = roomForEncoding(Math.max(...chunks.map(({ size }) => size)));
     const buffer = allocateForJob(
-      filled + totalSize(wanted) + totalSize(chunks),
+      filled + sizeOfChunks(wanted) + sizeOfChunks(chunks),
     );
     function append(bytes: Uint8Array): Extent {
       const extent = { start: filled, size: bytes.length };

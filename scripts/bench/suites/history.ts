@@ -10,7 +10,7 @@ import fs from "node:fs";
 import process from "node:process";
 import { type Archive, openArchive } from "@stowage/kit/chunker";
 import { type Measure, type Row, type Suite, US } from "../suite.ts";
-import { MIB, peakMemory, remove } from "./_files.ts";
+import { inMemory, MIB, peakMemory, remove } from "./_files.ts";
 import { inCheckout, makeKey, makeSystemTar, shell, TOOLS } from "./_tools.ts";
 import { chunkOfYear } from "./_year.ts";
 
@@ -116,8 +116,11 @@ export const suite: Suite = {
       const folder = `${scratch}/year-${chunks}`;
       if (fs.existsSync(folder)) continue;
       const script = inCheckout("scripts/bench/year_store.ts");
-      const args = [folder, chunks, size, changed].map(String);
+      // Its many small files are written much sooner where nothing is synced.
+      const unsynced = `${inMemory(scratch)}/year`;
+      const args = [unsynced, chunks, size, changed].map(String);
       execFileSync(process.execPath, ["run", "-A", script, ...args]);
+      shell(scratch, `mv ${unsynced} ${folder}`);
     }
   },
   tables: [{

@@ -66,7 +66,7 @@ for (const isRemote of [false, true]) {
     },
   };
   for (const [what, lose] of Object.entries(losses)) {
-    test(`in ${kind}, a kept index offers no data that ${what}`, async (t) => {
+    test(`in ${kind}, a shared index offers no data that ${what}`, async (t) => {
       const setting = await opened(t, isRemote);
       await lose(setting);
       await setting.archive.pack(data, "second");
@@ -110,4 +110,23 @@ test("a slow read does not bring a pruned index back under a pack", async (t) =>
   }
   await archive.pack(afterTheRead(), "again");
   assert.deepEqual(await contentOf(other, "again"), gone);
+});
+
+test("calls that start together share one load of the index", async (t) => {
+  const { archive, calls } = await opened(t);
+  const fresh = await openArchive({ ...archive.store });
+  calls.length = 0;
+  await Promise.all(Array.from({ length: 8 }, () => contentOf(fresh, "first")));
+  assert.equal(calls.filter((call) => call.startsWith("get index")).length, 1);
+});
+
+test("a later pack reads the index again, and finds its damage", async (t) => {
+  const { archive } = await opened(t);
+  for await (const key of archive.store.list("index")) {
+    await archive.store.put(key, Buffer.from("damaged"));
+  }
+  const now = Date.now;
+  Date.now = () => now() + 301_000;
+  t.after(() => void (Date.now = now));
+  assert.equal((await archive.pack(data, "second")).newBytes, data.length);
 });
