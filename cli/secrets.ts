@@ -5,6 +5,7 @@
 
 import { readKeys } from "../chunker/mod.ts";
 import {
+  identityToRecipient,
   type ReadIdentitiesOptions,
   readPassphrase,
   type Source,
@@ -86,6 +87,14 @@ export class Secrets {
   /** The keys of every `-i`, write-only ones too. They are read once, since a file may be a pipe. */
   storeKeys(): Promise<string[]> {
     return this.#storeKeys ??= this.identities(readKeys);
+  }
+
+  /** Whether there are keys, and none can read. A write-only key has no public half. */
+  async isWriteOnly(): Promise<boolean> {
+    const keys = await this.storeKeys();
+    const halves = await Promise.allSettled(keys.map(identityToRecipient));
+    return keys.length > 0 &&
+      halves.every(({ status }) => status === "rejected");
   }
 
   /** A key file as a source. `-` is standard input. */

@@ -24,6 +24,8 @@ export interface StoreSettings extends StorePlace {
   creation?: { allowPlain?: boolean; parity?: boolean };
   /** Whether files are packed into the store. A passphrase that opens nothing is then refused, and otherwise warned of. */
   isTarget?: boolean;
+  /** Takes the place of the terminal's signal and warnings. */
+  reporting?: Pick<OpenArchiveOptions, "signal" | "onWarning">;
 }
 
 export function hasProblem(error: unknown, problem: StoreProblem): boolean {
@@ -39,7 +41,7 @@ export async function openStore(
   const store = await storeFor(settings, terminal);
   let archive: Archive;
   try {
-    archive = await openExisting(store, secrets, terminal);
+    archive = await openExisting(store, settings, terminal);
     if (creation) await checkAllAreReaders(store, await secrets.storeKeys());
   } catch (error) {
     if (!creation || !hasProblem(error, "no-store")) throw error;
@@ -66,11 +68,15 @@ function reportingTo(terminal: Terminal): OpenArchiveOptions {
 
 async function openExisting(
   store: ChunkStore,
-  secrets: Secrets,
+  { secrets, reporting }: StoreSettings,
   terminal: Terminal,
 ): Promise<Archive> {
   const open = (keys: OpenArchiveOptions): Promise<Archive> =>
-    openArchive(store, { ...keys, ...reportingTo(terminal), create: false })
+    openArchive(store, {
+      ...keys,
+      ...reporting ?? reportingTo(terminal),
+      create: false,
+    })
       .catch(secrets.blameStraySpace);
   const passphrase = (): Promise<string> =>
     secrets.passphrase("Passphrase for the store: ");

@@ -21,8 +21,8 @@ export const run: Command = defineCommand({
   examples: ["stowage run", "stowage run shop --job /etc/stowage.toml -q"],
 
   async run({ operands: names, options }, terminal) {
-    const { loadJob, runJob } = await import("../job/mod.ts");
-    await runJob(await loadJob(options.job), {
+    const { runJob } = await import("../job/mod.ts");
+    await runJob(options.job, {
       names,
       dryRun: options["dry-run"],
       acceptShrink: options["accept-shrink"],

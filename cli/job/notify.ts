@@ -19,6 +19,9 @@ import { Host } from "./host/host.ts";
 
 const TIMEOUT = 10_000;
 const TRIES = 3;
+/** Deno gives no code for a failed request, only a text that has the URL too. */
+const REASON =
+  /connection (refused|reset|closed)|dns error|certificate|unreachable|timed out|timeout/i;
 
 /** `fetch` takes no user and password in a URL, so those become a header. */
 interface Endpoint {
@@ -51,8 +54,12 @@ const FIELDS = {
 
 export type Notifiers = ValuesOf<typeof FIELDS>;
 
-export function notifiers(value: unknown, key: string): Notifiers {
-  const values = table(FIELDS)(value, key);
+export function notifiers(
+  value: unknown,
+  key: string,
+  adviceFor?: (unknownKey: string) => string,
+): Notifiers {
+  const values = table(FIELDS, adviceFor)(value, key);
   if (values.ntfy?.url.pathname === "/") {
     throw new UsageError(`${key}.ntfy must end with a topic`);
   }
@@ -91,9 +98,10 @@ async function failureOf(
     await response.body?.cancel();
     return response.ok ? undefined : `it answered ${response.status}`;
   } catch (error) {
-    const { name, cause } = Object(error);
+    const { name, message, cause } = Object(error);
     if (name === "NotCapable") return "Deno needs --allow-net for it";
-    return `there was no answer (${cause?.code ?? name})`;
+    const reason = cause?.code ?? REASON.exec(`${message} ${cause}`)?.[0];
+    return `there was no answer${reason ? ` (${reason})` : ""}`;
   }
 }
 

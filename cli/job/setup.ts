@@ -10,12 +10,18 @@ import { initArchive, openArchive } from "../../chunker/mod.ts";
 import { generateIdentity, writeIdentity } from "../../crypto/mod.ts";
 import { writeAtomically } from "../../internal/io/atomic_write.ts";
 import { UsageError } from "../errors.ts";
-import { publicLocation, storeFor } from "../location.ts";
+import { isRemote, publicLocation, storeFor } from "../location.ts";
 import { hasProblem } from "../store.ts";
 import { showName, type Terminal } from "../terminal.ts";
-import { KEEP_LINE, newJobText, withSource, withStore } from "./file/edit.ts";
-import { type Job, parseJob, readJobText } from "./file/job.ts";
-import { shellWord } from "./host/host.ts";
+import { cronLine, variablesOf } from "./cron.ts";
+import {
+  KEEP_LINE,
+  newJobText,
+  recognize,
+  withSource,
+  withStore,
+} from "./file/edit.ts";
+import { type Job, locate, parseJob, readJobText } from "./file/job.ts";
 import { JobStores, showStore } from "./stores.ts";
 
 export interface SetupOptions {
@@ -26,33 +32,31 @@ export interface SetupOptions {
   keyFile: string | undefined;
 }
 
-/** What a job may run, which cron's short PATH may not lead to. */
-const PROGRAMS =
-  "stowage node deno psql pg_dump mysql mariadb sqlite3 rclone docker podman kubectl"
-    .split(" ");
+/** Why a location cannot be opened without a key, if it cannot. */
+async function errorOnOpening(
+  location: string,
+  terminal: Terminal,
+): Promise<unknown> {
+  const store = await storeFor({ location }, terminal);
+  return openArchive(store, { create: false }).then(
+    () => undefined,
+    (error) => error,
+  );
+}
 
-function cronLine(jobFile: string): string {
-  const folders = (process.env.PATH ?? "").split(":").filter(path.isAbsolute);
-  const folderOf = (program: string): string | undefined =>
-    folders.find((folder) => fs.existsSync(path.join(folder, program)));
-  const needed = PROGRAMS.map(folderOf);
-  const searched = new Set([
-    ...folders.filter((folder) => needed.includes(folder)),
-    "/usr/bin",
-    "/bin",
-  ]);
-  const flags = "deno" in process.versions
-    ? ["run", "-RWEN", "--allow-run"]
-    : [];
-  const stowage = folderOf("stowage")
-    ? ["stowage"]
-    : [process.execPath, ...flags, process.argv[1]];
-  const command = [...stowage, "run", "-q", "--job", jobFile].map(shellWord);
-  const line = `PATH=${shellWord([...searched].join(":"))} ${
-    command.join(" ")
-  }`;
-  // To cron, a bare % ends the command.
-  return `0 3 * * * ${line.replaceAll("%", "\\%")}`;
+/** A folder of the user's own files is a source in the place of a forgotten store. */
+async function checkIsFree(
+  location: string,
+  terminal: Terminal,
+): Promise<void> {
+  if (isRemote(location) || !fs.existsSync(location)) return;
+  if (fs.readdirSync(location).every((name) => name === "lost+found")) return;
+  if (!hasProblem(await errorOnOpening(location, terminal), "no-store")) return;
+  throw new UsageError(
+    `${
+      showStore(location)
+    } has files and is no store; STORE comes first, and is a new or empty folder`,
+  );
 }
 
 /** A new key opens no store that exists, and would hide that the right one is lost. */
@@ -62,16 +66,13 @@ async function makeKey(
   terminal: Terminal,
 ): Promise<void> {
   for (const location of stores) {
-    const store = await storeFor({ location }, terminal);
-    const problem = await openArchive(store, { create: false }).then(
-      () => "is a store without encryption; name a new one",
-      (error) => {
-        if (hasProblem(error, "no-store")) return undefined;
-        if (!hasProblem(error, "key-needed")) throw error;
-        return `is a store already; put its key in ${showName(keyFile)}`;
-      },
-    );
-    if (problem) throw new Error(`${showStore(location)} ${problem}`);
+    const error = await errorOnOpening(location, terminal);
+    if (hasProblem(error, "no-store")) continue;
+    if (error && !hasProblem(error, "key-needed")) throw error;
+    const problem = error
+      ? `is a store already; put its key in ${showName(keyFile)}`
+      : "is a store without encryption; name a new one";
+    throw new Error(`${showStore(location)} ${problem}`);
   }
   await writeIdentity(keyFile, await generateIdentity());
 }
@@ -81,6 +82,12 @@ function editedText(
   { file, store, sources, keyFile }: SetupOptions,
 ): string {
   if (before === undefined && !store) throw new UsageError("STORE is missing");
+  const kind = store && recognize(store, file)?.kind;
+  if (kind && kind !== "folder") {
+    throw new UsageError(
+      "STORE comes first, and then the databases; to add one to a job, name one of its stores",
+    );
+  }
   let content = before ?? newJobText(file, store!, keyFile);
   if (store) content = withStore(content, file, store);
   for (const source of sources) content = withSource(content, file, source);
@@ -101,13 +108,18 @@ export async function setUpJob(
   if (options.keyFile && path.resolve(options.keyFile) !== keyFile) {
     throw new UsageError('-i is for a new job; this one has its own "key"');
   }
+  // Another store of the job may be missing only because its disk is not mounted.
+  const wanted = options.store
+    ? [locate(options.store, process.cwd())]
+    : job.stores;
+  for (const location of wanted) await checkIsFree(location, terminal);
   if (keyFile && !options.keyFile && !fs.existsSync(keyFile)) {
     await makeKey(keyFile, job, terminal);
   }
 
   const stores = new JobStores(job, terminal);
   const made: string[] = [];
-  for (const location of job.stores) {
+  for (const location of wanted) {
     const archive = await stores.open(location, {});
     const { isNew } = await initArchive(archive, { signal });
     if (isNew) made.push(publicLocation(location));
@@ -125,7 +137,15 @@ export async function setUpJob(
     });
   }
 
-  const cron = cronLine(file);
+  const cron = cronLine(job);
+  const variables = variablesOf(job);
+  if (variables.length > 0) {
+    terminal.warn(
+      `Cron has none of your variables; set ${
+        variables.join(", ")
+      } above the line in the crontab`,
+    );
+  }
   const keyAdvice = keyFile &&
     `The key is ${
       showName(keyFile)

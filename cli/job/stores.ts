@@ -9,6 +9,7 @@ import {
   type ArchiveStatus,
   archiveStatus,
   EmptyInputError,
+  type NameStatus,
 } from "../../chunker/mod.ts";
 import { explain } from "../errors.ts";
 import { isRemote, isS3, publicLocation } from "../location.ts";
@@ -37,22 +38,28 @@ export function explainInJob(error: unknown): string {
 
 export class JobStores {
   readonly #secrets: Secrets;
+  readonly #closing = new AbortController();
+  readonly #signal: AbortSignal;
 
   constructor(private readonly job: Job, private readonly terminal: Terminal) {
     const { key, passphrase_file, passphrase_command } = job.settings;
     const resolve = (file: string): string => path.resolve(job.folder, file);
+    this.#signal = AbortSignal.any([terminal.signal, this.#closing.signal]);
     this.#secrets = new Secrets({
       keyFiles: key ? [resolve(key)] : [],
       passphraseFile: passphrase_file && resolve(passphrase_file),
       passphraseCommand: passphrase_command &&
         `cd ${shellWord(job.folder)} || exit\n${passphrase_command}`,
-    }, terminal.signal);
+    }, this.#signal);
   }
 
-  async isWriteOnly(): Promise<boolean> {
-    const keys = await this.#secrets.storeKeys();
-    return keys.length > 0 &&
-      !keys.some((key) => /^AGE-SECRET-KEY-/i.test(key));
+  /** Ends what still waits for a passphrase or a store. */
+  close(): void {
+    this.#closing.abort();
+  }
+
+  isWriteOnly(): Promise<boolean> {
+    return this.#secrets.isWriteOnly();
   }
 
   open(
@@ -66,6 +73,15 @@ export class JobStores {
       location,
       secrets: this.#secrets,
       creation,
+      reporting: {
+        signal: this.#signal,
+        onWarning: (message) => {
+          // A run fails for a suspect version, in its own words.
+          if (!message.endsWith("accepts the shrink")) {
+            this.terminal.warn(message);
+          }
+        },
+      },
       limits: isLimited
         ? { upload: settings.limit_upload, download: settings.limit_download }
         : undefined,
@@ -91,20 +107,26 @@ export class JobStores {
     return results;
   }
 
-  /** The status of the job's sources in one store, or of all names if the job has no source. */
+  /** The status of the job's sources in one store, or of all names if the job has no source. A dropped database is left out. */
   async statusIn(
     archive: Archive,
     maxAge = this.job.settings.max_age,
   ): Promise<ArchiveStatus> {
-    const { job: { sources }, terminal: { signal } } = this;
-    const names = await Promise.all(
-      sources.map((source) => namesOf(source, archive, signal)),
-    );
-    return archiveStatus(archive, {
-      names: sources.length > 0 ? names.flat() : undefined,
-      maxAge,
-      signal,
-    });
+    const { sources } = this.job;
+    const signal = this.#signal;
+    if (sources.length === 0) {
+      const status = await archiveStatus(archive, { maxAge, signal });
+      const names = withoutDropped(status.names);
+      const ok = names.length > 0 && status.unreadable.length === 0 &&
+        names.every(({ state }) => state === "ok");
+      return { ...status, ok, names };
+    }
+    const needsListing = sources.some(({ suffixes }) => !suffixes.includes(""));
+    const found = needsListing
+      ? (await archiveStatus(archive, { signal })).names
+      : [];
+    const names = sources.flatMap((source) => namesOf(source, found));
+    return archiveStatus(archive, { names, maxAge, signal });
   }
 
   /** Whether a file in a store is one of this job's. */
@@ -114,20 +136,30 @@ export class JobStores {
   }
 }
 
+/** The names of the databases that a server had in its last run, if the version of its accounts lists them. */
+function listedIn(accounts: NameStatus | undefined): string[] | undefined {
+  const suffixes = accounts?.newest?.metadata?.suffixes;
+  if (!suffixes) return undefined;
+  const [source] = accounts.name.split(":");
+  return JSON.parse(suffixes).map((suffix: string) => source + suffix);
+}
+
+export function withoutDropped(found: NameStatus[]): NameStatus[] {
+  const listed = new Set(found.flatMap((each) => listedIn(each) ?? []));
+  const serverOf = (name: string): string => /^[^/]*\//.exec(name)?.[0] ?? "";
+  const servers = new Set([...listed].map(serverOf));
+  return found.filter(({ name }) =>
+    listed.has(name) || !servers.has(serverOf(name))
+  );
+}
+
 /** The names that a source should have. A dropped database is none of them, unless the last run could not list the others. */
-async function namesOf(
-  { name, suffixes }: Source,
-  archive: Archive,
-  signal: AbortSignal | undefined,
-): Promise<string[]> {
+function namesOf({ name, suffixes }: Source, found: NameStatus[]): string[] {
   const fixed = suffixes.map((suffix) => name + suffix);
   if (fixed.includes(name)) return fixed;
-  const { names } = await archiveStatus(archive, { signal });
-  const accounts = names.find((each) => each.name === fixed[0]);
-  const listed = accounts?.newest?.metadata?.suffixes;
-  const databases: string[] = listed
-    ? JSON.parse(listed).map((suffix: string) => name + suffix)
-    : names.map((each) => each.name)
-      .filter((each) => each.startsWith(`${name}/`));
+  const databases = listedIn(found.find((each) => each.name === fixed[0])) ??
+    found.map((each) => each.name).filter((each) =>
+      each.startsWith(`${name}/`)
+    );
   return [...fixed, ...databases];
 }

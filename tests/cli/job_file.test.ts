@@ -3,6 +3,7 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import fs from "node:fs";
+import process from "node:process";
 import test from "node:test";
 import { runCommand } from "../support/child.ts";
 import { stowageIn } from "../support/cli.ts";
@@ -28,6 +29,8 @@ const MISTAKES: [string, RegExp][] = [
   ["[notify]\nntfy = 'example.invalid/hunter2'", /notify.ntfy must be a URL/],
   ["[notify]\nntfy = 'http://127.0.0.1:1/'", /must end with a topic/],
   ["[notify]\nntfy_token = 'hunter2'", /needs notify.ntfy/],
+  ["[notify]\nkeep = { last = 1 }", /belongs above the first/],
+  ["[sources.a]\npostgres = 'postgres://h?password=a&hunter2'", /& as %26/],
   ["[notify]\ncommand = 'mail hunter2'", /notify.command must be a list/],
   [
     "[sources.a]\npostgres = postgresql://u:hunter2@h/a",
@@ -126,7 +129,11 @@ test("setup adds what is missing, and replaces nothing", options, async (t) => {
   await fails("setup", 2, /STORE is missing/);
   await fails("setup store notes.txt", 2, /neither a folder nor a SQLite/);
   await fails("setup store absent.db", 1, /does not exist/);
+  await fails("setup . app.db", 2, /has files and is no store/);
+  await fails("setup app.db app", 2, /STORE comes first/);
+  await fails("setup mysql://h/a", 2, /STORE comes first/);
   assert.equal(list().length, 4);
+  fs.mkdirSync(path("store/lost+found"), { recursive: true });
 
   const url = "postgresql://backup:hunter2@%2Fnowhere/a%2Fb";
   const first = await succeeds(`setup store ${url} app.db app/`);
@@ -149,9 +156,13 @@ test("setup adds what is missing, and replaces nothing", options, async (t) => {
   write("stowage.toml", edited);
   await succeeds(["setup", path("store"), url, "./app.db", path("app")]);
   await fails("setup absent/store", 1, /does not exist/);
+  await fails("setup .", 2, /has files and is no store/);
+  await fails(`setup store ${url.replace("hunter2", "x")}`, 2, /sources.a-b/);
   assert.equal(read("stowage.toml"), edited);
+  fs.renameSync(path("store"), path("unmounted"));
   const second = await succeeds(["setup", "two", '100% "odd" \\', "--json"]);
   assert.deepEqual(JSON.parse(second.stdout).made, [path("two")]);
+  fs.renameSync(path("unmounted"), path("store"));
   assert.ok(
     read("stowage.toml").startsWith(edited.replace('"store"', '$&, "two"')),
   );
@@ -168,9 +179,14 @@ test("setup adds what is missing, and replaces nothing", options, async (t) => {
 test("the line for cron runs the job", options, async (t) => {
   const job = jobIn(t);
   const file = job.path("50% 'off'.toml");
-  fs.renameSync(job.save(shellSource("rows", "echo rows")), file);
+  fs.mkdirSync(job.path("bin"));
+  fs.writeFileSync(job.path("bin/rows"), "#!/bin/sh\necho rows", {
+    mode: 0o755,
+  });
+  fs.renameSync(job.save('[sources.rows]\ncommand = ["rows"]'), file);
   const { stdout } = await job.succeeds(["setup", "--json", "--job", file], {
     cwd: job.dir,
+    env: { ...job.options.env, PATH: `${job.path("bin")}:${process.env.PATH}` },
   });
   const line = JSON.parse(stdout).cron.replace(/^(\S+ ){5}/, "");
   assert.doesNotMatch(line, /[^\\]%/);

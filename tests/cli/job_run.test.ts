@@ -32,7 +32,7 @@ test(
       /^killed: "sh" failed/,
       /^hangs: It timed out/,
       /^empty: The input is empty, so nothing was packed$/,
-      /^absent: "no-such-program" failed .*not found$/,
+      /^absent: "no-such-program" failed .* not installed, or not on PATH$/,
     ];
     expected.forEach((message, i) => assert.match(problems[i], message));
     assert.deepEqual(await job.names(), ["late"]);
@@ -102,13 +102,17 @@ test(
     );
     assert.ok(!job.list().includes("mail"));
 
+    job.save(`timout = "1h"\n[notify]\nuptime_kuma = "${url}/push"`);
+    await job.fails("run", 2, /timout/);
+    assert.match(taken()[0].line, /status=down.*timout/);
+
     job.save(`[notify]
     healthchecks = "http://127.0.0.1:${await freePort()}/hunter2"
     uptime_kuma = "${url}/moved/hunter2"\n${source}`);
     const { stderr } = await job.succeeds("run -q");
     assert.match(
       stderr,
-      /notify.healthchecks was not told: there was no answer/,
+      /notify.healthchecks was not told: there was no answer \(.*refused\)/i,
     );
     assert.match(stderr, /notify.uptime_kuma was not told: it answered 301/);
     assert.doesNotMatch(stderr, /hunter2/);

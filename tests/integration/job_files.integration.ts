@@ -81,11 +81,10 @@ test("a SQLite database that is missing, cut off or locked fails, and leaves not
   await once(locker.stdout, "data");
   const names = ["missing", "cut", "locked"];
   await job.define(
-    `timeout = "1s"\n` +
-      names.map((name) =>
-        `[sources.${name}]\nsqlite = "${name}.db"
-      [sources.${name}-via]\nsqlite = "${name}.db"\nvia = ["env"]\n`
-      ).join(""),
+    names.map((name) =>
+      `[sources.${name}]\nsqlite = "${name}.db"\ntimeout = "2s"
+      [sources.${name}-via]\nsqlite = "${name}.db"\nvia = ["env"]\ntimeout = "2s"\n`
+    ).join(""),
   );
   const { problems } = await job.report();
   await outcomeOf(locker);
@@ -98,7 +97,96 @@ test("a SQLite database that is missing, cut off or locked fails, and leaves not
   assert.deepEqual(fs.readdirSync(job.path("tmp")), []);
 });
 
+test("a damaged or empty SQLite file fails, but not one that needs its application", async (t) => {
+  const job = jobIn(t);
+  sqlite(
+    job.path("damaged.db"),
+    "create table t as select randomblob(200) from generate_series(1, 2000)",
+  );
+  job.write(
+    "damaged.db",
+    fs.readFileSync(job.path("damaged.db")).fill(7, 40_960, 81_920),
+  );
+  job.write("empty.db", "");
+  sqlite(
+    job.path("custom.db"),
+    "create table t (a text collate nocase check (abs(a)), b as (hex(a))); create index i on t (a); insert into t values (1)",
+    ".dbconfig defensive off",
+    "pragma writable_schema = on",
+    "update sqlite_master set sql = replace(replace(replace(sql, 'nocase', 'own'), 'abs', 'own'), 'hex', 'own')",
+  );
+  await job.define(
+    ["damaged", "empty", "custom"].map((name) =>
+      `[sources.${name}]\nsqlite = "${name}.db"
+    [sources.${name}-via]\nsqlite = "${name}.db"\nvia = ["env"]\n`
+    ).join(""),
+  );
+  assert.match(
+    (await job.report()).problems.join("\n"),
+    /^(damaged.*is damaged.*\n){2}(empty.*is no SQLite database\n?){2}$/,
+  );
+  assert.deepEqual(await job.names(), ["custom", "custom-via"]);
+});
+
+test("only its owner or root reads a database in WAL mode", {
+  skip: process.getuid!() !== 0,
+}, async (t) => {
+  const job = jobIn(t);
+  sqlite(job.path("app.db"), "pragma journal_mode = wal", "create table t (a)");
+  fs.chmodSync(job.dir, 0o777);
+  await job.define(`[sources.app]\nsqlite = "app.db"
+    via = ["setpriv", "--reuid=65534", "env", "-u", "TMPDIR"]`);
+  assert.match((await job.report()).problems[0], /\["sudo", "-u", "root"\]/);
+  assert.ok(!job.list().includes("app.db-shm"));
+  fs.chownSync(job.path("app.db"), 65534, 65534);
+  await job.succeeds("run");
+});
+
+test("a dry run finds a missing program, and a file that is no database", async (t) => {
+  const job = jobIn(t);
+  await job.define(`[sources.a]\ncommand = ["no-such-program"]
+    [sources.b]\ncommand = ["no-such-program"]\nvia = ["env"]
+    [sources.c]\nsqlite = "backup.key"`);
+  assert.match(
+    (await job.report("--dry-run")).problems.join("\n"),
+    /^a: .*not installed.*\nb: .*not installed.*\nc: .*no SQLite database$/,
+  );
+});
+
 for (const tar of ["tar", "bsdtar"]) {
+  test(`no pattern makes ${tar} leave out a whole folder unnoticed`, async (t) => {
+    const job = jobIn(t);
+    for (const name of ["bin", "files/sub"]) {
+      fs.mkdirSync(job.path(name), { recursive: true });
+    }
+    fs.symlinkSync(`/usr/bin/${tar}`, job.path("bin/tar"));
+    for (const name of ["a", ".b", "sub/c", "sub/.d"]) {
+      job.write(`files/${name}`, "text");
+    }
+    await job.define(
+      [".*", ".?*", "*.*", "*"].map((pattern, i) =>
+        `[sources.s${i}]\nfolder = "files"\nexclude = ["${pattern}"]
+      via = ["env", "PATH=bin:/usr/bin:/bin"]\n`
+      ).join(""),
+    );
+    assert.match(
+      (await job.report()).problems.join(),
+      /^s3: Everything .* is excluded/,
+    );
+    assert.deepEqual(await job.names(), ["s0", "s1", "s2"]);
+    for (const name of await job.names()) {
+      const listing = String(
+        execFileSync("tar", ["t"], { input: await job.read(name) }),
+      );
+      assert.deepEqual(listing.trim().split("\n").sort(), [
+        "./",
+        "./a",
+        "./sub/",
+        "./sub/c",
+      ]);
+    }
+  });
+
   test(`a folder goes through ${tar}, unless it is missing or newly empty`, async (t) => {
     const job = jobIn(t);
     fs.mkdirSync(job.path("bin"));

@@ -147,6 +147,7 @@ test("a job backs up MariaDB or MySQL", async (t) => {
       (await job.report()).problems.join("\n"),
       /^reader: .*lacks TRIGGER;.*\nlocal: .*for the routines.*\npartial: .*lacks SELECT, TRIGGER, EVENT.*$/,
     );
+    assert.equal((await job.report("--dry-run")).problems.length, 3);
     assert.match(String(await job.read("app")), /count_posts/);
     assert.match(
       String(await job.read("app:users")),
@@ -163,6 +164,16 @@ test("a job backs up MariaDB or MySQL", async (t) => {
     assert.match(
       String(await job.read("partial")),
       /stamp.*tidy.*count_posts/s,
+    );
+  });
+
+  await t.test("a hidden or mistyped database fails a dry run", async (t) => {
+    const job = newJob(t);
+    await job.define(`[sources.all]\n${urlOf("app:app-secret")}
+      [sources.typo]\n${urlOf("root", "my_blgo")}`);
+    assert.match(
+      (await job.report("--dry-run")).problems.join("\n"),
+      /^all: .*may not see all databases.*\ntypo: .*Unknown database/,
     );
   });
 

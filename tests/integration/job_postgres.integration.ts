@@ -128,8 +128,12 @@ test("a job backs up PostgreSQL", async (t) => {
       ["store", "offsite"],
     );
     await job.succeeds("run");
-    sql("postgres", "drop database scratch");
-    await job.succeeds("run");
+    sql(
+      "postgres",
+      "drop database scratch",
+      "create database shut allow_connections false",
+    );
+    assert.match((await job.succeeds("run")).stderr, /have no backup: "shut";/);
     assert.deepEqual(await job.names("offsite"), [
       `all/${ODD.replace("@", "%40")}`,
       "all/scratch",
@@ -147,6 +151,9 @@ test("a job backs up PostgreSQL", async (t) => {
       "all/shop",
       "all:roles",
     ]);
+
+    job.save("");
+    assert.doesNotMatch((await job.succeeds("status")).stdout, /scratch/);
 
     job.save(
       `[sources.odd]\npostgres = "postgresql://backup@${address}/${
@@ -187,6 +194,16 @@ test("a job backs up PostgreSQL", async (t) => {
     assert.equal(problems.length, expected.length);
     expected.forEach((message, i) => assert.match(problems[i], message));
     assert.deepEqual(await job.names(), ["fine", "fine:roles", "locked:roles"]);
+
+    sql("postgres", "create database tail");
+    job.save(
+      `[sources.all]\ntimeout = "4s"\nexclude = ["postgres", ${toml(ODD)}]
+      postgres = "postgresql://postgres@?host=${server.PGHOST}&port=${server.PGPORT}"`,
+    );
+    assert.match(
+      (await job.report()).problems.join("\n"),
+      /^all.shop: It timed out.*\nall.tail: It was not dumped/,
+    );
 
     job.save(
       `[sources.locked]\n${shop}\nargs = ["-T", "mark${server.PGPORT}"]`,

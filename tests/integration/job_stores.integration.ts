@@ -156,8 +156,54 @@ test(
     for (const store of BOTH) {
       assert.deepEqual(await job.names(store), ["db", "plain"]);
     }
+    assert.match((await job.succeeds("run -n")).stderr, /Would read back db@/);
+
+    job.write("rows", "few");
+    const { code, stderr } = await job.run(["run", "-q", "--job", server]);
+    assert.equal(code, 1);
+    assert.match(stderr, /^stowage: db: .* --accept-shrink\n$/);
+    assert.match((await job.report()).problems.join(), /^db: .* 3 B, where/);
+    job.save('max_age = "0.001s"');
+    await job.fails("run -q plain", 1, /plain: .* max_age does not allow/);
   },
 );
+
+test("earlier versions are copied when tonight's dump fails", async (t) => {
+  const job = jobIn(t);
+  await job.define(shellSource("db", "echo rows"));
+  await job.succeeds("run");
+  await job.define(shellSource("db", "false"), BOTH);
+  assert.equal((await job.report()).problems.length, 1);
+  assert.deepEqual(await job.names("offsite"), ["db"]);
+});
+
+test("a passphrase command or a copy that hangs is stopped, and frees the lock", async (t) => {
+  const job = jobIn(t);
+  const source = `${shellSource("db", "cat rows")}timeout = "1h"`;
+  job.write("rows", seededBytes(1_000_000));
+  await job.define(source, BOTH);
+  job.save(`timeout = "3s"\nlimit_upload = "10K"\n${source}`, [
+    "store",
+    `rclone::local:${job.path("offsite")}`,
+  ]);
+  assert.match((await job.report()).problems.join(), /offsite: It timed out/);
+  const locked = `stores = ["locked"]\npassphrase_command = "exec cat words"`;
+  job.write("stowage.toml", `${locked}\n${source}`);
+  job.write("words", "correct horse");
+  await job.succeeds("setup");
+  job.write(
+    "stowage.toml",
+    `timeout = "1s"\n${locked.replace("cat words", "sleep 600")}\n${source}`,
+  );
+  assert.match((await job.report()).problems.join(), /locked: It timed out/);
+  assert.ok(!job.list().includes(".stowage-cache"));
+});
+
+test("setup names the variables that cron lacks", async (t) => {
+  const job = jobIn(t);
+  job.save('[sources.a]\nmysql = "mysql://h/a"\npassword_env = "A_PASSWORD"');
+  assert.match((await job.succeeds("setup")).stderr, /Cron .* set A_PASSWORD/);
+});
 
 test("a remote store gets deltas unasked, and its parameters are not shown", async (t) => {
   const job = jobIn(t);

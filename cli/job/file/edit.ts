@@ -11,15 +11,11 @@ import { stringify } from "smol-toml";
 import { describe } from "../../../internal/checks.ts";
 import { UsageError } from "../../errors.ts";
 import { isRemote } from "../../location.ts";
+import { SOURCE_TYPES } from "../sources/mod.ts";
 import { serverUrl } from "../sources/server.ts";
 import { locate, parseJob } from "./job.ts";
 
-const SERVERS: Record<string, string> = {
-  postgresql: "postgres",
-  postgres: "postgres",
-  mysql: "mysql",
-  mariadb: "mysql",
-};
+const URL_SCHEME = /^(\w+):\/\//;
 
 export const KEEP_LINE = "keep = { daily = 7, weekly = 4, monthly = 12 }";
 
@@ -78,37 +74,40 @@ export function withStore(
   );
 }
 
-function isSqlite(file: string): boolean {
-  const start = new Uint8Array(15);
-  const descriptor = fs.openSync(file, "r");
-  fs.readSync(descriptor, start);
-  fs.closeSync(descriptor);
-  return new TextDecoder().decode(start) === "SQLite format 3";
-}
-
 interface NewSource {
   name: string;
   kind: string;
   target: string;
 }
 
-function sourceFor(given: string, file: string): NewSource {
-  if (/^\w+:\/\//.test(given)) {
-    const { database } = serverUrl(given, "A SOURCE", Object.keys(SERVERS));
-    const kind = SERVERS[given.split(":")[0]];
-    return { name: database || kind, kind, target: given };
+/** The source that a URL or path stands for, if it is one. */
+export function recognize(given: string, file: string): NewSource | undefined {
+  const target = URL_SCHEME.test(given) ? given : fromJob(given, file);
+  for (const [kind, type] of Object.entries(SOURCE_TYPES)) {
+    const name = type.nameFor?.(given);
+    if (name !== undefined) return { name, kind, target };
   }
-  const { base, name } = path.parse(path.resolve(given));
-  const target = fromJob(given, file);
-  const stats = fs.statSync(given);
-  if (stats.isDirectory()) return { name: base, kind: "folder", target };
-  if (stats.isFile() && isSqlite(given)) {
-    return { name, kind: "sqlite", target };
+}
+
+function refuseSource(given: string): never {
+  if (URL_SCHEME.test(given)) {
+    throw new UsageError(
+      "A SOURCE must be a URL such as postgresql://USER@HOST/DATABASE",
+    );
   }
+  // This names a path that is missing.
+  fs.statSync(given);
   throw new UsageError(
     `${describe(given)} is neither a folder nor a SQLite database; ` +
       'for another file, add a source with command = ["cat", "FILE"] to the job',
   );
+}
+
+/** What tells two sources of a kind apart: the full path, or the URL without its password. */
+function placeOf(target: string, folder: string): unknown {
+  const scheme = URL_SCHEME.exec(target)?.[1];
+  if (!scheme) return path.resolve(folder, target);
+  return { ...serverUrl(target, "A SOURCE", [scheme]), password: "" };
 }
 
 /** @param given A server's URL, or the path of a SQLite database or a folder. */
@@ -118,13 +117,16 @@ export function withSource(
   given: string,
 ): string {
   const { folder, settings: { sources = {} } } = parseJob(content, file);
-  const { name, kind, target } = sourceFor(given, file);
-  const isThere = Object.values(sources).some((source) => {
+  const { name, kind, target } = recognize(given, file) ?? refuseSource(given);
+  const place = placeOf(target, folder);
+  for (const [known, source] of Object.entries(sources)) {
     const other = Object(source)[kind];
-    return other &&
-      path.resolve(folder, other) === path.resolve(folder, target);
-  });
-  if (isThere) return content;
+    if (!other || !isDeepStrictEqual(placeOf(other, folder), place)) continue;
+    if (other === target || !URL_SCHEME.test(target)) return content;
+    throw new UsageError(
+      `The job has this database already; to change its password, edit sources.${known} in the job file`,
+    );
+  }
   const stem = name.replace(/[/:@\p{Cc}]/gu, "-").slice(0, 100) || kind;
   let free = stem;
   for (let n = 2; Object.hasOwn(sources, free); n++) free = `${stem}-${n}`;

@@ -23,7 +23,7 @@ import {
   parseRate,
   parseShare,
 } from "../../values.ts";
-import { notifiers } from "../notify.ts";
+import { type Notifiers, notifiers } from "../notify.ts";
 import { SOURCE_TYPES } from "../sources/mod.ts";
 import { DEFAULT_CACHE, type Source } from "../sources/source.ts";
 import {
@@ -82,7 +82,8 @@ const JOB_FIELDS = {
   limit_upload: likeOption(parseRate),
   limit_download: likeOption(parseRate),
   storage_class: text,
-  notify: notifiers,
+  notify: (value: unknown, key: string): Notifiers =>
+    notifiers(value, key, adviceInTable),
   sources: asTable,
 };
 
@@ -102,6 +103,8 @@ export interface Job {
   /** Locations, in which a folder's path is absolute. */
   stores: string[];
   sources: Source[];
+  /** The milliseconds that each step of a run may take. */
+  timeout: number;
   /** The keys at the top of the file. */
   settings: ValuesOf<typeof JOB_FIELDS>;
 }
@@ -146,6 +149,16 @@ export function parseJob(content: string, file: string): Job {
   return naming(showName(file), () => jobOf(parseToml(content), file));
 }
 
+/** The notifiers of a job file that has a mistake. There are none if the mistake spoils them too. */
+export async function salvageNotifiers(file: string): Promise<Notifiers> {
+  try {
+    const { notify } = parse(await readJobText(file) ?? "");
+    return notifiers(notify ?? {}, "notify");
+  } catch {
+    return {};
+  }
+}
+
 function parseToml(content: string): unknown {
   try {
     return parse(content);
@@ -182,7 +195,8 @@ function jobOf(data: unknown, file: string): Job {
     throw new UsageError("passphrase_file does not go with passphrase_command");
   }
   const cache = path.resolve(folder, settings.cache ?? DEFAULT_CACHE);
-  const job = { file, folder, cache, stores, settings };
+  const timeout = settings.timeout ?? 6 * HOUR;
+  const job = { file, folder, cache, stores, timeout, settings };
   const sources = Object.entries(settings.sources ?? {})
     .map(([name, value]) => sourceOf(name, value, job));
   return { ...job, sources };
@@ -195,7 +209,7 @@ export function locate(location: string, folder: string): string {
   return path.resolve(folder, location);
 }
 
-function adviceInSource(unknownKey: string): string {
+function adviceInTable(unknownKey: string): string {
   const isForJob = Object.hasOwn(JOB_FIELDS, unknownKey);
   return isForJob ? ` (${unknownKey} belongs above the first [table])` : "";
 }
@@ -203,7 +217,7 @@ function adviceInSource(unknownKey: string): string {
 function sourceOf(
   name: string,
   value: unknown,
-  { folder, stores, cache, settings }: Omit<Job, "sources">,
+  { folder, stores, cache, timeout, settings }: Omit<Job, "sources">,
 ): Source {
   const key = `sources.${name}`;
   // These marks divide the names in a store, as in all/shop@TIME and all:roles.
@@ -227,7 +241,7 @@ function sourceOf(
   }
   const type = SOURCE_TYPES[kind];
   const fields = { ...type.fields, ...SOURCE_FIELDS };
-  const values = table(fields, adviceInSource)(given, key);
+  const values = table(fields, adviceInTable)(given, key);
   const own = stores.filter((store) => !isRemote(store));
   if (settings.cache) own.push(cache);
   return {
@@ -235,7 +249,7 @@ function sourceOf(
     name,
     via: values.via,
     keep: values.keep ?? settings.keep,
-    timeout: values.timeout ?? settings.timeout ?? 6 * HOUR,
+    timeout: values.timeout ?? timeout,
     maxShrink: values.max_shrink,
   };
 }

@@ -15,10 +15,11 @@ const GRACE = 3000;
 const MAX_STDERR = 8192;
 
 /**
- * The first line ends the group once descriptor 3 closes, as it does when Stowage is killed.
+ * The second line ends the group once descriptor 3 closes, as it does when Stowage is killed.
  * The shell then waits for the program, since Node would report a real-time signal as exit code 0.
  */
 const SUPERVISOR = `
+command -v "$1" >/dev/null || { printf '%s is not installed, or not on PATH' "$1" >&2; exit 127; }
 (trap '' TERM; read -r _ <&3; kill -TERM -$$; sleep 1; kill -KILL -$$) >/dev/null 2>&1 &
 trap : TERM
 (exec "$@" 3<&-)

@@ -8,6 +8,7 @@ import { escapeInline } from "../../../internal/terminal/escape.ts";
 import { showCount, type Terminal } from "../../terminal.ts";
 import type { Outcome } from "../notify.ts";
 import { explainInJob } from "../stores.ts";
+import { withTimeLimit } from "./time_limit.ts";
 
 /** What a run did in one store. */
 export interface StoreReport {
@@ -57,14 +58,34 @@ export class Report {
     }
   }
 
-  outcome(jobFile: string): Outcome {
-    const { problems, packed } = this;
-    const ok = problems.length === 0;
-    const title = ok
-      ? `Backup done, with ${showCount(packed.length, "new version")}`
-      : `Backup failed: ${escapeInline(problems[0])}`;
-    const heading = `The job ${jobFile} ${ok ? "is done" : "has failed"}.`;
-    const lines = [heading, ...problems, "", ...this.#lines];
-    return { ok, title, text: `${lines.map(escapeInline).join("\n")}\n` };
+  /** As `attempt`, for a step that may take `limit` milliseconds. */
+  attemptWithin<T>(
+    limit: number,
+    subject: string,
+    step: (signal: AbortSignal) => Promise<T>,
+  ): Promise<T | undefined> {
+    return this.attempt(
+      subject,
+      () => withTimeLimit(limit, this.terminal.signal, step),
+    );
   }
+
+  outcome(jobFile: string): Outcome {
+    return outcomeOf(jobFile, this.problems, this.packed, this.#lines);
+  }
+}
+
+export function outcomeOf(
+  jobFile: string,
+  problems: string[],
+  packed: PackResult[] = [],
+  notes: string[] = [],
+): Outcome {
+  const ok = problems.length === 0;
+  const title = ok
+    ? `Backup done, with ${showCount(packed.length, "new version")}`
+    : `Backup failed: ${escapeInline(problems[0])}`;
+  const heading = `The job ${jobFile} ${ok ? "is done" : "has failed"}.`;
+  const lines = [heading, ...problems, "", ...notes];
+  return { ok, title, text: `${lines.map(escapeInline).join("\n")}\n` };
 }

@@ -3,19 +3,32 @@
  * @module
  */
 
-import { type Archive, archiveStatus } from "../../../chunker/mod.ts";
+import path from "node:path";
+import {
+  type Archive,
+  archiveStatus,
+  type NameStatus,
+} from "../../../chunker/mod.ts";
+import { abortable } from "../../../internal/async.ts";
 import { describe } from "../../../internal/checks.ts";
 import { UsageError } from "../../errors.ts";
 import { isRemote } from "../../location.ts";
+import { showShrink } from "../../reports.ts";
 import { suggest } from "../../suggest.ts";
-import type { Terminal } from "../../terminal.ts";
-import type { Job } from "../file/job.ts";
+import { showName, showTime, type Terminal } from "../../terminal.ts";
+import { type Job, jobPath, loadJob, salvageNotifiers } from "../file/job.ts";
 import { withLock } from "../host/lock.ts";
 import { startNotifying } from "../notify.ts";
 import { type Source, sourceOfName } from "../sources/source.ts";
-import { explainInJob, JobStores, showStore } from "../stores.ts";
+import {
+  explainInJob,
+  JobStores,
+  showStore,
+  withoutDropped,
+} from "../stores.ts";
 import { packSource } from "./pack.ts";
-import { Report } from "./report.ts";
+import { outcomeOf, Report } from "./report.ts";
+import { withTimeLimit } from "./time_limit.ts";
 import { keepUp, type Newest } from "./upkeep.ts";
 
 export interface RunOptions {
@@ -44,6 +57,20 @@ function chooseSources(
   );
 }
 
+/** What is wrong with the newest backup of a name that another machine packs. Reading it back finds any damage. */
+function problemOf({ name, state, newest }: NameStatus): string | undefined {
+  if (!newest) return `The first store has no backup of ${describe(name)}`;
+  const subject = `${showName(name)}: The newest version`;
+  if (state === "old" || state === "future") {
+    return `${subject} is of ${
+      showTime(newest.created)
+    }, which max_age does not allow`;
+  }
+  if (newest.shrunkFrom !== undefined) {
+    return `${subject} has ${showShrink(newest, "run")}`;
+  }
+}
+
 class Run {
   readonly report: Report;
   readonly #stores: JobStores;
@@ -60,10 +87,20 @@ class Run {
   }
 
   /** @param scratch Absent in a dry run. */
-  async work(scratch?: string): Promise<void> {
+  work(scratch?: string): Promise<void> {
+    return this.#work(scratch).finally(() => this.#stores.close());
+  }
+
+  async #work(scratch: string | undefined): Promise<void> {
     const { job, terminal, report } = this;
     const stores = this.#stores;
-    const isWriteOnly = await stores.isWriteOnly();
+    const isWriteOnly = await withTimeLimit(
+      job.timeout,
+      terminal.signal,
+      (signal) => abortable(stores.isWriteOnly(), signal),
+    ).catch((error) => {
+      throw new Error(`The job's key: ${explainInJob(error)}`);
+    });
     if (isWriteOnly && job.sources.length === 0) {
       throw new Error("A job without sources needs a key that can read");
     }
@@ -85,53 +122,103 @@ class Run {
       const text = "The key is write-only, so this job only packs";
       if (job.stores.length === 1) report.note(text);
       else report.warn(`${text}, and copies to no other store`);
-    } else if (!scratch) {
-      for (const location of job.stores.slice(1)) {
-        if (!await this.#open(location)) continue;
-        report.note(`Would copy to ${showStore(location)}`);
-      }
-    } else {
-      const newest = await this.#newest(first);
-      if (newest.length === 0) return;
-      await keepUp(newest, { job, stores, first, terminal, report });
+      return;
+    }
+    const found = await report.attemptWithin(
+      job.timeout,
+      showStore(job.stores[0]),
+      (signal) => this.#namesIn(first, signal),
+    );
+    if (!found) return;
+    const newest = job.sources.length > 0
+      ? this.#packed()
+      : this.#packedElsewhere(found);
+    const names = found.filter((each) => each.newest).map(({ name }) => name);
+    if (!scratch) await this.#rehearseUpkeep(newest);
+    else if (names.length > 0) {
+      await keepUp(newest, { job, stores, first, names, terminal, report });
     }
   }
 
   #open(location: string): Promise<Archive | undefined> {
-    return this.report.attempt(
+    return this.report.attemptWithin(
+      this.job.timeout,
       showStore(location),
-      () => this.#stores.open(location),
+      (signal) => abortable(this.#stores.open(location), signal),
     );
   }
 
-  /** Tonight's versions. A job without sources takes those that another machine has packed. */
-  async #newest(first: Archive): Promise<Newest[]> {
-    const { job, options, report, terminal: { signal } } = this;
-    if (job.sources.length > 0) {
-      return report.packed.map((version) => ({
-        name: version.name.slice(0, version.name.lastIndexOf("@")),
-        version,
-        keep: sourceOfName(job.sources, version.name)!.keep,
-      }));
-    }
-    const wanted = options.names.length > 0 ? options.names : undefined;
-    const { names } = await archiveStatus(first, { names: wanted, signal });
-    if (names.length === 0) report.fail("The first store has no backup");
-    return names.flatMap(({ name, newest: version }) => {
-      if (version) return { name, version, keep: job.settings.keep };
-      report.fail(`The first store has no backup of ${describe(name)}`);
-      return [];
+  /** The names in the first store that this run is for. */
+  async #namesIn(first: Archive, signal: AbortSignal): Promise<NameStatus[]> {
+    const { job: { sources, settings }, options } = this;
+    const areNamed = sources.length === 0 && options.names.length > 0;
+    const { names } = await archiveStatus(first, {
+      names: areNamed ? options.names : undefined,
+      maxAge: settings.max_age,
+      signal,
     });
+    if (sources.length === 0) return names;
+    return names.filter(({ name }) => sourceOfName(this.#sources, name));
+  }
+
+  #packed(): Newest[] {
+    return this.report.packed.map((version) => ({
+      name: version.name.slice(0, version.name.lastIndexOf("@")),
+      version,
+      keep: sourceOfName(this.#sources, version.name)!.keep,
+    }));
+  }
+
+  /** A job without sources takes the versions that another machine has packed, and fails if that machine has stopped. */
+  #packedElsewhere(found: NameStatus[]): Newest[] {
+    const { job: { settings: { keep } }, report } = this;
+    if (found.length === 0) report.fail("The first store has no backup");
+    const newest: Newest[] = [];
+    for (const each of withoutDropped(found)) {
+      const problem = problemOf(each);
+      if (problem) report.fail(problem);
+      if (each.newest) {
+        newest.push({ name: each.name, version: each.newest, keep });
+      }
+    }
+    return newest;
+  }
+
+  async #rehearseUpkeep(newest: Newest[]): Promise<void> {
+    const { job, report } = this;
+    for (const { version } of newest) {
+      report.note(`Would read back ${showName(version.name)}`);
+    }
+    for (const location of job.stores.slice(1)) {
+      if (!await this.#open(location)) continue;
+      report.note(`Would copy to ${showStore(location)}`);
+    }
   }
 }
 
+/** A mistake in the job file stops every backup, so the notifiers hear of it. */
+async function tellOfMistake(
+  file: string,
+  error: unknown,
+  terminal: Terminal,
+): Promise<void> {
+  const notifiers = await salvageNotifiers(file);
+  const notify = startNotifying(notifiers, path.dirname(file), terminal);
+  await notify(outcomeOf(file, [explainInJob(error)]));
+}
+
+/** @param jobOption The value of `--job`. */
 export async function runJob(
-  job: Job,
+  jobOption: string | undefined,
   options: RunOptions,
   terminal: Terminal,
 ): Promise<void> {
   const { dryRun } = options;
   const { signal } = terminal;
+  const job = await loadJob(jobOption).catch(async (error) => {
+    if (!dryRun) await tellOfMistake(jobPath(jobOption), error, terminal);
+    throw error;
+  });
   const startedAt = performance.now();
   const run = new Run(job, options, terminal);
   const { report } = run;

@@ -11,8 +11,9 @@ import {
   UnknownNameError,
   type VerifiedFile,
 } from "../../../chunker/mod.ts";
+import { abortable } from "../../../internal/async.ts";
 import { publicLocation } from "../../location.ts";
-import { adviceFor, pruneAndReport, showShrink } from "../../reports.ts";
+import { adviceFor, pruneAndReport } from "../../reports.ts";
 import {
   showCount,
   showName,
@@ -22,6 +23,7 @@ import {
 import type { Job } from "../file/job.ts";
 import { type JobStores, showStore } from "../stores.ts";
 import type { Report, StoreReport } from "./report.ts";
+import { withTimeLimit } from "./time_limit.ts";
 
 /** A name, with the version that is tonight's backup of it. */
 export interface Newest {
@@ -34,6 +36,8 @@ export interface Upkeep {
   job: Job;
   stores: JobStores;
   first: Archive;
+  /** The names to copy: also those that have no new version tonight. */
+  names: string[];
   terminal: Terminal;
   report: Report;
 }
@@ -57,16 +61,14 @@ async function readBack(
   const sound: Newest[] = [];
   for (const each of newest) {
     const { name, version } = each;
-    await report.attempt(showName(name), async () => {
+    await report.attemptWithin(job.timeout, showName(name), async (signal) => {
       const { files } = await first.verify(version.name, {
         ...terminal.task(`Reading back ${showName(name)}`),
+        signal,
         concurrency: job.settings.concurrency,
       });
       checkWhole(files);
-      if (version.shrunkFrom !== undefined) {
-        throw new Error(`The newest version has ${showShrink(version, "run")}`);
-      }
-      sound.push(each);
+      if (version.shrunkFrom === undefined) sound.push(each);
     });
     terminal.endTask();
   }
@@ -74,13 +76,14 @@ async function readBack(
 }
 
 async function copy(
-  names: string[],
   target: Archive,
   done: StoreReport,
-  { job: { settings }, first, terminal, report }: Upkeep,
+  { job: { settings }, first, names, terminal, report }: Upkeep,
+  signal: AbortSignal,
 ): Promise<void> {
   const { copied } = await first.copyTo(target, {
     ...terminal.task(`Copying to ${showName(done.store)}`),
+    signal,
     names,
     compression: settings.compression,
     concurrency: settings.concurrency,
@@ -99,7 +102,8 @@ async function thinOut(
   sound: Newest[],
   archive: Archive,
   done: StoreReport,
-  { terminal: { signal }, report }: Upkeep,
+  report: Report,
+  signal: AbortSignal,
 ): Promise<void> {
   for (const { name, keep } of sound) {
     if (!keep) continue;
@@ -127,12 +131,30 @@ async function thinOut(
   }
 }
 
+async function verifySample(
+  archive: Archive,
+  done: StoreReport,
+  { job: { settings }, terminal, report }: Upkeep,
+  signal: AbortSignal,
+): Promise<void> {
+  const { files, unreadable } = await archive.verify(undefined, {
+    ...terminal.task(`Verifying ${showName(done.store)}`),
+    signal,
+    sample: settings.verify_sample ?? 0.1,
+    concurrency: settings.concurrency,
+  });
+  checkWhole(files);
+  if (unreadable.length > 0) throw new Error(adviceFor(unreadable[0]));
+  done.verified = true;
+  report.note(`Verified a sample of ${showName(done.store)}`);
+}
+
 /** Nothing is removed from any store until all copies are made, and nothing from a store that has failed. */
 export async function keepUp(newest: Newest[], upkeep: Upkeep): Promise<void> {
   const { job, stores, first, terminal, report } = upkeep;
-  const { verify_sample: sample = 0.1, concurrency } = job.settings;
+  const inTime = <T>(step: (signal: AbortSignal) => Promise<T>): Promise<T> =>
+    withTimeLimit(job.timeout, terminal.signal, step);
   const sound = await readBack(newest, upkeep);
-  const names = newest.map(({ name }) => name);
   const passed = new Map<Archive, StoreReport>();
   for (const location of job.stores) {
     const done: StoreReport = {
@@ -145,26 +167,22 @@ export async function keepUp(newest: Newest[], upkeep: Upkeep): Promise<void> {
     report.stores.push(done);
     await report.attempt(showStore(location), async () => {
       const isFirst = location === job.stores[0];
-      const archive = isFirst ? first : await stores.open(location);
-      if (!isFirst) await copy(names, archive, done, upkeep);
-      const task = terminal.task(`Verifying ${showStore(location)}`);
-      const { files, unreadable } = await archive.verify(undefined, {
-        ...task,
-        sample,
-        concurrency,
-      });
-      checkWhole(files);
-      if (unreadable.length > 0) throw new Error(adviceFor(unreadable[0]));
-      done.verified = true;
-      report.note(`Verified a sample of ${showStore(location)}`);
+      const archive = isFirst
+        ? first
+        : await inTime((signal) => abortable(stores.open(location), signal));
+      if (!isFirst) {
+        await inTime((signal) => copy(archive, done, upkeep, signal));
+      }
+      await inTime((signal) => verifySample(archive, done, upkeep, signal));
       passed.set(archive, done);
     });
   }
   if (!sound.some(({ keep }) => keep)) return;
   for (const [archive, done] of passed) {
-    await report.attempt(
+    await report.attemptWithin(
+      job.timeout,
       showName(done.store),
-      () => thinOut(sound, archive, done, upkeep),
+      (signal) => thinOut(sound, archive, done, report, signal),
     );
   }
 }

@@ -8,8 +8,15 @@ import { describe } from "../../../internal/checks.ts";
 import { UsageError } from "../../errors.ts";
 import { type Host, type Program, withSecret } from "../host/host.ts";
 import { spooled } from "../host/spool.ts";
-import { checkGrants, dumpUsers, type Query } from "./mysql_accounts.ts";
 import {
+  checkGrants,
+  checkSeesAll,
+  dumpUsers,
+  type Query,
+  quoted,
+} from "./mysql_accounts.ts";
+import {
+  databaseIn,
   openServer,
   type Server,
   SERVER_FIELDS,
@@ -17,6 +24,8 @@ import {
   serverUrl,
 } from "./server.ts";
 import { defineSource, type SourceType } from "./source.ts";
+
+const SCHEMES = ["mysql", "mariadb"];
 
 const DUMP_FLAGS = [
   "--single-transaction",
@@ -43,7 +52,7 @@ const DATABASES =
 const ESCAPES: Record<string, string> = { n: "\n", t: "\t", 0: "\0" };
 
 function mysqlUrl(value: unknown, key: string): ServerUrl {
-  const url = serverUrl(value, key, ["mysql", "mariadb"]);
+  const url = serverUrl(value, key, SCHEMES);
   const isKnown = (name: string): boolean => /^(socket|ssl[\w-]*)$/.test(name);
   if ([...url.parameters.keys()].every(isKnown)) return url;
   throw new UsageError(
@@ -111,6 +120,7 @@ async function connect(
   const dump = (...words: string[]): AsyncGenerator<Uint8Array> =>
     host.output(clientOf(url, dumper, words));
   const grants = (await query("SHOW GRANTS")).flat();
+  if (!url.database) checkSeesAll(grants);
   const rows = await query(DATABASES);
   const flags = [...DUMP_FLAGS, ...isMaria ? [] : ["--set-gtid-purged=OFF"]];
   const locksTables = args.some((word) => /^--lock-(all-)?tables$/.test(word));
@@ -132,6 +142,10 @@ async function connect(
           } has no transactions, so it may change during the dump; ` +
             'convert it to InnoDB, or stop writes with args = ["--skip-single-transaction", "--lock-tables"]'
           : undefined,
+        async rehearse() {
+          checkGrants(grants, name);
+          await query(`SHOW CREATE DATABASE ${quoted(name)}`);
+        },
         content(scratch) {
           checkGrants(grants, name);
           const output = dump(...flags, ...args, "--", name);
@@ -144,6 +158,7 @@ async function connect(
 
 export const mysql: SourceType = defineSource({
   fields: { mysql: mysqlUrl, ...SERVER_FIELDS },
+  nameFor: databaseIn(SCHEMES),
   open: (values) =>
     openServer({ accounts: "users", connect }, values.mysql!, values),
 });

@@ -63,7 +63,20 @@ export function checkGrants(grants: string[], database: string): void {
   );
 }
 
-function quoted(name: string): string {
+/** The server lists only the databases that a user has a grant for, and says nothing of the others. */
+export function checkSeesAll(grants: string[]): void {
+  const seesAll = grants.some((line) => {
+    const [, verb, list, , database] = GRANT.exec(line) ?? [];
+    return verb === "GRANT" && database === undefined &&
+      /\b(ALL PRIVILEGES|SELECT|SHOW DATABASES)\b/.test(list);
+  });
+  if (seesAll) return;
+  throw new Error(
+    "The user may not see all databases; name one in the URL, or GRANT SELECT, SHOW VIEW, TRIGGER, EVENT ON *.* to the user",
+  );
+}
+
+export function quoted(name: string): string {
   return `\`${name.replaceAll("`", "``")}\``;
 }
 

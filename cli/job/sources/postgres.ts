@@ -6,6 +6,7 @@
 import { UsageError } from "../../errors.ts";
 import { type Host, type Program, withSecret } from "../host/host.ts";
 import {
+  databaseIn,
   openServer,
   type Server,
   SERVER_FIELDS,
@@ -22,16 +23,31 @@ const FACTS = `SELECT json_build_object(
   'readsPasswords', has_table_privilege('pg_catalog.pg_authid', 'SELECT'),
   'databases', ARRAY(
     SELECT datname FROM pg_catalog.pg_database
-    WHERE datallowconn AND datconnlimit <> -2 AND datname <> 'template1' ORDER BY 1))`;
+    WHERE datallowconn AND datconnlimit <> -2 AND datname <> 'template1' ORDER BY 1),
+  'closed', ARRAY(
+    SELECT datname FROM pg_catalog.pg_database
+    WHERE NOT datallowconn AND datname NOT IN ('template0', 'template1') ORDER BY 1))`;
+
+const SCHEMES = ["postgresql", "postgres"];
+/** The names of libpq's parameters, and any with an underscore, as its newer ones have. */
+const PARAMETER =
+  /^(host|hostaddr|port|user|passfile|options|replication|krbsrvname|keepalives|(ssl|gss|service|require)[a-z]*|[a-z]+(_[a-z]+)+)$/;
 
 interface Facts {
   version: string;
   readsPasswords: boolean;
   databases: string[];
+  closed: string[];
 }
 
 function postgresUrl(value: unknown, key: string): ServerUrl {
-  const url = serverUrl(value, key, ["postgresql", "postgres"]);
+  const url = serverUrl(value, key, SCHEMES);
+  // It may be the rest of a password, which psql's error would show.
+  if (![...url.parameters.keys()].every((name) => PARAMETER.test(name))) {
+    throw new UsageError(
+      `${key} has a parameter that libpq does not know; in a password, write & as %26`,
+    );
+  }
   const secret = [...url.parameters.keys()].find((name) =>
     /^(sslpassword|oauth_client_secret|scram_\w+_key)$/.test(name)
   );
@@ -99,6 +115,7 @@ async function connect(
   return {
     metadata: { engine: "postgres", serverVersion: facts.version },
     databases: facts.databases,
+    closed: facts.closed,
     dumpAccounts: () => host.output(client(`${pgDump}all`, ...rolesFlags)),
     dumpDatabase: (name) => ({
       metadata: {},
@@ -112,6 +129,7 @@ async function connect(
 
 export const postgres: SourceType = defineSource({
   fields: { postgres: postgresUrl, ...SERVER_FIELDS },
+  nameFor: databaseIn(SCHEMES),
   open: (values) =>
     openServer({ accounts: "roles", connect }, values.postgres!, values),
 });

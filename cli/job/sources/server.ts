@@ -8,6 +8,7 @@ import path from "node:path";
 import process from "node:process";
 import { readPassphrase } from "../../../crypto/mod.ts";
 import { abortable } from "../../../internal/async.ts";
+import { describe } from "../../../internal/checks.ts";
 import { UsageError } from "../../errors.ts";
 import {
   decodeUrlPart,
@@ -78,12 +79,24 @@ export function serverUrl(
   return url;
 }
 
+/** The `nameFor` of a server whose URLs have these schemes. */
+export function databaseIn(
+  schemes: string[],
+): (given: string) => string | undefined {
+  return (given) => {
+    if (!schemes.some((scheme) => given.startsWith(`${scheme}://`))) return;
+    return serverUrl(given, "A SOURCE", schemes).database;
+  };
+}
+
 /** A server that has answered. */
 export interface Server {
   /** Its `engine` and `serverVersion`. */
   metadata: Record<string, string>;
   /** Those that a source without a database of its own dumps. */
   databases: string[];
+  /** Those that it cannot dump, as they allow no connections. */
+  closed?: string[];
   dumpAccounts: Dump["content"];
   dumpDatabase(name: string): Omit<Dump, "suffix">;
 }
@@ -125,6 +138,12 @@ function listed(databases: string[]): Record<string, string> {
   return Buffer.byteLength(list) < 7000 ? { suffixes: list } : {};
 }
 
+function closedWarning(closed: string[] = []): string | undefined {
+  if (closed.length === 0) return undefined;
+  const names = closed.map(describe).join(", ");
+  return `These databases allow no connections, and have no backup: ${names}; add them to exclude if that is right`;
+}
+
 export function openServer(
   engine: Engine,
   url: ServerUrl,
@@ -146,9 +165,11 @@ export function openServer(
       const password = await passwordOf(url, values, host);
       host.hide(password);
       const server = await engine.connect(host, { ...url, password }, args);
+      const isWanted = (name: string): boolean =>
+        !url.database && !exclude?.includes(name);
       const databases = url.database
         ? [url.database]
-        : server.databases.filter((name) => !exclude?.includes(name));
+        : server.databases.filter(isWanted);
       if (databases.length === 0) {
         throw new Error("The server shows no database to this user");
       }
@@ -163,6 +184,7 @@ export function openServer(
       return [{
         suffix: accounts,
         metadata: { ...server.metadata, ...!url.database && listed(databases) },
+        warning: closedWarning(server.closed?.filter(isWanted)),
         content: server.dumpAccounts,
       }, ...dumps];
     },

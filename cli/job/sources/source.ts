@@ -21,6 +21,10 @@ export interface Dump {
   metadata: Record<string, string>;
   /** What this dump cannot promise, and what to do about that. */
   warning?: string;
+  /** Throws if the dump would lose what the last version, with this metadata, has. `--accept-shrink` passes over it. */
+  checkShrink?(last: Record<string, string>): void;
+  /** For a dry run: throws what `content` is sure to throw. */
+  rehearse?(): void | Promise<void>;
   /** @param scratch A private folder, which is removed afterwards. */
   content(scratch: string): Content | Promise<Content>;
 }
@@ -44,6 +48,8 @@ export interface Surroundings {
 export interface SourceType<Declared extends Fields = Fields> {
   /** The keys of its table. One of them is the type's name, and is always given. */
   fields: Declared;
+  /** A name for the source, if this URL or path from the command line of `setup` is of this type. */
+  nameFor?(given: string): string | undefined;
   /** Throws `UsageError` for keys that do not go together. */
   open(values: ValuesOf<Declared>, surroundings: Surroundings): Dumper;
 }

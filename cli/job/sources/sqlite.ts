@@ -4,10 +4,11 @@
  * @module
  */
 
-import fs from "node:fs/promises";
+import fs from "node:fs";
 import path from "node:path";
 import process from "node:process";
 import { sleep } from "../../../internal/async.ts";
+import { describe } from "../../../internal/checks.ts";
 import { pathText } from "../file/fields.ts";
 import type { Host } from "../host/host.ts";
 import { defineSource, type Dump, type SourceType } from "./source.ts";
@@ -16,14 +17,36 @@ import { defineSource, type Dump, type SourceType } from "./source.ts";
 const LOCK_WAIT = 600_000;
 const START_READING = "BEGIN; SELECT count(*) FROM sqlite_master";
 
+const MAGIC = "SQLite format 3";
+/** A row that breaks a CHECK is no damage, and a CHECK may call the application's own functions. */
+const IGNORE_CHECKS = "PRAGMA ignore_check_constraints = ON";
+const QUICK_CHECK = "PRAGMA quick_check(1)";
+const DAMAGED = "The database is damaged";
+/** For a database that needs a collation, function or module of its application. */
+const UNCHECKED = "SQLite cannot check this database for damage";
+
+/** For `sqlite3 DATABASE`. Prints what is wrong, if anything. The header's byte 18 is 2 in WAL mode. */
+const INSPECT = `
+  if [ ! -f "$2" ] || [ ! -r "$2" ]; then echo unreadable
+  elif [ "$(head -c 15 "$2")" != "${MAGIC}" ]; then echo other
+  elif [ ! -O "$2" ] && [ "$(id -u)" != 0 ] && [ $(od -An -j18 -N1 -tu1 "$2") = 2 ]; then
+    ls -lL "$2" | { read -r _ _ owner _; echo "foreign $owner"; }
+  fi`;
+
 /** For `sqlite3 DATABASE`. The snapshot loses its name before it is sent, and at any signal. */
 const SNAPSHOT = `
   case $2 in /*) database=$2 ;; *) database=$PWD/$2 ;; esac
   trap 'rm -rf "$folder"' EXIT
   trap 'exit 1' HUP INT PIPE TERM
   folder=$(mktemp -d) && cd "$folder" &&
-    "$1" -init /dev/null -bail -readonly "$database" ".timeout ${LOCK_WAIT}" "${START_READING}" ".backup snapshot" > /dev/null &&
-    exec < snapshot && cd / && rm -rf "$folder" && cat`;
+    "$1" -init /dev/null -bail -readonly "$database" ".timeout ${LOCK_WAIT}" "${START_READING}" ".backup snapshot" > /dev/null || exit
+  verdict=$("$1" -batch -init /dev/null -bail snapshot "${IGNORE_CHECKS}" "${QUICK_CHECK}" 2>&1)
+  case $verdict in
+    ok) ;;
+    *"no such "* | *"unknown function"*) printf '${UNCHECKED}: %s' "$verdict" >&2 ;;
+    *) printf '${DAMAGED}: %s' "$verdict" >&2; exit 1 ;;
+  esac
+  exec < snapshot && cd / && rm -rf "$folder" && cat`;
 
 interface Database {
   exec(sql: string): void;
@@ -68,13 +91,48 @@ async function startReading(
   }
 }
 
-async function inProcess(
+function isSqlite(file: string): boolean {
+  if (!fs.existsSync(file) || !fs.statSync(file).isFile()) return false;
+  const start = new Uint8Array(MAGIC.length);
+  const descriptor = fs.openSync(file, "r");
+  fs.readSync(descriptor, start);
+  fs.closeSync(descriptor);
+  return new TextDecoder().decode(start) === MAGIC;
+}
+
+/** SQLite would take an empty file for a database, and leave a reader's `-shm` and `-wal` files beside one in WAL mode. */
+async function checkFile(host: Host, file: string): Promise<void> {
+  const answer = await host.text({ words: ["sqlite3", file], script: INSPECT });
+  const [problem, owner] = answer.trim().split(" ");
+  if (!problem) return;
+  const reasons: Record<string, string> = {
+    unreadable:
+      "is no file that this user can read; check the path, and that its disk is mounted",
+    other: "is no SQLite database",
+    foreign:
+      "is in WAL mode, where another user's read can stop its owner's writes; " +
+      `read it as the owner, with via = ["sudo", "-u", "${owner}"]`,
+  };
+  throw new Error(`${describe(file)} ${reasons[problem] ?? answer}`);
+}
+
+/** Gives "ok", or the first thing that is wrong. */
+function verdictOn(database: Database): string {
+  try {
+    database.exec(IGNORE_CHECKS);
+    return Object(database.prepare(QUICK_CHECK).get()).quick_check;
+  } catch (error) {
+    return Object(error).message;
+  } finally {
+    database.close();
+  }
+}
+
+function inProcess(
   { DatabaseSync, backup }: BuiltIn,
   file: string,
-  signal: AbortSignal,
-): Promise<Dump> {
-  // Of a missing file, SQLite would only say that it cannot open it.
-  await fs.stat(file);
+  { settings: { signal, onRemark } }: Host,
+): Dump {
   const memory = new DatabaseSync(":memory:");
   const row = memory.prepare("SELECT sqlite_version() AS version").get();
   memory.close();
@@ -89,6 +147,12 @@ async function inProcess(
         await backup(database, snapshot, { rate: 2 ** 31 - 1 });
       } finally {
         database.close();
+      }
+      const verdict = verdictOn(new DatabaseSync(snapshot));
+      if (/no such |unknown function/.test(verdict)) {
+        onRemark?.(`${UNCHECKED}: ${verdict}`);
+      } else if (verdict !== "ok") {
+        throw new Error(`${DAMAGED}: ${verdict.replaceAll("\n", " ")}`);
       }
       return snapshot;
     },
@@ -106,13 +170,14 @@ async function throughShell(host: Host, file: string): Promise<Dump> {
 
 export const sqlite: SourceType = defineSource({
   fields: { sqlite: pathText },
+  nameFor: (given) => isSqlite(given) ? path.parse(given).name : undefined,
   open: ({ sqlite: file }, { folder, via }) => ({
     suffixes: [""],
     async plan(host) {
+      await checkFile(host, file!);
       const builtIn = !via && loadBuiltIn();
       if (!builtIn) return [await throughShell(host, file!)];
-      const { signal } = host.settings;
-      return [await inProcess(builtIn, path.resolve(folder, file!), signal)];
+      return [inProcess(builtIn, path.resolve(folder, file!), host)];
     },
   }),
 });
