@@ -33,10 +33,10 @@ export class WorkerThread {
       eval: true,
       env: {},
       execArgv: [],
-      // Jobs keep next to nothing, and under a lower limit V8 collects sooner.
+      // Jobs keep next to nothing. Under a lower limit for old objects, their passing buffers would set off a full collection every few jobs.
       resourceLimits: {
         maxYoungGenerationSizeMb: 4,
-        maxOldGenerationSizeMb: 1000,
+        maxOldGenerationSizeMb: 4096,
       },
     })
       .on("message", (reply: JobReply) => this.#receive(reply))

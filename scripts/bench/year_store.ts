@@ -22,8 +22,8 @@ import { compress } from "../../chunker/zstd/load.ts";
 import { gather, MIB } from "../../internal/bytes.ts";
 import { chunkOfYear } from "./suites/_year.ts";
 
-const ANCHORS = 46;
-const LAST_RUN = 7;
+const ANCHORS = 47;
+const LAST_RUN = 6;
 /** The runs that lead to the older versions which are kept. */
 const SIDE_LINKS = 46;
 /** As many deltas of 100 GB as fill a packfile, if 1% changes each night. */
