@@ -18,7 +18,8 @@ import type { Changed, DeltaFrame, DeltaWriter } from "./deltas.ts";
 import { compressChunks } from "../packfile/jobs.ts";
 import type { PackfileSink } from "./packfile_sink.ts";
 
-const BATCH_SIZE = MIB;
+/** A batch of deltas also has its bases in memory, several times over. */
+const BATCH_SIZES = { whole: 2 * MIB, deltas: MIB };
 const MAX_BATCH_CHUNKS = 1024;
 /** Room for the headers of a batch's frames, should none of its chunks shrink. */
 const HEADROOM = 32 * 1024;
@@ -62,6 +63,7 @@ interface Encoded {
 
 async function* batchesOf(
   chunks: AsyncIterable<Buffer>,
+  size: number,
 ): AsyncGenerator<Batch> {
   let batch: Batch | undefined;
   let end = 0;
@@ -74,7 +76,7 @@ async function* batchesOf(
     }
     if (!batch) {
       batch = {
-        bytes: allocateForJob(Math.max(BATCH_SIZE, HEADROOM + chunk.length)),
+        bytes: allocateForJob(Math.max(size, HEADROOM + chunk.length)),
         chunks: [],
       };
       end = HEADROOM;
@@ -155,7 +157,7 @@ export async function* saveChunks(
 ): AsyncGenerator<SavedChunk, void> {
   const { sink: { writer }, cache } = saving;
   const batches = mapInOrder(
-    batchesOf(chunks),
+    batchesOf(chunks, BATCH_SIZES[saving.deltas ? "deltas" : "whole"]),
     jobsInFlight(),
     (batch) => encode(batch, saving),
   );
