@@ -1,8 +1,9 @@
 /**
- * Writes a store as a year of nightly versions under retention leaves it, without packing those nights.
- * Each chunk has 100 entries in the index, and the newest is 53 deltas deep.
+ * Writes a store with the index that 100 GB has after a year under retention, without packing those nights.
+ * Each chunk has 100 entries, and the newest is 53 deltas deep. The file `db` has a sample
+ * of the chunks, from all over the index and at their real size. The others are tiny.
  *
- * `deno run -A year_store.ts FOLDER CHUNKS CHUNK_SIZE CHANGED_BYTES`
+ * `deno run -A year_store.ts FOLDER`
  * @module
  */
 
@@ -19,8 +20,8 @@ import { asPacked, openOrCreate } from "../../chunker/repository/mod.ts";
 import type { Row } from "../../chunker/repository/packfile/table.ts";
 import { PackfileWriter } from "../../chunker/repository/write/packfile_writer.ts";
 import { compress } from "../../chunker/zstd/load.ts";
-import { gather, MIB } from "../../internal/bytes.ts";
-import { chunkOfYear } from "./suites/_year.ts";
+import { gather } from "../../internal/bytes.ts";
+import { chunkOfYear, YEAR } from "./suites/_year.ts";
 
 const ANCHORS = 47;
 const LAST_RUN = 6;
@@ -29,8 +30,14 @@ const SIDE_LINKS = 46;
 /** As many deltas of 100 GB as fill a packfile, if 1% changes each night. */
 const PER_PACKFILE = { anchors: 192, nightly: 1536 };
 
-const [folder, ...numbers] = Deno.args;
-const [count, size, changed] = numbers.map(Number);
+/** By default 100 GB is cut into about this many chunks, most of which aim for 2 MiB. */
+const CHUNKS = 54_000;
+const SAMPLE_STEP = Math.ceil(CHUNKS / YEAR.chunks);
+/** A chunk's size, and how many bytes at its end each delta replaces. */
+const REAL = { size: YEAR.size, changed: 200_000 };
+const TINY = { size: 64, changed: 16 };
+
+const [folder] = Deno.args;
 
 const { repository: opened } = await openOrCreate(
   { store: new DirectoryStore(folder), credentials: undefined, warn() {} },
@@ -53,8 +60,9 @@ function varint(value: number): number[] {
   return value < 128 ? [value] : [value & 127 | 128, ...varint(value >>> 7)];
 }
 
-const instruction = [0, ...varint(size - changed), 0, 0];
-const copyOfStart = Buffer.from([instruction.length, ...instruction]);
+function shapeOf(chunk: number): typeof REAL {
+  return chunk % SAMPLE_STEP === 0 ? REAL : TINY;
+}
 
 /** Stores each chunk as the start of its base, and a new end. */
 async function addLink(
@@ -62,35 +70,46 @@ async function addLink(
   run: number,
   contentOf: (chunk: number) => { checksum: string; end: Uint8Array },
 ): Promise<void> {
-  const perFrame = Math.ceil(MIB / size);
-  for (let first = 0; first < count; first += perFrame) {
-    const parts: Uint8Array[] = [];
-    const rows: Omit<Row, "frameLength">[] = [];
-    for (let i = first; i < Math.min(first + perFrame, count); i++) {
-      const { checksum, end } = contentOf(i);
-      const length = copyOfStart.length + changed;
-      const bases = [checksumOf(base, i)];
-      const delta = { length, depth: base + 1, run, load: 0, bases };
-      rows.push({ checksum, size, delta });
-      parts.push(copyOfStart, end);
-    }
+  const perPackfile = run === 0 ? PER_PACKFILE.anchors : PER_PACKFILE.nightly;
+  let parts: Uint8Array[] = [];
+  let rows: Omit<Row, "frameLength">[] = [];
+  for (let chunk = 0; chunk < CHUNKS; chunk++) {
+    const { size } = shapeOf(chunk);
+    const { checksum, end } = contentOf(chunk);
+    const instruction = [0, ...varint(size - end.length), 0, 0];
+    const length = 1 + instruction.length + end.length;
+    const bases = [checksumOf(base, chunk)];
+    rows.push({
+      checksum,
+      size,
+      delta: { length, depth: base + 1, run, load: 0, bases },
+    });
+    parts.push(Uint8Array.of(instruction.length, ...instruction), end);
+    if (rows.length < perPackfile && chunk < CHUNKS - 1) continue;
     await writer.add(await compress(gather(parts)), rows);
-    const perPackfile = run === 0 ? PER_PACKFILE.anchors : PER_PACKFILE.nightly;
-    if ((first + perFrame) % perPackfile === 0) await writer.finish();
+    await writer.finish();
+    parts = [];
+    rows = [];
   }
-  await writer.finish();
   await mergeSmallIndexes(repository.context, index);
 }
 
-/** Hexadecimal digits, which compress about as well as a table's rows. */
-function oldLink(link: number): Parameters<typeof addLink>[2] {
-  const end = Buffer.from(randomBytes(changed / 2).toString("hex"));
-  return (chunk) => ({ checksum: checksumOf(link, chunk), end });
+/** @param shapeFor Tells how much each delta changes. Hexadecimal digits compress about as well as a table's rows. */
+function oldLink(
+  link: number,
+  shapeFor = shapeOf,
+): Parameters<typeof addLink>[2] {
+  const digits = Buffer.from(randomBytes(REAL.changed / 2).toString("hex"));
+  return (chunk) => ({
+    checksum: checksumOf(link, chunk),
+    end: digits.subarray(0, shapeFor(chunk).changed),
+  });
 }
 
-for (let i = 0; i < count; i++) {
-  const frame = await compress(chunkOfYear(i, size, 0));
-  await writer.add(frame, [{ checksum: checksumOf(0, i), size }]);
+for (let chunk = 0; chunk < CHUNKS; chunk++) {
+  const { size } = shapeOf(chunk);
+  const frame = await compress(chunkOfYear(chunk / SAMPLE_STEP, 0, size));
+  await writer.add(frame, [{ checksum: checksumOf(0, chunk), size }]);
 }
 await writer.finish();
 const newest = ANCHORS + LAST_RUN;
@@ -98,16 +117,19 @@ for (let link = 1; link < newest; link++) {
   await addLink(link - 1, Math.max(link - ANCHORS, 0), oldLink(link));
 }
 for (let side = 0; side < SIDE_LINKS; side++) {
-  await addLink(side, 1, oldLink(newest + 1 + side));
+  await addLink(side, 1, oldLink(newest + 1 + side, () => TINY));
 }
 
 const chunks = new ChunkList();
 const whole = createHash("sha256");
-await addLink(newest - 1, LAST_RUN, (i) => {
-  const content = chunkOfYear(i, size, 365);
+await addLink(newest - 1, LAST_RUN, (chunk) => {
+  const { size, changed } = shapeOf(chunk);
+  const content = chunkOfYear(chunk / SAMPLE_STEP, 365, size);
   const checksum = createHash("sha256").update(content).digest("hex");
-  chunks.push({ checksum, size }, fingerprintOf(content));
-  whole.update(content);
+  if (size === REAL.size) {
+    chunks.push({ checksum, size }, fingerprintOf(content));
+    whole.update(content);
+  }
   return { checksum, end: content.subarray(-changed) };
 });
 await repository.commit({
@@ -115,9 +137,9 @@ await repository.commit({
   split: () =>
     Promise.resolve({
       version: 1,
-      size: count * size,
+      size: YEAR.chunks * YEAR.size,
       checksum: whole.digest("hex"),
-      chunking: { size },
+      chunking: { size: YEAR.size },
       chunks,
     }),
   namings: [{ name: "db", created: new Date(0).toISOString() }],

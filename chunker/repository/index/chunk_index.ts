@@ -5,6 +5,7 @@
  */
 
 import { Buffer } from "node:buffer";
+import { free } from "../../../internal/buffers.ts";
 import type { ManifestChunk } from "../../manifest.ts";
 import { type Condition, CONDITIONS, worse } from "../catalog/wholeness.ts";
 import type { WantedChunk } from "../types.ts";
@@ -205,6 +206,8 @@ export class ChunkIndex {
   }
 
   #forgetAnswers(): void {
+    // A large index has megabytes of them, and forgets often.
+    if (this.#conditions) free(this.#conditions);
     this.#conditions = undefined;
     this.#archived = undefined;
   }

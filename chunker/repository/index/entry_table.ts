@@ -1,6 +1,6 @@
 /**
  * The hash table from a checksum to the entries that may have it. It keeps no
- * checksum, so it takes 16 bytes for an entry, and works while tables are not loaded.
+ * checksum, so it takes 14 bytes for an entry, and works while tables are not loaded.
  * @module
  */
 
@@ -61,8 +61,8 @@ export class EntryTable {
   }
 
   #link(): void {
-    if (this.size > 1.5 * this.#buckets.length) {
-      this.#buckets = new Int32Array(2 ** Math.round(Math.log2(this.size)));
+    if (this.size > 3 * this.#buckets.length) {
+      this.#buckets = new Int32Array(2 ** Math.round(Math.log2(this.size / 2)));
       this.#linked = 0;
     }
     for (let entry = this.#linked; entry < this.size; entry++) {

@@ -12,7 +12,7 @@ import type { IndexedPackfile } from "./indexed_packfile.ts";
 
 export const PAGING = {
   /** The bytes of tables that stay loaded: enough for chains that are a year deep. */
-  memory: 80 * MIB,
+  memory: 64 * MIB,
   /** A smaller object is no page, since any pack may merge it into another. */
   smallestPage: MIB / 4,
   /** A page that is needed again and again stays, so that no order of reads costs many times the index. */

@@ -80,6 +80,7 @@ export class RecordStore implements ChunkStore {
     }
     const limit = MAX_CONTENT_SIZES[folderOf(key)] ?? MAX_OTHER_SIZE;
     const content = size <= limit && await decompress(frame, size);
+    if (this.#keys) free(bytes);
     if (!content) {
       throw damagedObject(
         key,

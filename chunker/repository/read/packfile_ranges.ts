@@ -15,6 +15,7 @@ import { readEnvelope } from "../../../crypto/age/format.ts";
 import { unlockFor } from "../../../crypto/age/keyring.ts";
 import { TAG_SIZE } from "../../../crypto/age/primitives.ts";
 import { DecryptionError } from "../../../crypto/errors.ts";
+import { allocate, free } from "../../../internal/buffers.ts";
 import { asBuffer, gather, MIB } from "../../../internal/bytes.ts";
 import { withSource } from "../../../internal/io/source.ts";
 import { LRUMap, LRUSizedMap } from "../../../lru/mod.ts";
@@ -47,7 +48,8 @@ type RangeOptions = Pick<FetchOptions, "signal" | "readsAhead">;
 
 /** A night's deltas take a few kilobytes for each batch of chunks, so they are fetched in blocks. */
 const BLOCK_SIZES = { local: 2 * CHUNK_SIZE, remote: 8 * CHUNK_SIZE };
-const MAX_BLOCK_MEMORY = 48 * MIB;
+/** More than the longest chain has links. */
+const MAX_BLOCKS = 128;
 
 /** A decrypted range. */
 export interface Plaintext {
@@ -75,7 +77,9 @@ export class PackfileRanges {
     // A packfile with a single huge chunk must fit too.
     sizeOf: ({ length }) => Math.min(length + 1, 64 * MIB),
   });
-  readonly #blocks = new LRUMap<string, Plaintext>(16);
+  readonly #blocks = new LRUMap<string, Plaintext>(16, [], {
+    onEvict: (_, { bytes }) => free(bytes),
+  });
   readonly #blockSize: number;
   readonly #healings = new LRUMap<string, Healing>(1024);
   /** Sees every range that comes from the store, in whole sectors. */
@@ -89,7 +93,7 @@ export class PackfileRanges {
 
   /** Makes room for the blocks of a read that goes on in this many places, each of which may be passing from one block to the next. */
   expectPlaces(count: number): void {
-    const wanted = Math.min(2 * count, MAX_BLOCK_MEMORY / this.#blockSize);
+    const wanted = Math.min(2 * count, MAX_BLOCKS);
     if (wanted > this.#blocks.capacity) this.#blocks.resize(wanted);
   }
 
@@ -243,7 +247,7 @@ export class PackfileRanges {
     signal?: AbortSignal,
   ): Promise<Part | undefined> {
     const blockSize = this.#blockSize;
-    const parts: Uint8Array[] = [];
+    const bytes = allocate(to - from);
     for (let at = from - from % blockSize; at < to; at += blockSize) {
       const block = await loadInto(
         this.#blocks,
@@ -252,14 +256,11 @@ export class PackfileRanges {
       );
       const start = Math.max(from - at, 0);
       const end = Math.min(to - at, blockSize);
-      if (!block?.has(start, end)) return undefined;
-      parts.push(block.bytes.subarray(start, end));
+      // The block may have been evicted, and so freed, since it arrived.
+      if (!block?.has(start, end) || block.bytes.length < end) return undefined;
+      bytes.set(block.bytes.subarray(start, end), at + start - from);
     }
-    return {
-      bytes: parts.length === 1 ? parts[0] : gather(parts),
-      offset: from,
-      isOwn: false,
-    };
+    return { bytes, offset: from, isOwn: true };
   }
 
   async #fetch(

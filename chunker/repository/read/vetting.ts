@@ -33,7 +33,7 @@ import {
 /** A sample has the first packfiles that are met, and about this many more from all over the store. */
 const SAMPLE = { first: 16, random: 48 };
 /** Each takes a mebibyte while it is compared. */
-const PACKFILES_AT_ONCE = 16;
+const PACKFILES_AT_ONCE = 8;
 
 export class Vetting {
   /** A mark for each entry whose packfile, and whose bases' packfiles, have been met. Later entries have only just been written. */

@@ -5,6 +5,7 @@
 
 import type { Buffer } from "node:buffer";
 import { mapInOrder } from "../../../internal/async.ts";
+import { Budget } from "../../../internal/budget.ts";
 import { allocateForJob, free } from "../../../internal/buffers.ts";
 import { MIB } from "../../../internal/bytes.ts";
 import { jobsInFlight, runJob } from "../../../internal/workers/pool.ts";
@@ -20,6 +21,8 @@ import type { PackfileSink } from "./packfile_sink.ts";
 
 /** A batch of deltas also has its bases in memory, several times over. */
 const BATCH_SIZES = { whole: 2 * MIB, deltas: MIB };
+/** The bytes that become deltas at a time, so that fewer batches do where chunks are large. */
+const MAX_ENCODING = 6 * MIB;
 const MAX_BATCH_CHUNKS = 1024;
 /** Room for the headers of a batch's frames, should none of its chunks shrink. */
 const HEADROOM = 32 * 1024;
@@ -92,7 +95,11 @@ async function* batchesOf(
 }
 
 /** A known chunk is never compressed, unless the cache lacks it. */
-async function encode(batch: Batch, saving: Saving): Promise<Encoded> {
+async function encode(
+  batch: Batch,
+  saving: Saving,
+  budget: Budget,
+): Promise<Encoded> {
   const { sink: { index }, level, deltas, signal } = saving;
   // This comes before any wait, since the aligner must see the batches in order.
   const candidates = deltas?.candidatesFor(batch.chunks);
@@ -103,10 +110,14 @@ async function encode(batch: Batch, saving: Saving): Promise<Encoded> {
     checksum: hashed.result[i],
     candidates: candidates?.[i] ?? [],
   }));
-  const { saved, frame } = await index.holding(
-    chunks.flatMap((chunk) => [chunk, ...chunk.candidates]),
-    signal,
-    () => decide(hashed.bytes, chunks, saving),
+  const { saved, frame } = await budget.using(
+    batch.bytes.length,
+    () =>
+      index.holding(
+        chunks.flatMap((chunk) => [chunk, ...chunk.candidates]),
+        signal,
+        () => decide(hashed.bytes, chunks, saving),
+      ),
   );
   const wanted = saved.map(({ isNew, isDelta, isForCache }) =>
     (isNew && !isDelta) || isForCache
@@ -156,10 +167,11 @@ export async function* saveChunks(
   saving: Saving,
 ): AsyncGenerator<SavedChunk, void> {
   const { sink: { writer }, cache } = saving;
+  const budget = new Budget(saving.deltas ? MAX_ENCODING : Infinity);
   const batches = mapInOrder(
     batchesOf(chunks, BATCH_SIZES[saving.deltas ? "deltas" : "whole"]),
     jobsInFlight(),
-    (batch) => encode(batch, saving),
+    (batch) => encode(batch, saving, budget),
   );
   for await (const { bytes, chunks, deltas } of batches) {
     if (deltas) await writer.add(deltas.frame, deltas.rows);

@@ -100,7 +100,7 @@ export const suite: Suite = {
       denoOnly: true,
       rows: [{
         name: "First backup",
-        minRatio: 0.87,
+        minRatio: 1 / 1.03,
         contenders: forEachTool((tool, name, scratch) =>
           fill(tool, `tar-${name}`, ["system.tar"], scratch)
         ),
@@ -114,16 +114,17 @@ export const suite: Suite = {
       better: "higher",
       against: "restic",
       sharesPeers: true,
+      rounds: 3,
       rows: [
-        speedRow("First backup", 1.2, (tool, _, scratch) => {
+        speedRow("First backup", 1.7, (tool, _, scratch) => {
           shell(scratch, tool.init("new"));
           return `cat system.tar | ${tool.backup("new", "a")}`;
         }),
-        speedRow("Repeated backup", 1.2, (tool, store, scratch) => {
+        speedRow("Repeated backup", 1.7, (tool, store, scratch) => {
           fill(tool, store, ["system.tar"], scratch);
           return `cat system.tar | ${tool.backup(store, String(Date.now()))}`;
         }),
-        speedRow("Restore", 1.2, (tool, store, scratch) => {
+        speedRow("Restore", 1.6, (tool, store, scratch) => {
           fill(tool, store, ["system.tar"], scratch);
           return tool.restore(store, "system.tar");
         }),

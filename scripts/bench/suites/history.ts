@@ -10,29 +10,11 @@ import fs from "node:fs";
 import process from "node:process";
 import { type Archive, openArchive } from "@stowage/kit/chunker";
 import { type Measure, type Row, type Suite, US } from "../suite.ts";
-import { inMemory, MIB, peakMemory, remove } from "./_files.ts";
+import { inMemory, peakMemory, remove } from "./_files.ts";
 import { inCheckout, makeKey, makeSystemTar, shell, TOOLS } from "./_tools.ts";
-import { chunkOfYear } from "./_year.ts";
+import { chunkOfYear, YEAR } from "./_year.ts";
 
 const ROW_SIZE = 200;
-
-interface Year {
-  name: string;
-  chunks: number;
-  size: number;
-  changed: number;
-}
-
-/** By default 100 GB is cut into about 54,000 chunks, most of which aim for 2 MiB. */
-const YEARS: Year[] = [
-  { name: "The index of 100 GB", chunks: 54_000, size: 16_384, changed: 16 },
-  {
-    name: "The chunks of 100 GB",
-    chunks: 64,
-    size: 2.5 * MIB,
-    changed: 200_000,
-  },
-];
 
 /** Gives a hundredth of a file's rows new content. */
 function editRows(file: string): void {
@@ -66,7 +48,7 @@ function peakOnNight(night: number): Measure {
     const peak = "/usr/bin/time -f %M -a -o peaks";
     shell(
       scratch,
-      `cp -al before-${night} new; cat night-${night} | ${peak} ${
+      `rm -rf new; cp -al before-${night} new; cat night-${night} | ${peak} ${
         backup("new", "")
       }; ${peak} ${restore("new", "")}`,
     );
@@ -76,34 +58,28 @@ function peakOnNight(night: number): Measure {
   };
 }
 
-function yearRows({ name, chunks, size }: Year): Row[] {
-  function row(work: string, run: (archive: Archive) => Promise<unknown>): Row {
-    const measure: Measure = async (scratch) => {
-      shell(scratch, `rm -rf new; cp -al year-${chunks} new`);
-      await run(await openArchive(`${scratch}/new`));
-      return peakMemory();
-    };
-    return {
-      name: `${name}, ${work}`,
-      maxValue: 500,
-      contenders: { [US]: measure },
-    };
+function yearRow(name: string, work: (archive: Archive) => Promise<void>): Row {
+  const measure: Measure = async (scratch) => {
+    shell(scratch, "rm -rf new; cp -al year new");
+    await work(await openArchive(`${scratch}/new`));
+    return peakMemory();
+  };
+  return { name, maxValue: 500, contenders: { [US]: measure } };
+}
+
+async function packNextNight(archive: Archive): Promise<void> {
+  async function* content(): AsyncGenerator<Buffer> {
+    for (let i = 0; i < YEAR.chunks; i++) yield chunkOfYear(i, 366);
   }
-  async function* nextNight(): AsyncGenerator<Buffer> {
-    for (let i = 0; i < chunks; i++) yield chunkOfYear(i, size, 366);
-  }
-  return [
-    row("packing", async (archive) => {
-      const { deltaBytes } = await archive.pack(nextNight(), "db", {
-        chunking: { size },
-        versioned: true,
-      });
-      if (deltaBytes < chunks * size) throw new Error("It was not all deltas");
-    }),
-    row("restoring", async (archive) => {
-      for await (const _ of archive.read("db"));
-    }),
-  ];
+  const { size, deltaBytes } = await archive.pack(content(), "db", {
+    chunking: { size: YEAR.size },
+    versioned: true,
+  });
+  if (deltaBytes < size) throw new Error("It was not all deltas");
+}
+
+async function restore(archive: Archive): Promise<void> {
+  for await (const _ of archive.read("db"));
 }
 
 export const suite: Suite = {
@@ -112,16 +88,12 @@ export const suite: Suite = {
   prepare(scratch) {
     makeKey(scratch);
     if (!fs.existsSync(`${scratch}/night-20`)) makeTwentyNights(scratch);
-    for (const { chunks, size, changed } of YEARS) {
-      const folder = `${scratch}/year-${chunks}`;
-      if (fs.existsSync(folder)) continue;
-      const script = inCheckout("scripts/bench/year_store.ts");
-      // Its many small files are written much sooner where nothing is synced.
-      const unsynced = `${inMemory(scratch)}/year`;
-      const args = [unsynced, chunks, size, changed].map(String);
-      execFileSync(process.execPath, ["run", "-A", script, ...args]);
-      shell(scratch, `mv ${unsynced} ${folder}`);
-    }
+    if (fs.existsSync(`${scratch}/year`)) return;
+    // Its many small files are written much sooner where nothing is synced.
+    const unsynced = `${inMemory(scratch)}/year`;
+    const script = inCheckout("scripts/bench/year_store.ts");
+    execFileSync(process.execPath, ["run", "-A", script, unsynced]);
+    shell(scratch, `mv ${unsynced} year`);
   },
   tables: [{
     title: "Memory on a later night",
@@ -138,12 +110,14 @@ export const suite: Suite = {
   }, {
     title: "Memory after a year",
     method:
-      "The process's peak resident size with a synthetic store, in which each chunk has 100 entries in the index and the newest " +
-      "is 53 deltas deep. One store has as many chunks as 100 GB, but small ones. The other has a few chunks as large as those of 100 GB, " +
-      "with deltas of 8% of their size.",
+      "The process's peak resident size with a synthetic store. It has the index of 100 GB after a year: 54,000 chunks with 100 entries each. " +
+      "The file is 96 of those chunks, from all over the index. Each has 2.5 MiB, and rests on 53 deltas of 8% of that size.",
     unit: "MiB",
     better: "lower",
     rounds: 1,
-    rows: YEARS.flatMap(yearRows),
+    rows: [
+      yearRow("Packing 100 GB", packNextNight),
+      yearRow("Restoring 100 GB", restore),
+    ],
   }],
 };

@@ -234,6 +234,7 @@ export const suite: Suite = {
       better: "higher",
       against: "restic",
       sharesPeers: true,
+      rounds: 3,
       rows: [
         ...Object.keys(MONTHLY).flatMap((name) =>
           speedRows(name as WorkloadName, MONTH)
