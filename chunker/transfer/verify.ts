@@ -121,7 +121,10 @@ export async function verifyIn(
   sampling?: Sampling,
 ): Promise<ChunkReport & { checkedBytes: number }> {
   const { signal, onProgress } = options;
-  const batchSize = source.batchSize / (sampling ? 8 : 1);
+  // A small sample takes small batches, to be spread over the file. They cost several times as much for each byte.
+  const isSmallSample = sampling &&
+    sampling.share * total < 32 * source.batchSize;
+  const batchSize = source.batchSize / (isSmallSample ? 8 : 1);
   const isNew = (chunk: ManifestChunk): boolean => !known.get(chunk);
   let newBatches = 0;
   for (const batch of sampling ? batchesOf(chunks, batchSize) : []) {

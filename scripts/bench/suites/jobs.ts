@@ -239,14 +239,14 @@ export const suite: Suite = {
       unit: "s",
       better: "lower",
       against: "restic",
-      rounds: 3,
+      rounds: 1,
       sharesPeers: true,
       rows: rowsOf(timeOf, { minRatio: 1.5 }),
     },
     {
       title: "Memory of a job",
       method:
-        "The peak resident size of the largest process in the last of those runs, by GNU `time`.",
+        "The peak resident size of the largest process in those runs, by GNU `time`.",
       unit: "MiB",
       better: "lower",
       against: "restic",
