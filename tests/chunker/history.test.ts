@@ -1,5 +1,5 @@
 import test from "node:test";
-import { MemoryStore } from "@stowage/kit/chunker";
+import { MemoryStore, openArchive } from "@stowage/kit/chunker";
 import { KINDS } from "../support/archives.ts";
 import { seed } from "../support/data.ts";
 import { checkHistory } from "../support/history.ts";
@@ -13,3 +13,8 @@ for (const [kind, open] of Object.entries(KINDS)) {
     }
   });
 }
+
+test("a delta is not blamed for a base that another read heals meanwhile", async () => {
+  const open = (store) => openArchive(store, { onWarning() {} });
+  await checkHistory(open, new MemoryStore(), "20261220 plain 6", 40);
+});

@@ -25,7 +25,7 @@ test("one flipped bit in a packfile costs only the chunks near it, and a repair 
     const { path } = scratch(t);
     const content = seededBytes(3 << 20);
     const archive = await openWithoutParity(path("store"), keys);
-    await archive.pack(content, "a");
+    await archive.pack(content, "a", { deltas: false });
     const [packfile] = filesUnder(path("store", "packfiles"));
     for (
       const at of [

@@ -125,7 +125,7 @@ test("large inputs fill several padded packfiles, and so does a chunk larger tha
   const { path } = scratch(t);
   const content = seededBytes(50 << 20);
   const archive = await openArchive(path("store"), { identities: identity });
-  await archive.pack(inPieces(content, [70_000]), "stream");
+  await archive.pack(inPieces(content, [70_000]), "stream", { deltas: false });
   const sizes = filesUnder(path("store", "packfiles")).map((file) =>
     fs.statSync(file).size
   ).sort((a, b) => a - b);

@@ -21,7 +21,7 @@ async function scene(t: TestContext) {
   write("key", main.identity);
   write("spare", spare.identity);
   const archive = await openWithoutParity(path("store"), keys);
-  await archive.pack(write("a", content), "a");
+  await archive.pack(write("a", content), "a", { deltas: false });
   const ofA = filesUnder(path("store"));
   await archive.pack(seededBytes(99), "b");
   await archive.keys.add({ identity: spare.identity });

@@ -82,6 +82,8 @@ export class PackfileRanges {
   });
   readonly #blockSize: number;
   readonly #healings = new LRUMap<string, Healing>(1024);
+  /** How often a packfile has been healed. What was read before may read differently now. */
+  healCount = 0;
   /** Sees every range that comes from the store, in whole sectors. */
   onFetch:
     | ((name: string, offset: number, bytes: Uint8Array) => void)
@@ -181,6 +183,7 @@ export class PackfileRanges {
       const healed = await this.context.objects.heal(packfileKey(name), signal);
       if (!healed?.wasDamaged) return "none";
       this.#whole.set(name, healed.bytes);
+      this.healCount++;
       return healed.isWhole ? "all" : "some";
     });
   }

@@ -151,6 +151,7 @@ export class PackfileReader {
       return this.#blame(new Map([[first, fault]]), attempt);
     }
 
+    const { healCount } = this.ranges;
     const decoded = await this.#memory.using(
       Math.max(plan.size - sizeOfChunks(targets), 0),
       () => decodePlan(this.ranges, plan, targets, options),
@@ -175,7 +176,7 @@ export class PackfileReader {
     }
     if (culprits.size > 0) await this.#blame(culprits, attempt);
     else if (failedDeltas.size > 0) {
-      await this.#blameDeltas(failedDeltas, plan, attempt);
+      await this.#blameDeltas(failedDeltas, plan, healCount, attempt);
     }
   }
 
@@ -183,6 +184,7 @@ export class PackfileReader {
   async #blameDeltas(
     deltas: Map<Location, ChunkFault | "lacks a frame">,
     plan: ReadPlan,
+    healCountBefore: number,
     attempt: Attempt,
   ): Promise<void> {
     const { index, options: { signal }, failed, retried } = attempt;
@@ -195,6 +197,8 @@ export class PackfileReader {
     const findingsBefore = failed.size + retried.size;
     await this.#read(bases, { ...attempt, options: { signal } });
     if (failed.size + retried.size > findingsBefore) return;
+    // Another read may have healed the base that the deltas failed on.
+    if (this.ranges.healCount > healCountBefore) return;
 
     const culprits: Culprits = new Map();
     for (const [delta, fault] of deltas) {
