@@ -1,6 +1,11 @@
 import assert from "node:assert/strict";
 import test from "node:test";
-import { MemoryStore, openArchive } from "@stowage/kit/chunker";
+import {
+  type Archive,
+  type ContentChunking,
+  MemoryStore,
+  openArchive,
+} from "@stowage/kit/chunker";
 import { identity } from "../support/archives.ts";
 import { seededBytes } from "../support/data.ts";
 import { scratch } from "../support/scratch.ts";
@@ -12,14 +17,15 @@ class Remote extends MemoryStore {
   isRemote = true;
 }
 
-async function rulesAfter(archive, name, options = {}) {
+async function rulesAfter(archive: Archive, name: string, options = {}) {
   const packed = await archive.pack(data, name, options);
-  return { ...packed, ...(await archive.manifest(packed.name)).chunking };
+  const { chunking } = await archive.manifest(packed.name);
+  return { ...packed, ...chunking as ContentChunking };
 }
 
 test("a store's first pack takes large chunks only if deltas can follow", async (t) => {
   const cache = scratch(t).path("cache");
-  const avgIn = async (store, options = {}) =>
+  const avgIn = async (store: MemoryStore, options = {}) =>
     (await rulesAfter(await openArchive(store), "a", options)).avg / 1024;
   assert.equal(await avgIn(new MemoryStore()), 128);
   assert.equal(await avgIn(new MemoryStore(), { deltas: false }), 32);

@@ -1,5 +1,9 @@
 import test from "node:test";
-import { MemoryStore, openArchive } from "@stowage/kit/chunker";
+import {
+  type ChunkStore,
+  MemoryStore,
+  openArchive,
+} from "@stowage/kit/chunker";
 import { KINDS } from "../support/archives.ts";
 import { seed } from "../support/data.ts";
 import { checkHistory } from "../support/history.ts";
@@ -15,6 +19,6 @@ for (const [kind, open] of Object.entries(KINDS)) {
 }
 
 test("a delta is not blamed for a base that another read heals meanwhile", async () => {
-  const open = (store) => openArchive(store, { onWarning() {} });
+  const open = (store: ChunkStore) => openArchive(store, { onWarning() {} });
   await checkHistory(open, new MemoryStore(), "20261220 plain 6", 40);
 });

@@ -15,7 +15,7 @@ class CountingStore extends MemoryStore {
   }
 }
 
-async function packed(versions) {
+async function packed(versions: Uint8Array[]) {
   const store = new CountingStore();
   const archive = await openArchive(store, { parity: false });
   const results = [];

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import fs from "node:fs";
-import test from "node:test";
+import test, { type TestContext } from "node:test";
 import { DirectoryStore, openArchive } from "@stowage/kit/chunker";
 import { contentOf } from "../support/archives.ts";
 import { seededBytes } from "../support/data.ts";
@@ -10,7 +10,7 @@ import { scratch } from "../support/scratch.ts";
 const data = seededBytes(300_000);
 
 /** An archive that has loaded its index, the calls that it makes from now on, and another process's view of the store. */
-async function opened(t, isRemote = false) {
+async function opened(t: TestContext, isRemote = false) {
   const { path } = scratch(t);
   const folder = new DirectoryStore(path("store"));
   const calls: string[] = [];
@@ -18,9 +18,9 @@ async function opened(t, isRemote = false) {
   const store = Object.fromEntries(
     ["has", "get", "put", "delete", "list", "stat", "listSizes"].map((
       name,
-    ) => [name, (key, ...rest) => {
+    ) => [name, (key: string, ...rest: unknown[]) => {
       calls.push(`${name} ${key}`);
-      const result = folder[name](key, ...rest);
+      const result = Object(folder)[name](key, ...rest);
       return name === "get"
         ? result.finally(() => hooks.afterGet(key))
         : result;
@@ -52,7 +52,10 @@ test("an open archive reads each index once, and lists no packfiles in a folder"
 
 for (const isRemote of [false, true]) {
   const kind = isRemote ? "a remote" : "a folder";
-  const losses = {
+  const losses: Record<
+    string,
+    (setting: Awaited<ReturnType<typeof opened>>) => unknown
+  > = {
     "a prune has taken": async ({ other }) => {
       await other.remove("first");
       await other.prune();
@@ -91,7 +94,7 @@ test("a slow read does not bring a pruned index back under a pack", async (t) =>
   const { archive, other, hooks } = await opened(t, true);
   const gone = seededBytes(50_000, "gone");
   await other.pack(gone, "gone");
-  let finishRead;
+  let finishRead: ((value?: unknown) => void) | undefined;
   const isReading = new Promise<void>((resolve) => {
     hooks.afterGet = (key) => {
       if (!key.startsWith("index/") || finishRead) return;
@@ -103,7 +106,7 @@ test("a slow read does not bring a pruned index back under a pack", async (t) =>
   await isReading;
   await other.remove("gone");
   await other.prune();
-  setTimeout(() => finishRead(), 100);
+  setTimeout(() => finishRead!(), 100);
   async function* afterTheRead() {
     await reading;
     yield gone;
