@@ -1,10 +1,6 @@
 import test from "node:test";
-import {
-  type ChunkStore,
-  MemoryStore,
-  openArchive,
-} from "@stowage/kit/chunker";
-import { KINDS } from "../support/archives.ts";
+import { MemoryStore, openArchive } from "@stowage/kit/chunker";
+import { KINDS, type Open } from "../support/archives.ts";
 import { seed } from "../support/data.ts";
 import { checkHistory } from "../support/history.ts";
 import { exhaustive } from "../support/runtime.ts";
@@ -19,6 +15,6 @@ for (const [kind, open] of Object.entries(KINDS)) {
 }
 
 test("a delta is not blamed for a base that another read heals meanwhile", async () => {
-  const open = (store: ChunkStore) => openArchive(store, { onWarning() {} });
+  const open: Open = (store) => openArchive(store, { onWarning() {} });
   await checkHistory(open, new MemoryStore(), "20261220 plain 6", 40);
 });
