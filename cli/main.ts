@@ -4,6 +4,7 @@
  */
 
 import process from "node:process";
+import { setImmediate } from "node:timers/promises";
 import { findCommand, parseArguments } from "./arguments.ts";
 import { explain, UsageError } from "./errors.ts";
 import { commandHelp, generalHelp } from "./help.ts";
@@ -80,7 +81,9 @@ export function start(): void {
     );
   });
   // All output has been written by then, and an open stdin must not keep us.
-  main(process.argv.slice(2), stop.signal).catch(() => 1).then((code) => {
+  main(process.argv.slice(2), stop.signal).catch(() => 1).then(async (code) => {
+    // The call that has just ended counts as running until the next turn.
+    if (stoppedBy) await setImmediate();
     if (stoppedBy && isStuckInFileSystem()) {
       process.removeAllListeners(stoppedBy).kill(process.pid, stoppedBy);
     }
