@@ -69,7 +69,11 @@ export async function indexToRead(
   context: PackedStore,
   signal: AbortSignal | undefined,
 ): Promise<LoadedIndex> {
-  const shared = await settledIndex(context.store, signal);
+  const { store } = context;
+  // The first call goes on in the same turn, so that the next finds its load pending.
+  const shared = pendingReads.has(store)
+    ? await settledIndex(store, signal)
+    : undefined;
   return (shared && await catchUp(shared, context, signal)) ??
     loadAndShare(context, signal);
 }
@@ -87,7 +91,9 @@ export async function indexToBuildOn(
   signal: AbortSignal | undefined,
 ): Promise<LoadedIndex> {
   const { store } = context;
-  const shared = await settledIndex(store, signal);
+  const shared = pendingReads.has(store)
+    ? await settledIndex(store, signal)
+    : undefined;
   const index = shared &&
     Math.abs(Date.now() - shared.loadedAt) < MAX_AGE_FOR_PACKS &&
     await catchUp(shared, context, signal);
@@ -107,8 +113,7 @@ async function settledIndex(
   store: ChunkStore,
   signal: AbortSignal | undefined,
 ): Promise<Shared | undefined> {
-  const pending = pendingReads.get(store);
-  if (pending) await abortable(pending, signal);
+  await abortable(pendingReads.get(store)!, signal);
   const shared = sharedIndexes.get(store);
   if (!shared) return undefined;
   const { chunks, unreadable } = shared.index;
