@@ -12,7 +12,7 @@ import type { ChunkSequence, ManifestChunk } from "./manifest.ts";
 const [SIZE, FINGERPRINT] = [32, 36];
 export const ROW_SIZE = 38;
 /** Rows lie in pages, so that growing copies nothing. */
-const PAGE_ROWS = 1024;
+const PAGE_ROWS = 256;
 /** Long enough to get past the padding in a row of a table, and short enough to escape most edits. */
 const FINGERPRINTED = 256;
 

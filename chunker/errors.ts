@@ -169,6 +169,18 @@ export class EmptyInputError extends Error {
   override name = "EmptyInputError";
 }
 
+/** A pack got more than `maxBytes`, and stored no name. */
+export class InputTooLargeError extends Error {
+  /** The name of the class. */
+  override name = "InputTooLargeError";
+}
+
+/** A pack got another size or checksum than `expect` says, and stored no name. */
+export class UnexpectedInputError extends Error {
+  /** The name of the class. */
+  override name = "UnexpectedInputError";
+}
+
 /** The command whose output was to be packed could not start, or did not exit with 0. */
 export class CommandFailedError extends Error {
   /** The name of the class. */

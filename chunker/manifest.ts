@@ -184,7 +184,7 @@ export function checkChecksum(name: string, value: unknown): string {
   if (typeof value === "string" && /^[0-9a-f]{64}$/i.test(value)) {
     return value.toLowerCase();
   }
-  throw new Error(
+  throw new TypeError(
     `"${name}" must be 64 hexadecimal digits, got ${describe(value)}`,
   );
 }

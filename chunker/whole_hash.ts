@@ -23,6 +23,8 @@ const BLOCK_SIZE = MIB;
 const MAX_BLOCKS = 8;
 
 let nextStream = 0;
+/** Blocks on their way take memory, so only one input at a time is hashed by a worker. */
+let isWorkerTaken = false;
 
 /** Serves one input. */
 export class WholeHash {
@@ -44,9 +46,10 @@ export class WholeHash {
     chunks: AsyncIterable<Buffer>,
     size: number | undefined,
   ): AsyncGenerator<Buffer, void> {
-    if (size !== undefined && size < this.workerFrom) {
-      this.#inline = createHash("sha256");
-    }
+    const staysHere = isWorkerTaken ||
+      (size !== undefined && size < this.workerFrom);
+    if (staysHere) this.#inline = createHash("sha256");
+    else isWorkerTaken = true;
     try {
       for await (const chunk of chunks) {
         let rest = chunk;
@@ -66,6 +69,7 @@ export class WholeHash {
         inBackground(this.#send(allocate(0), true));
       }
       this.#worker?.release();
+      if (!staysHere) isWorkerTaken = false;
     }
   }
 

@@ -74,7 +74,7 @@ export function once<T>(create: () => Promise<T>): () => Promise<T> {
  */
 export async function* mapInOrder<T, R>(
   items: Iterable<T> | AsyncIterable<T>,
-  limit: number,
+  limit: number | (() => number),
   map: (item: T) => Promise<R>,
 ): AsyncGenerator<R, void> {
   const source = Symbol.asyncIterator in items
@@ -87,6 +87,8 @@ export async function* mapInOrder<T, R>(
   let isStopped = false;
   let wake = (): void => {};
 
+  const hasRoom = (): boolean =>
+    isOpen && running.length < (typeof limit === "number" ? limit : limit());
   function track(call: Promise<R>): void {
     const onSettled = (): void => {
       settled.add(call);
@@ -101,7 +103,7 @@ export async function* mapInOrder<T, R>(
   async function pull(): Promise<void> {
     isPulling = true;
     try {
-      while (isOpen && running.length < limit) {
+      while (hasRoom()) {
         const { done, value } = await source.next();
         if (done) isOpen = false;
         else if (!isStopped) track(map(value));
@@ -117,7 +119,7 @@ export async function* mapInOrder<T, R>(
 
   try {
     while (isOpen || running.length > 0) {
-      if (!isPulling && isOpen && running.length < limit) pull();
+      if (!isPulling && hasRoom()) pull();
       if (settled.has(running[0])) yield running.shift()!;
       else await new Promise<void>((resolve) => wake = resolve);
     }

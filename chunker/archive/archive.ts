@@ -3,12 +3,15 @@
  * @module
  */
 
+import { describe } from "../../internal/checks.ts";
 import { withSource } from "../../internal/io/source.ts";
 import { checkOptions } from "../../internal/options.ts";
 import type { RandomAccess, Source } from "../../internal/types.ts";
+import { UnknownNameError } from "../errors.ts";
 import {
   type Compact,
   type NamedManifest,
+  type PackedFile,
   plainManifest,
   summaryOf,
 } from "../manifest.ts";
@@ -21,18 +24,21 @@ import {
 } from "../repository/mod.ts";
 import type { ChunkStore } from "../stores/store.ts";
 import { JOIN_OPTIONS, joinFrom, readFrom } from "../transfer/join.ts";
-import { type OpenChunksOptions, openIn } from "../transfer/open.ts";
+import type { OpenChunksOptions } from "../transfer/open.ts";
 import { TRANSFER_OPTIONS } from "../transfer/options.ts";
 import { rangesOf } from "../transfer/ranges.ts";
+import type { ReadCache } from "../transfer/stored_file.ts";
 import { withCommandOutput } from "./command.ts";
 import { type ArchiveContext, infoOf, signalOf } from "./context.ts";
 import { copy } from "./copy.ts";
 import { forget } from "./forget.ts";
 import { type ArchiveKeys, archiveKeys } from "./keys.ts";
-import { findManifest } from "./find.ts";
+import { findEntry } from "./find.ts";
 import { listAll, listVersions } from "./listing.ts";
 import { checkName } from "./name.ts";
+import { OpenFiles } from "./open_files.ts";
 import { pack } from "./pack.ts";
+import { packMany } from "./pack_many.ts";
 import { remove } from "./remove.ts";
 import type { RetentionPolicy } from "./retention.ts";
 import type {
@@ -41,8 +47,11 @@ import type {
   CopyResult,
   ForgetOptions,
   ForgetResult,
+  ListFilesOptions,
   Listing,
   PackCommandOptions,
+  PackEntry,
+  PackManyOptions,
   PackOptions,
   PackResult,
   PruneOptions,
@@ -82,6 +91,7 @@ export class Archive {
   /** Who can read it. */
   readonly keys: ArchiveKeys;
   readonly #context: ArchiveContext;
+  readonly #openFiles: OpenFiles;
 
   static {
     contextOf = (archive) => {
@@ -94,10 +104,11 @@ export class Archive {
    * Only `openArchive` calls this. The class is exported as a type alone.
    * @ignore
    */
-  constructor(context: ArchiveContext) {
+  constructor(context: ArchiveContext, cache: ReadCache) {
     this.store = context.access.store;
     this.keys = archiveKeys(context);
     this.#context = context;
+    this.#openFiles = new OpenFiles(context, cache);
   }
 
   /**
@@ -114,6 +125,17 @@ export class Archive {
       { signal: options.signal },
       (input) => pack(this.#context, input, name, options),
     );
+  }
+
+  /**
+   * Packs many small files into shared packfiles, far faster than one by one, but without deltas.
+   * If an entry fails, those before it are stored, and no later one is.
+   */
+  packMany(
+    entries: Iterable<PackEntry> | AsyncIterable<PackEntry>,
+    options: PackManyOptions = {},
+  ): Promise<PackedFile[]> {
+    return packMany(this.#context, entries, options);
   }
 
   /**
@@ -199,14 +221,36 @@ export class Archive {
     name: string,
     options: OpenChunksOptions = {},
   ): Promise<RandomAccess> {
-    const { repository, manifest } = await this.#find(name, options.signal);
-    return openIn(repository, manifest, options);
+    return (await this.#openFiles.open(name, options)).content;
   }
 
-  /** The packed files. */
-  async list(options: SignalOptions = {}): Promise<Listing> {
+  /** What {@linkcode list} says of the file that a name means, or `undefined` if there is none. */
+  async stat(
+    name: string,
+    options: SignalOptions = {},
+  ): Promise<PackedFile | undefined> {
     const signal = signalOf(options);
-    return listAll((await this.#context.openToList(signal)).catalog, signal);
+    checkName(name);
+    const repository = await this.#context.openIfMade(signal);
+    if (!repository) return undefined;
+    try {
+      const { warn } = this.#context;
+      return (await findEntry(repository.catalog, name, warn, signal)).file;
+    } catch (error) {
+      if (!(error instanceof UnknownNameError)) throw error;
+    }
+  }
+
+  /** The packed files. Names are hidden in a store, so it reads every manifest, also with a `prefix`. */
+  async list(options: ListFilesOptions = {}): Promise<Listing> {
+    checkOptions(options, ["prefix", "signal"]);
+    const { prefix = "", signal } = options;
+    if (typeof prefix !== "string") {
+      throw new TypeError(`"prefix" must be text, got ${describe(prefix)}`);
+    }
+    const repository = await this.#context.openIfMade(signal);
+    if (!repository) return { files: [], unreadable: [] };
+    return listAll(repository.catalog, prefix, signal);
   }
 
   /** The versions of a name, oldest first. */
@@ -216,7 +260,8 @@ export class Archive {
   ): Promise<Listing> {
     const signal = signalOf(options);
     checkName(name);
-    const { catalog } = await this.#context.openToList(signal);
+    const catalog = (await this.#context.openIfMade(signal))?.catalog;
+    if (!catalog) return { files: [], unreadable: [] };
     const { versions, unreadable } = await listVersions(catalog, name, signal);
     return { files: versions.map(({ file }) => file), unreadable };
   }
@@ -258,6 +303,9 @@ export class Archive {
   async prune(options: PruneOptions = {}): Promise<PruneResult> {
     checkOptions(options, ["dryRun", "without", "allowMissing", "signal"]);
     const { dryRun, without, allowMissing = false, signal } = options;
+    if (await this.#context.awaitsFirstPack(signal)) {
+      return { unusedChunks: 0, keptChunks: 0, freedBytes: 0, sparedBytes: 0 };
+    }
     if (dryRun) {
       const repository = asPacked(await this.#context.openToRead(signal));
       return repository.planPrune({
@@ -291,14 +339,14 @@ export class Archive {
     name: string,
     signal: AbortSignal | undefined,
   ): Promise<{ repository: Repository; manifest: Compact<NamedManifest> }> {
-    checkName(name);
-    const repository = await this.#context.openToRead(signal);
-    const manifest = await findManifest(
+    const context = this.#context;
+    const repository = await context.openToFind(name, signal);
+    const entry = await findEntry(
       repository.catalog,
       name,
-      this.#context.warn,
+      context.warn,
       signal,
     );
-    return { repository, manifest };
+    return { repository, manifest: await entry.manifest() };
   }
 }

@@ -9,8 +9,9 @@ import {
   type Access,
   checkCanRead,
   type Credentials,
+  findRepository,
+  noStore,
   openOrCreate,
-  openRepository,
   openToAdd,
   openToChange,
   type PackedRepository,
@@ -18,6 +19,8 @@ import {
   warnOfOpening,
 } from "../repository/mod.ts";
 import type { ChunkStore } from "../stores/store.ts";
+import { unknownName } from "./listing.ts";
+import { checkName } from "./name.ts";
 import type {
   ArchiveInfo,
   OpenArchiveOptions,
@@ -38,6 +41,8 @@ export function infoOf({ found, isEncrypted }: Repository): ArchiveInfo {
 
 export class ArchiveContext {
   readonly access: Access;
+  /** Whether the store has been seen to exist. */
+  wasMade = false;
   readonly #options: OpenArchiveOptions;
   readonly #warned = new Set<string>();
 
@@ -60,8 +65,29 @@ export class ArchiveContext {
 
   /** For names and sizes, which a write-only key can see too. */
   async openToList(signal: Signal): Promise<Repository> {
-    const repository = await openRepository(this.access, signal);
-    warnOfOpening(repository, this.warn);
+    const repository = await this.openIfMade(signal);
+    if (!repository) throw noStore();
+    return repository;
+  }
+
+  /** Gives `undefined` for an archive that waits for its first pack. A store that has gone is not taken for that. */
+  async openIfMade(signal: Signal): Promise<Repository | undefined> {
+    const repository = await findRepository(this.access, signal);
+    if (!repository && this.wasMade) throw noStore();
+    if (repository) this.#noteOpened(repository);
+    return repository;
+  }
+
+  async awaitsFirstPack(signal: Signal): Promise<boolean> {
+    return !this.wasMade && !await this.openIfMade(signal);
+  }
+
+  /** To read the file of that name. */
+  async openToFind(name: string, signal: Signal): Promise<Repository> {
+    checkName(name);
+    const repository = await this.openIfMade(signal);
+    if (!repository) throw unknownName(name);
+    checkCanRead(repository);
     return repository;
   }
 
@@ -86,8 +112,13 @@ export class ArchiveContext {
     const { create = true, parity = true, onCreate } = this.#options;
     const settings = { mayCreate: create, withParity: parity };
     const opened = await openOrCreate(this.access, settings, signal);
-    warnOfOpening(opened.repository, this.warn);
+    this.#noteOpened(opened.repository);
     if (opened.isNew) onCreate?.(infoOf(opened.repository));
     return opened;
+  }
+
+  #noteOpened(repository: Repository): void {
+    this.wasMade = true;
+    warnOfOpening(repository, this.warn);
   }
 }

@@ -5,7 +5,7 @@
 
 import { describe } from "../../internal/checks.ts";
 import { InvalidManifestError, MissingManifestsError } from "../errors.ts";
-import type { Compact, NamedManifest, PackedFile } from "../manifest.ts";
+import type { PackedFile } from "../manifest.ts";
 import {
   type Catalog,
   type CatalogEntry,
@@ -24,17 +24,16 @@ import {
 import { checkName, storedSpelling } from "./name.ts";
 import { shrinkWarning } from "./shrink.ts";
 
-/** The manifest of the version that `typed` names by its time, or else of the newest file or version of that name. */
-export async function findManifest(
+/** The version that `typed` names by its time, or else of the newest file or version of that name. */
+export async function findEntry(
   catalog: Catalog,
   typed: string,
   warn: (message: string) => void,
   signal: AbortSignal | undefined,
-): Promise<Compact<NamedManifest>> {
+): Promise<CatalogEntry> {
   const name = await storedSpelling(catalog, checkName(typed), signal);
-  const entry = await findByTime(catalog, name, signal) ??
+  return await findByTime(catalog, name, signal) ??
     await findNewest(catalog, name, warn, signal);
-  return entry.manifest();
 }
 
 /** The names by which a file that is no version can be asked for, once later versions have its own. */

@@ -52,11 +52,18 @@ export async function listingOf<File extends PackedFile>(
   return listing;
 }
 
-export function listAll(
+/** An unreadable manifest may be of any name, so it is listed with every prefix. */
+export async function listAll(
   catalog: Catalog,
+  prefix: string,
   signal: AbortSignal | undefined,
 ): Promise<Listing> {
-  return listingOf(catalog, catalog.map(({ file }) => file, signal), signal);
+  const all = catalog.map(({ file }) => file, signal);
+  const { files, unreadable } = await listingOf(catalog, all, signal);
+  return {
+    files: files.filter(({ name }) => name.startsWith(prefix)),
+    unreadable,
+  };
 }
 
 /** Among these manifests, the versions of `name`. The file of exactly that name, if there is one, comes first. */

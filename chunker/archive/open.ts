@@ -9,6 +9,7 @@ import { Credentials, findRepository, noStore } from "../repository/mod.ts";
 import { DirectoryStore } from "../stores/directory.ts";
 import { RcloneStore } from "../stores/rclone/store.ts";
 import type { ChunkStore } from "../stores/store.ts";
+import { cacheFor } from "../transfer/open.ts";
 import { Archive } from "./archive.ts";
 import { ArchiveContext } from "./context.ts";
 import type { OpenArchiveOptions } from "./types.ts";
@@ -19,6 +20,7 @@ const OPTIONS = [
   "create",
   "parity",
   "leaseTimeout",
+  "cacheBytes",
   "onWarning",
   "onCreate",
   "signal",
@@ -50,6 +52,7 @@ export async function openArchive(
   if (leaseTimeout !== undefined) {
     checkInteger("leaseTimeout", leaseTimeout, 60, 86_400_000);
   }
+  const cache = cacheFor(options);
   const context = new ArchiveContext(
     storeAt(store),
     credentialsOf(options),
@@ -61,7 +64,8 @@ export async function openArchive(
     signal,
   );
   if (!found && create === false) throw noStore();
-  return new Archive(context);
+  context.wasMade = found !== undefined;
+  return new Archive(context, cache);
 }
 
 function storeAt(store: ChunkStore | string): ChunkStore {

@@ -17,13 +17,16 @@ import { checkMetadata } from "../metadata.ts";
 import {
   LOST_MANIFESTS,
   type Naming,
+  type PackedRepository,
   type Repository,
+  type StagedFile,
 } from "../repository/mod.ts";
 import { prepareSplit, SPLIT_OPTIONS } from "../transfer/split.ts";
 import { parseVersion, versionName } from "../versions.ts";
 import { MAX_LEVEL } from "../zstd/codec.ts";
 import { watchForCompression } from "./compressed.ts";
 import type { ArchiveContext } from "./context.ts";
+import { Expectation, isRefusal } from "./expect.ts";
 import { namesByTime } from "./find.ts";
 import { checkName, storedSpelling } from "./name.ts";
 import { findPrevious, orderForNow, type Previous } from "./previous.ts";
@@ -36,6 +39,8 @@ const OPTIONS = [
   "versioned",
   "created",
   "metadata",
+  "expect",
+  "maxBytes",
   "allowEmpty",
   "acceptShrink",
   "maxShrink",
@@ -77,8 +82,9 @@ export async function pack(
     newChunks: 0,
     deltaBytes: 0,
   };
+  const expectation = new Expectation(options, "The input");
   const blocks = watchForCompression(
-    input.blocks,
+    expectation.limit(input).blocks,
     (format) => {
       report.compressedWith = format;
     },
@@ -98,10 +104,7 @@ export async function pack(
   const isTaken = !versioned && await catalog.has(name, signal);
   if (isTaken) checkMayReplace(repository, name, overwrite, original);
   if (!original) await warnOfLookalike(repository, name, warn, signal);
-  if (await catalog.isLost(signal)) {
-    warn(LOST_MANIFESTS);
-    await repository.ledger.markLost(signal);
-  }
+  await noteLoss(repository, warn, signal);
 
   const created = givenTime ?? new Date().toISOString();
   const previous = await findPrevious(catalog, name, versioned, signal);
@@ -123,39 +126,34 @@ export async function pack(
     deltas,
   });
 
-  // A dump that has failed leaves an empty file, and a stream that is used up looks empty.
-  const { allowEmpty = !isTaken || previous.latest?.file.size === 0 } = options;
   // A file that is packed beside the versions of its name is the next one's measure too.
   const joinsVersions = versioned ||
     (name === previous.base && previous.hasVersions);
   const isNewest = joinsVersions &&
     (order ?? Date.parse(created)) > previous.lastOrder;
-  async function store(): Promise<Omit<Compact<NamedManifest>, keyof Naming>> {
-    const manifest = await split(sink, twin?.manifest.chunking);
-    if (manifest.size === 0 && !allowEmpty) {
-      throw new EmptyInputError("The input is empty, so nothing was packed");
-    }
-    const soundSize = isNewest && !options.acceptShrink
-      ? shrunkFrom(previous.latest?.file, manifest.size, options.maxShrink)
-      : original?.manifest.shrunkFrom;
-    return { ...manifest, shrunkFrom: soundSize, metadata };
-  }
   const namings = versioned
     ? await versionNamings(previous, created)
     : [{ name, created }];
-  const entry = await repository.commit(
-    { pack: sink, split: store, namings, order, overwrite, onWait },
-    signal,
-  );
-  if (!entry) throw nameTaken(name);
-  const { file } = entry;
-  if (sink.restsOnDamage) {
-    throw new DamagedObjectError(
-      `${
-        describe(file.name)
-      } is stored, but shares data that turned out to be damaged meanwhile: repair the store, or pack the same data again`,
-    );
+  async function stage(): Promise<StagedFile[]> {
+    const manifest = await split(sink, twin?.manifest.chunking);
+    expectation.check(manifest);
+    if (manifest.size === 0) checkMayBeEmpty(options, isTaken, previous);
+    const soundSize = isNewest && !options.acceptShrink
+      ? shrunkFrom(previous.latest?.file, manifest.size, options.maxShrink)
+      : original?.manifest.shrunkFrom;
+    const content = { ...manifest, shrunkFrom: soundSize, metadata };
+    return [{ content, namings, order, isAlone: true }];
   }
+  const [file] = await repository
+    .commit({ pack: sink, stage, overwrite, onWait }, signal)
+    .catch(async (error) => {
+      // The next try of a backup or a copy resumes from what this one has stored.
+      const mayResume = (versioned || original) && !isRefusal(error);
+      if (!mayResume) await sink.giveUp();
+      throw error;
+    });
+  if (!file) throw nameTaken(name);
+  if (sink.restsOnDamage) throw restsOnDamage(describe(file.name));
   if (file.shrunkFrom !== undefined && !original) {
     warn(
       `${
@@ -171,7 +169,36 @@ export async function pack(
   };
 }
 
-function checkPackOptions(name: string, options: PackOptions): void {
+/** A new manifest would hide the loss of all others. */
+export async function noteLoss(
+  { catalog, ledger }: PackedRepository,
+  warn: (message: string) => void,
+  signal: AbortSignal | undefined,
+): Promise<void> {
+  if (!await catalog.isLost(signal)) return;
+  warn(LOST_MANIFESTS);
+  await ledger.markLost(signal);
+}
+
+/** A dump that has failed leaves an empty file, and a stream that is used up looks empty. */
+export function checkMayBeEmpty(
+  { allowEmpty, expect }: PackOptions,
+  isTaken: boolean,
+  { latest }: Previous,
+  subject = "The input",
+): void {
+  const losesNothing = !isTaken || latest?.file.size === 0;
+  if (allowEmpty ?? (losesNothing || expect?.size === 0)) return;
+  throw new EmptyInputError(`${subject} is empty, so nothing was packed`);
+}
+
+export function restsOnDamage(subject: string): Error {
+  return new DamagedObjectError(
+    `${subject} is stored, but shares data that turned out to be damaged meanwhile: repair the store, or pack the same data again`,
+  );
+}
+
+export function checkPackOptions(name: string, options: PackOptions): void {
   checkOptions(options, OPTIONS);
   const { versioned, overwrite, compression, cache, deltas } = options;
   checkName(name);
@@ -196,17 +223,17 @@ function checkPackOptions(name: string, options: PackOptions): void {
   }
 }
 
-function nameTaken(name: string): Error {
+export function nameTaken(name: string): Error {
   return new AlreadyExistsError(
     `The store already has a file named ${describe(name)}`,
   );
 }
 
-function checkMayReplace(
+export function checkMayReplace(
   { isWriteOnly }: Repository,
   name: string,
   overwrite: boolean,
-  original: Original | undefined,
+  original?: Original,
 ): void {
   if (!overwrite) throw nameTaken(name);
   if (!isWriteOnly || !parseVersion(name) || original?.isInTarget) return;
@@ -215,7 +242,7 @@ function checkMayReplace(
   );
 }
 
-async function warnOfLookalike(
+export async function warnOfLookalike(
   { catalog }: Repository,
   name: string,
   warn: (message: string) => void,

@@ -17,6 +17,7 @@ export async function remove(
 ): Promise<void> {
   const signal = signalOf(options);
   checkName(name);
+  if (await context.awaitsFirstPack(signal)) throw unknownName(name);
   const { catalog, ledger } = await context.openToChange(signal);
   const key = await catalog.has(name, signal)
     ? catalog.codec.keyOf(name)

@@ -3,6 +3,7 @@
  * @module
  */
 
+import type { Source } from "../../internal/types.ts";
 import type { PackedFile } from "../manifest.ts";
 import type { UnreadableManifest } from "../repository/mod.ts";
 import type { JoinOptions } from "../transfer/join.ts";
@@ -33,6 +34,8 @@ export interface OpenArchiveOptions extends SignalOptions {
    * users of a store should agree on it. Defaults to five minutes.
    */
   leaseTimeout?: number;
+  /** The most bytes that all files from `open` and `respond` keep in memory together. Defaults to 64 MiB. */
+  cacheBytes?: number;
   /** Told once of each thing that is amiss but stops nothing. Defaults to `process.emitWarning`. */
   onWarning?: (message: string) => void;
   /** Told when a call has made a new store, which may mean that a disk is not mounted. */
@@ -47,6 +50,20 @@ export interface ArchiveInfo {
   encrypted: boolean;
 }
 
+/** What the sender of a file says of it. */
+export interface ExpectedContent {
+  /** Its size in bytes. */
+  size?: number;
+  /** Its SHA-256 in hexadecimal. */
+  checksum?: string;
+}
+
+/** Options for `Archive.list`. */
+export interface ListFilesOptions extends SignalOptions {
+  /** Only the names that start with this. */
+  prefix?: string;
+}
+
 /** Options for `Archive.pack`. */
 export interface PackOptions extends SplitOptions {
   /** Replace a file of the same name. Defaults to false. */
@@ -57,6 +74,10 @@ export interface PackOptions extends SplitOptions {
   created?: Date | string;
   /** Strings to keep with the file, of 8 KiB in all with their keys. They are encrypted as its name is. */
   metadata?: Readonly<Record<string, string>>;
+  /** Throw `UnexpectedInputError` for any other content, and store no name. */
+  expect?: ExpectedContent;
+  /** Throw `InputTooLargeError` as soon as the source has more bytes, and store no name. */
+  maxBytes?: number;
   /** False to throw `EmptyInputError` instead of storing nothing. That is the default for `packCommand`, and when a file would be replaced. */
   allowEmpty?: boolean;
   /** The share of the last sound version's size that this one may lose before it is suspect. Defaults to 0.5. */
@@ -72,6 +93,20 @@ export interface PackOptions extends SplitOptions {
   /** A folder that keeps the previous version, for deltas with a remote store or a write-only key. */
   cache?: string;
 }
+
+/** A file for `Archive.packMany`. */
+export interface PackEntry extends Pick<PackOptions, "metadata" | "expect"> {
+  /** The name to store it under. */
+  name: string;
+  /** Its content, which is read to its end before the next entry is asked for. */
+  source: Source;
+}
+
+/** Options for `Archive.packMany`, which hold for each file. */
+export type PackManyOptions = Pick<
+  PackOptions,
+  "overwrite" | "allowEmpty" | "maxBytes" | "compression" | "onWait" | "signal"
+>;
 
 /** Options for `Archive.packCommand`. */
 export interface PackCommandOptions extends PackOptions {

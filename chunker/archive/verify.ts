@@ -21,7 +21,7 @@ import {
 import { rangesOf } from "../transfer/ranges.ts";
 import { Findings, verifyIn } from "../transfer/verify.ts";
 import type { ArchiveContext } from "./context.ts";
-import { findManifest } from "./find.ts";
+import { findEntry } from "./find.ts";
 import { listingOf } from "./listing.ts";
 import type { Listing, VerifiedFile, VerifyOptions } from "./types.ts";
 
@@ -104,8 +104,8 @@ export async function verify(
     for await (const wave of waves) yield* await checkWave(wave);
   }
   async function* checkOne(name: string): AsyncGenerator<VerifiedFile> {
-    const manifest = await findManifest(catalog, name, context.warn, signal);
-    yield await check(manifest, options);
+    const entry = await findEntry(catalog, name, context.warn, signal);
+    yield await check(await entry.manifest(), options);
   }
   const checked = name === undefined ? checkAll() : checkOne(name);
   const listing = await listingOf(catalog, checked, signal);

@@ -30,8 +30,17 @@ type Scan = (
   hash: bigint,
 ) => [number, bigint];
 
+interface Scanner {
+  scan: Scan;
+  /** The gear table, and then the data. */
+  bytes: Buffer;
+  seed: bigint;
+}
+
 let compiled: WebAssembly.Module | undefined;
 let gear: bigint[] | undefined;
+/** Making a scanner takes longer than cutting a small file. */
+let spare: WeakRef<Scanner> | undefined;
 
 /** Entry `b` is the first eight bytes of the MD5 of 64 bytes that all equal `b`. */
 function gearTable(): bigint[] {
@@ -42,11 +51,13 @@ function gearTable(): bigint[] {
   );
 }
 
-/** A scanner, and its memory with room for `capacity` bytes after the table. */
-function instantiate(
-  capacity: number,
-  seed: bigint,
-): { scan: Scan; bytes: Buffer } {
+/** A scanner with room for `capacity` bytes after the table. */
+function takeScanner(capacity: number, seed: bigint): Scanner {
+  const last = spare?.deref();
+  spare = undefined;
+  const fits = last?.seed === seed &&
+    last.bytes.length >= TABLE_SIZE + capacity;
+  if (fits) return last;
   const memory = new WebAssembly.Memory({
     initial: Math.ceil((TABLE_SIZE + capacity) / PAGE_SIZE),
   });
@@ -56,7 +67,7 @@ function instantiate(
   );
   compiled ??= new WebAssembly.Module(Buffer.from(GEAR_SCAN_WASM, "hex"));
   const { exports } = new WebAssembly.Instance(compiled, { env: { memory } });
-  return { scan: exports.scan as Scan, bytes };
+  return { scan: exports.scan as Scan, bytes, seed };
 }
 
 /** Yields the chunks in reused buffers. Blocks must be at most 1 MiB. */
@@ -65,10 +76,8 @@ export async function* contentDefinedChunks(
   rules: ContentChunking,
 ): AsyncGenerator<Buffer> {
   const { normalization = 1, seed = 0n } = rules;
-  const { scan, bytes } = instantiate(
-    3 * largestChunk(rules) + MIB,
-    BigInt(seed),
-  );
+  const scanner = takeScanner(3 * largestChunk(rules) + MIB, BigInt(seed));
+  const { scan, bytes } = scanner;
   let { min, avg, max } = rules;
   let offset = 0;
   // The input that is in no chunk yet.
@@ -110,4 +119,5 @@ export async function* contentDefinedChunks(
     while (end - start >= max) yield nextChunk();
   }
   while (start < end) yield nextChunk();
+  spare = new WeakRef(scanner);
 }

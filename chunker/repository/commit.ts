@@ -3,9 +3,16 @@
  * @module
  */
 
+import { mapAll } from "../../internal/async.ts";
 import { AlreadyExistsError } from "../../internal/errors.ts";
 import type { ChunkList } from "../chunk_list.ts";
-import { type Compact, type NamedManifest, summaryOf } from "../manifest.ts";
+import {
+  type Compact,
+  type NamedManifest,
+  type PackedFile,
+  summaryOf,
+} from "../manifest.ts";
+import { parseVersion } from "../versions.ts";
 import type { Catalog } from "./catalog/catalog.ts";
 import { type CatalogEntry, ignoreUnreadable } from "./catalog/entry.ts";
 import type { Ledger } from "./catalog/ledger.ts";
@@ -18,18 +25,26 @@ import { withoutPrunes } from "./leases/conflicts.ts";
 import { type Lease, leaseLost } from "./leases/lease.ts";
 import type { PackedStore } from "./objects/context.ts";
 import { getRecord, ignoreDamage } from "./objects/records.ts";
+import { requestsAtOnce } from "./objects/requests.ts";
 import type { Pack } from "./pack.ts";
 
 export type Naming = Pick<NamedManifest, "name" | "created">;
 
-/** A file to store. */
-export interface Commit {
-  pack: Pack;
-  /** Stores the chunks through `pack`. It runs under the lease. */
-  split(): Promise<Omit<Compact<NamedManifest>, keyof Naming>>;
+/** A file whose chunks are in the store. */
+export interface StagedFile {
+  content: Omit<Compact<NamedManifest>, keyof Naming>;
   /** The names to try. The first that is free is taken. */
   namings: Iterable<Naming>;
   order: number | undefined;
+  /** Whether all that the pack has stored is this file's. */
+  isAlone: boolean;
+}
+
+/** Files to store. */
+export interface Commit {
+  pack: Pack;
+  /** Stores the chunks through `pack`. It runs under the lease. */
+  stage(): Promise<StagedFile[]>;
   overwrite: boolean;
   onWait: (() => void) | undefined;
 }
@@ -41,48 +56,59 @@ interface Target {
   leases: LeaseContext;
 }
 
-interface Written {
-  entry: CatalogEntry;
+interface Written extends Pick<CatalogEntry, "file" | "order"> {
   /** The record that the name had before. */
   replaced: Uint8Array | undefined;
-  /** Whether the lease outlasted the write. A prune that breaks it from now on will see the manifest. */
-  isSafe: boolean;
 }
 
-/** Gives the stored file, or `undefined` if no name was free. */
+/** Gives each stored file, or `undefined` if it had no free name. */
 export async function commit(
   target: Target,
-  file: Commit,
-): Promise<CatalogEntry | undefined> {
+  files: Commit,
+): Promise<(PackedFile | undefined)[]> {
   const { leases, ledger, context } = target;
-  const written = await withoutPrunes(
-    leases,
-    file.onWait,
-    (lease) => write(target, file, lease),
-  );
-  if (!written) return undefined;
-  if (!written.isSafe) {
-    const unstoppable = { ...leases, signal: undefined };
-    await withoutPrunes(
-      unstoppable,
-      file.onWait,
-      () => keepIfWhole(target, written),
-    );
+  const limit = requestsAtOnce(context.store);
+  const written: Written[] = [];
+  let isSafe = true;
+  async function writeAll(lease: Lease): Promise<(PackedFile | undefined)[]> {
+    const staged = await files.stage();
+    try {
+      return await mapAll(staged, limit, async (file) => {
+        const stored = await write(target, files, file, lease);
+        if (stored) written.push(stored);
+        return stored?.file;
+      });
+    } finally {
+      // A prune that breaks the lease from now on will see the manifests.
+      isSafe = written.length === 0 || await lease.isHeld();
+    }
   }
-  // The file is stored, so this is no reason to fail.
-  await ledger.acknowledge(written.entry).catch(({ message }) =>
-    context.warn(`The file is stored, but its receipt is not: ${message}`)
-  );
-  return written.entry;
+  try {
+    return await withoutPrunes(leases, files.onWait, writeAll);
+  } finally {
+    if (!isSafe) {
+      await withoutPrunes(
+        { ...leases, signal: undefined },
+        files.onWait,
+        () => keepIfWhole(target, written),
+      );
+    }
+    // The files are stored, so this is no reason to fail.
+    if (written.length > 0) {
+      await ledger.acknowledge(...written).catch(({ message }) =>
+        context.warn(`The file is stored, but its receipt is not: ${message}`)
+      );
+    }
+  }
 }
 
 async function write(
   { context, catalog, ledger, leases: { signal } }: Target,
-  { pack, split, namings, order, overwrite }: Commit,
+  { pack, overwrite }: Commit,
+  { content, namings, order, isAlone }: StagedFile,
   lease: Lease,
 ): Promise<Written | undefined> {
   const { records } = context;
-  const content = await split();
   const lists = await putChunkList(
     context,
     content.chunks as ChunkList,
@@ -92,19 +118,19 @@ async function write(
     const manifest = { ...naming, ...content };
     const key = catalog.codec.keyOf(naming.name);
     const exists = (): Promise<boolean> => records.has(key, { signal });
-    let replaced: Uint8Array | undefined;
+    let replaced: Uint8Array | null | undefined;
     if (overwrite) {
-      replaced =
-        await getRecord(records, key, exists, signal).catch(ignoreDamage) ??
-          undefined;
-      await ledger.retire(key, signal);
+      replaced = await getRecord(records, key, exists, signal)
+        .catch(ignoreDamage);
+      if (replaced !== null) await ledger.retire(key, signal);
     } else if (await exists()) {
       // Some stores cannot refuse to replace an object.
       continue;
     }
+    if (parseVersion(naming.name)) await ledger.announceVersion(key, signal);
     const record = encodeManifest(manifest, lists, {
       order,
-      added: pack.writtenBytes,
+      added: isAlone ? pack.writtenBytes : undefined,
     });
     try {
       await lease.guard((options) =>
@@ -114,27 +140,29 @@ async function write(
       if (error instanceof AlreadyExistsError) continue;
       throw error;
     }
-    const entry: CatalogEntry = {
+    return {
       file: summaryOf(manifest),
-      manifest: () => Promise.resolve(manifest),
-      lists,
       order,
+      replaced: replaced ?? undefined,
     };
-    return { entry, replaced, isSafe: await lease.isHeld() };
   }
   await ledger.giveUp(lists, signal);
 }
 
-/** A prune broke the lease during the write, and has kept either the new file's chunks or the replaced file's. */
+/** A prune broke the lease during the writes, and has kept either a new file's chunks or the replaced file's. */
 async function keepIfWhole(
   { context, catalog, ledger }: Target,
-  { entry: { file }, replaced }: Written,
+  written: Written[],
 ): Promise<void> {
-  const stored = await catalog.get(file.name).catch(ignoreUnreadable);
   const { chunks: index } = await loadIndex(context);
-  if (await isWhole(stored, (chunks) => index.conditionOf(chunks))) return;
-  const key = catalog.codec.keyOf(file.name);
-  if (replaced) await context.records.put(key, replaced);
-  else await ledger.delete(key);
-  throw leaseLost("pack");
+  let hasLost = false;
+  for (const { file, replaced } of written) {
+    const stored = await catalog.get(file.name).catch(ignoreUnreadable);
+    if (await isWhole(stored, (chunks) => index.conditionOf(chunks))) continue;
+    const key = catalog.codec.keyOf(file.name);
+    if (replaced) await context.records.put(key, replaced);
+    else await ledger.delete(key);
+    hasLost = true;
+  }
+  if (hasLost) throw leaseLost("pack");
 }

@@ -19,7 +19,7 @@ export {
   type Receipt,
 } from "./catalog/receipts.ts";
 export { type Inventory, isWhole } from "./catalog/wholeness.ts";
-export type { Naming } from "./commit.ts";
+export type { Naming, StagedFile } from "./commit.ts";
 export { Credentials } from "./keys/credentials.ts";
 export { readKeys } from "./keys/key_files.ts";
 export type { Readers } from "./keys/readers.ts";
@@ -30,7 +30,6 @@ export {
   checkCanRead,
   findRepository,
   noStore,
-  openRepository,
   warnOfOpening,
 } from "./open.ts";
 export {

@@ -11,9 +11,11 @@ import type { Compact, Manifest, ManifestChunk } from "../manifest.ts";
 import { DEFAULT_LEVEL } from "../zstd/codec.ts";
 import { BaseCache } from "./cache.ts";
 import type { Catalog } from "./catalog/catalog.ts";
+import type { Ledger } from "./catalog/ledger.ts";
 import type { ChunkIndex } from "./index/chunk_index.ts";
 import type { LoadedIndex } from "./index/index_files.ts";
 import { indexToBuildOn, mergeSmallIndexes } from "./index/shared_index.ts";
+import { GRACE } from "./leases/claim.ts";
 import type { PackedStore } from "./objects/context.ts";
 import { canRead, checkNotWriteOnly } from "./objects/secrets.ts";
 import { fetchCopies } from "./read/fetch.ts";
@@ -33,6 +35,7 @@ import { chooseChunking, sizesOfStore } from "./write/chunk_size.ts";
 import { DeltaWriter, type ReadBases } from "./write/deltas.ts";
 import { PackfileSink } from "./write/packfile_sink.ts";
 import { saveChunks } from "./write/save.ts";
+import { joinPacks, packfileShare, shareOf } from "./write/share.ts";
 
 export interface PackSettings {
   /** The zstd level. */
@@ -49,10 +52,12 @@ export class Pack implements ChunkSink {
   /** Whether chunks are stored whole only because the previous version cannot be read from here. */
   needsCache = false;
   #packfileBytes = 0;
+  readonly #packfiles: string[] = [];
 
   constructor(
     private readonly context: PackedStore,
     private readonly catalog: Catalog,
+    private readonly ledger: Ledger,
     private readonly storeId: string,
     private readonly settings: PackSettings,
   ) {}
@@ -115,10 +120,13 @@ export class Pack implements ChunkSink {
     // A packfile stands for hundreds of chunks, and takes its size in memory.
     const maxUploads = Math.ceil(concurrency / 4);
     const sink = new PackfileSink(context, loaded, {
-      maxUploads,
+      maxUploads: () => shareOf(maxUploads),
+      maxSize: packfileShare,
+      onBegin: (name) => this.#packfiles.push(name),
       signal,
       onFailure,
     });
+    const leavePacks = joinPacks();
     try {
       yield* saveChunks(chunks, {
         sink,
@@ -140,8 +148,19 @@ export class Pack implements ChunkSink {
       await mergeSmallIndexes(context, loaded, signal);
     } finally {
       await Promise.all([sink.writer.settle(), cache?.settle()]);
+      leavePacks();
       this.#packfileBytes += sink.writer.written;
     }
+  }
+
+  /** Lets the next prune free what this pack has stored in vain. Where the store does not answer, that waits a week. */
+  async giveUp(): Promise<void> {
+    if (this.#packfiles.length === 0) return;
+    await this.ledger.giveUpPackfiles(
+      this.#packfiles,
+      AbortSignal.timeout(GRACE),
+    )
+      .catch(() => {});
   }
 
   async #openCache(

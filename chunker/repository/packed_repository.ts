@@ -7,10 +7,9 @@
 import { toArray } from "../../internal/async.ts";
 import { MIB } from "../../internal/bytes.ts";
 import { freeChunks } from "../checks.ts";
-import type { ManifestChunk } from "../manifest.ts";
+import type { ManifestChunk, PackedFile } from "../manifest.ts";
 import { DAMAGE } from "../stores/layout.ts";
 import { Catalog } from "./catalog/catalog.ts";
-import type { CatalogEntry } from "./catalog/entry.ts";
 import { Ledger } from "./catalog/ledger.ts";
 import type { Inventory } from "./catalog/wholeness.ts";
 import { repairStore } from "./check/repair.ts";
@@ -23,6 +22,7 @@ import { Readers } from "./keys/readers.ts";
 import type { Unlocked } from "./keys/slots.ts";
 import type { LeaseContext } from "./leases/claim.ts";
 import { exclusively, exclusivelyOncePossible } from "./leases/conflicts.ts";
+import { deleteReusable } from "./leases/lease.ts";
 import type { FoundConfig } from "./objects/config.ts";
 import type { PackedStore } from "./objects/context.ts";
 import { INDEX } from "./objects/folders.ts";
@@ -144,20 +144,21 @@ export class PackedRepository implements Repository {
     return new Pack(
       this.context,
       this.catalog,
+      this.ledger,
       this.found.config.id!,
       settings,
     );
   }
 
-  /** Stores a file's chunks once no prune is running, and then its manifest. Gives `undefined` if no name was free. */
+  /** Stores the chunks of some files once no prune is running, and then their manifests. A file with no free name gives `undefined`. */
   commit(
-    file: Commit,
+    files: Commit,
     signal: AbortSignal | undefined,
-  ): Promise<CatalogEntry | undefined> {
+  ): Promise<(PackedFile | undefined)[]> {
     const { context, catalog, ledger } = this;
     return commit(
       { context, catalog, ledger, leases: this.leases(signal) },
-      file,
+      files,
     );
   }
 
@@ -174,6 +175,8 @@ export class PackedRepository implements Repository {
       const result = await new Prune(context, catalog, scope).run(lease);
       await protectManifests(context, signal);
       await ledger.markComplete(signal);
+      const markers = await ledger.staleMarkers(signal);
+      await deleteReusable(context.store, markers, lease);
       return result;
     });
   }

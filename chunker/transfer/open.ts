@@ -3,34 +3,26 @@
  * @module
  */
 
-import { inBackground, mapInOrder, onAbort } from "../../internal/async.ts";
-import { gather, MIB } from "../../internal/bytes.ts";
+import { onAbort } from "../../internal/async.ts";
+import { MIB } from "../../internal/bytes.ts";
 import { checkInteger } from "../../internal/checks.ts";
 import { checkOptions } from "../../internal/options.ts";
-import { copyOverlap, randomAccess } from "../../internal/io/random_access.ts";
+import { randomAccess } from "../../internal/io/random_access.ts";
 import type { RandomAccess } from "../../internal/types.ts";
-import { LRUMap, LRUSizedMap } from "../../lru/mod.ts";
-import { ChunkFault } from "../checks.ts";
-import {
-  type ChunkSource,
-  type Fetched,
-  openForJoin,
-} from "../repository/mod.ts";
-import { identityOf } from "./fetch.ts";
-import {
-  type Compact,
-  type Manifest,
-  type ManifestChunk,
-  type ManifestInput,
-  parseManifest,
-} from "../manifest.ts";
-import { type ChunkTransferOptions, concurrencyFor } from "./options.ts";
+import type { Chunking } from "../chunking/rules.ts";
+import { type ManifestInput, parseManifest } from "../manifest.ts";
+import { openForJoin } from "../repository/mod.ts";
 import type { ChunkStore } from "../stores/store.ts";
+import { type ChunkTransferOptions, concurrencyFor } from "./options.ts";
+import { createReadCache, type ReadCache, StoredFile } from "./stored_file.ts";
+
+/** Several readers may each be going through one file. */
+const MAX_READERS = 64;
 
 /** Options for {@linkcode openChunks}. */
 export interface OpenChunksOptions
   extends Omit<ChunkTransferOptions, "onProgress"> {
-  /** The most bytes of chunks to keep in memory. Defaults to 64 MiB. */
+  /** The most bytes of chunks to keep in memory. Defaults to 64 MiB, or to the cache that the files of an archive share. */
   cacheBytes?: number;
 }
 
@@ -55,141 +47,60 @@ export async function openChunks(
   store: ChunkStore,
   options: OpenChunksOptions = {},
 ): Promise<RandomAccess> {
-  return openIn(openForJoin(store), parseManifest(manifest), options);
+  const { chunks, chunking } = parseManifest(manifest);
+  const source = openForJoin(store);
+  const file = new StoredFile(chunks, () => source, cacheFor(options));
+  return openStored(file, chunking, options);
 }
 
-/** {@linkcode openChunks} for an open source and a checked manifest. */
-export function openIn(
-  source: ChunkSource,
-  { chunks, chunking, size }: Compact<Manifest>,
+export function cacheFor(
+  { cacheBytes = 64 * MIB }: Pick<OpenChunksOptions, "cacheBytes">,
+): ReadCache {
+  return createReadCache(checkInteger("cacheBytes", cacheBytes, 0));
+}
+
+/** One caller's handle on a file that others may be reading too. */
+export function openStored(
+  file: StoredFile,
+  chunking: Chunking,
   options: OpenChunksOptions,
 ): RandomAccess {
   checkOptions(options, ["signal", "concurrency", "cacheBytes"]);
-  const { signal, cacheBytes = 64 * MIB } = options;
+  const { signal } = options;
   const concurrency = concurrencyFor(chunking, options);
-  checkInteger("cacheBytes", cacheBytes, 0);
-  const starts = [0];
-  for (const chunk of chunks) starts.push(starts.at(-1)! + chunk.size);
-  // Neighbouring chunks are fetched and cached together, as a segment. These are the first chunk of each.
-  const firsts = [0];
-  for (let index = 1; index <= chunks.length; index++) {
-    const isFull =
-      starts[index] - starts[firsts.at(-1)!] >= source.batchSize / 4;
-    if (isFull || index === chunks.length) firsts.push(index);
-  }
-  const segmentStarts = firsts.map((index) => starts[index]);
-  const chunksOf = (segment: number): ManifestChunk[] =>
-    Array.from(
-      { length: firsts[segment + 1] - firsts[segment] },
-      (_, i) => chunks.at(firsts[segment] + i)!,
-    );
-  const keyOf = (segment: number): string =>
-    chunksOf(segment).map(identityOf).join();
-  const cache = new LRUSizedMap<string, Fetched[]>(
-    Math.max(cacheBytes, 1),
-    [],
-    {
-      sizeOf: (results) =>
-        results.reduce(
-          (sum, result) =>
-            sum + (result instanceof ChunkFault ? 1 : result.length),
-          0,
-        ),
-    },
-  );
-
   const closed = new AbortController();
-  async function load(segment: number): Promise<Fetched[]> {
-    const key = keyOf(segment);
-    const results = await cache.getOrLoad(
-      key,
-      async () => {
-        const fetched = await source.fetch(chunksOf(segment), {
-          signal: closed.signal,
-        });
-        if (!source.free) return fetched;
-        // Their buffer also holds what they were decoded from, which the cache would not count.
-        const copies = fetched.map((each) =>
-          each instanceof ChunkFault ? each : gather([each])
-        );
-        source.free(fetched);
-        return copies;
-      },
-    );
-    // The next read may find it repaired.
-    if (results.some((result) => result instanceof ChunkFault)) {
-      cache.delete(key);
-    }
-    return results;
-  }
   const stop = (): void => closed.abort(signal?.reason);
   const ignoreSignal = onAbort(signal, stop);
+  const reading = { concurrency, signal };
+  const ahead = new Set<Promise<void>>();
+  /** Where recent reads ended, oldest first. */
+  const ends = new Set<number>();
 
-  const ahead = new Map<number, Promise<unknown>>();
-  /** A failure here is left for the read that needs the chunk. */
-  function readAhead(first: number): void {
-    const end = Math.min(first + concurrency, firsts.length - 1);
-    for (
-      let segment = first;
-      segment < end && ahead.size < concurrency;
-      segment++
-    ) {
-      // More than half the cache would push out what is about to be read.
-      if (segmentStarts[segment + 1] - segmentStarts[first] > cacheBytes / 2) {
-        return;
-      }
-      if (ahead.has(segment) || cache.has(keyOf(segment))) continue;
-      ahead.set(
-        segment,
-        inBackground(load(segment).finally(() => ahead.delete(segment))),
-      );
-    }
-  }
-
-  /** Where recent reads ended. Several readers may each be going through the file. */
-  const ends = new LRUMap<number, true>(64);
   async function fill(into: Uint8Array, offset: number): Promise<void> {
     signal?.throwIfAborted();
     const end = offset + into.length;
-    const inSequence = ends.delete(offset);
-    ends.set(end, true);
-    const [first, last] = [offset, end - 1].map((at) =>
-      lastAtMost(segmentStarts, at)
-    );
-    const touched = Array.from(
-      { length: last - first + 1 },
-      (_, i) => first + i,
-    );
-    let index = firsts[first];
-    for await (const results of mapInOrder(touched, concurrency, load)) {
-      for (const result of results) {
-        if (starts[index] < end && starts[index + 1] > offset) {
-          if (result instanceof ChunkFault) {
-            throw result.toError(index, chunks.at(index)!.checksum);
-          }
-          copyOverlap(result, starts[index], into, offset);
-        }
-        index++;
-      }
-    }
-    if (inSequence) readAhead(last + 1);
+    const isInSequence = ends.delete(offset);
+    ends.add(end);
+    if (ends.size > MAX_READERS) ends.delete(ends.values().next().value!);
+    await file.fill(into, offset, reading);
+    if (!isInSequence || ahead.size >= concurrency) return;
+    const loading = file.readAhead(end, { concurrency, signal: closed.signal });
+    ahead.add(loading);
+    loading.then(() => ahead.delete(loading));
   }
 
-  return randomAccess(size, fill, async () => {
+  async function release(): Promise<void> {
     ignoreSignal();
+    if (ahead.size === 0) return;
     stop();
-    await Promise.allSettled(ahead.values());
-    cache.clear();
-  });
-}
-
-/** The index of the last start that is at most `offset`. */
-function lastAtMost(starts: number[], offset: number): number {
-  let [low, high] = [0, starts.length - 1];
-  while (low < high) {
-    const middle = (low + high + 1) >>> 1;
-    if (starts[middle] <= offset) low = middle;
-    else high = middle - 1;
+    await Promise.all(ahead);
   }
-  return low;
+
+  return randomAccess(
+    file.size,
+    fill,
+    release,
+    (offset, end) =>
+      file.isLong(end - offset) ? file.pieces(offset, end, reading) : undefined,
+  );
 }

@@ -159,12 +159,17 @@ export async function prepareSplit(
       checksum: whole.checksum,
       chunking,
       chunks,
-      ...(mode & 0o644) !== 0o644 && { mode },
+      ...modeField(mode),
     };
   };
 }
 
-function checkCount(chunks: number): void {
+/** A manifest has a mode only if that is stricter than usual. */
+export function modeField(mode = 0o666): Pick<Manifest, "mode"> {
+  return (mode & 0o644) === 0o644 ? {} : { mode };
+}
+
+export function checkCount(chunks: number): void {
   if (chunks <= MAX_CHUNKS) return;
   throw new RangeError(
     `Cannot split into more than ${MAX_CHUNKS} chunks: choose larger ones`,

@@ -14,23 +14,36 @@ function checkRange(offset: number, length: number): void {
   if (length !== Infinity) checkInteger("length", length, 0);
 }
 
+type Pieces = AsyncGenerator<Uint8Array, void>;
+
 /**
- * Checks and clips ranges, and lets running reads end before it closes.
+ * Checks and clips ranges. Its `close` waits for running reads, and leaves the release to the last stream that still runs.
  * @param fill Fills the whole of `into` from `offset` on.
+ * @param piecesOf A faster way to stream some ranges.
  */
 export function randomAccess(
   size: number,
   fill: (into: Uint8Array, offset: number) => Promise<void>,
   release: () => Promise<void>,
+  piecesOf?: (offset: number, end: number) => Pieces | undefined,
 ): RandomAccess {
   const reads = new Set<Promise<void>>();
-  let closing: Promise<void> | undefined;
-  const close = (): Promise<void> =>
-    closing ??= Promise.allSettled(reads).then(release);
+  let streams = 0;
+  let isClosed = false;
+  let releasing: Promise<void> | undefined;
 
-  async function read(offset: number, length: number): Promise<Uint8Array> {
-    checkRange(offset, length);
-    if (closing) throw new Error("Cannot read after close()");
+  async function releaseIfUnused(): Promise<void> {
+    if (!isClosed) return;
+    await Promise.allSettled(reads);
+    if (streams === 0) await (releasing ??= release());
+  }
+
+  function close(): Promise<void> {
+    isClosed = true;
+    return releaseIfUnused();
+  }
+
+  async function bytesAt(offset: number, length: number): Promise<Uint8Array> {
     const available = Math.max(size - offset, 0);
     const bytes = Buffer.allocUnsafeSlow(Math.min(length, available));
     if (bytes.length === 0) return bytes;
@@ -40,23 +53,56 @@ export function randomAccess(
     return bytes;
   }
 
+  async function read(offset: number, length: number): Promise<Uint8Array> {
+    checkRange(offset, length);
+    if (isClosed) throw afterClose();
+    return await bytesAt(offset, length);
+  }
+
+  async function* readInPieces(offset: number, end: number): Pieces {
+    for (let at = offset; at < end; at += STREAM_PIECE_SIZE) {
+      yield await bytesAt(at, Math.min(end - at, STREAM_PIECE_SIZE));
+    }
+  }
+
   function stream(offset = 0, length = Infinity): ReadableStream<Uint8Array> {
     checkRange(offset, length);
+    if (isClosed) {
+      return new ReadableStream({ start: (sink) => sink.error(afterClose()) });
+    }
     const end = Math.min(offset + length, size);
+    const pieces = piecesOf?.(offset, end) ?? readInPieces(offset, end);
+    let left = end - offset;
+    let finishing: Promise<void> | undefined;
+    streams++;
+    const finish = (): Promise<void> =>
+      finishing ??= pieces.return().then(() => {
+        streams--;
+        return releaseIfUnused();
+      });
     return new ReadableStream<Uint8Array>({
       async pull(controller) {
-        if (offset >= end) return controller.close();
-        const bytes = await read(
-          offset,
-          Math.min(end - offset, STREAM_PIECE_SIZE),
-        );
-        offset += bytes.length;
-        controller.enqueue(bytes);
+        const { value } = await pieces.next().catch(async (error) => {
+          await finish();
+          throw error;
+        });
+        if (finishing) return;
+        if (value) controller.enqueue(value);
+        left -= value?.length ?? 0;
+        // A server may stop reading once it has all the bytes.
+        if (left > 0) return;
+        controller.close();
+        await finish();
       },
+      cancel: finish,
     }, { highWaterMark: 0 });
   }
 
   return { size, read, stream, close, [Symbol.asyncDispose]: close };
+}
+
+function afterClose(): Error {
+  return new Error("Cannot read after close()");
 }
 
 /** Copies what `piece` has in common with `into`, given where each starts in the content. */

@@ -30,6 +30,8 @@ const BACKLOG = 6;
 
 let threads: WorkerThread[] = [];
 let users = 0;
+/** The bytes of all operations that are running, as far as they are known. */
+let workload = 0;
 let cores: number | undefined;
 
 function poolSize(): number {
@@ -134,7 +136,8 @@ function release(): void {
 }
 
 /**
- * Passes `items` on, and keeps the pool running from the moment that they are known to be large.
+ * Passes `items` on, and keeps the pool running from the moment that they are known to be large,
+ * alone or together with those of other calls.
  * The last worker starts only once enough items have left this thread little to do.
  * @param total Their bytes, where that is known or expected.
  * @param keepsThisThreadBusy Without it, no item does.
@@ -146,8 +149,9 @@ export async function* withWorkers<T>(
   keepsThisThreadBusy?: (item: T) => boolean,
 ): AsyncGenerator<T, void> {
   let [started, seen, idleLead] = [-1, 0, 0];
+  workload += total;
   function startIfLarge(): void {
-    if (Math.max(seen, total) < WORTHWHILE_FROM) return;
+    if (workload < WORTHWHILE_FROM) return;
     const count = Math.max(poolSize() - Number(idleLead < WORTHWHILE_FROM), 0);
     if (started < 0) acquire();
     if (count > started) startThreads(started = count);
@@ -156,6 +160,7 @@ export async function* withWorkers<T>(
     startIfLarge();
     for await (const item of items) {
       const size = bytesOf(item);
+      workload += Math.max(seen + size, total) - Math.max(seen, total);
       seen += size;
       idleLead = Math.max(
         idleLead + (keepsThisThreadBusy?.(item) ? -size : size),
@@ -165,6 +170,7 @@ export async function* withWorkers<T>(
       yield item;
     }
   } finally {
+    workload -= Math.max(seen, total);
     if (started >= 0) release();
   }
 }

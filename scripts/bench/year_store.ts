@@ -132,18 +132,18 @@ await addLink(newest - 1, LAST_RUN, (chunk) => {
   }
   return { checksum, end: content.subarray(-changed) };
 });
+const content = {
+  version: 1 as const,
+  size: YEAR.chunks * YEAR.size,
+  checksum: whole.digest("hex"),
+  chunking: { size: YEAR.size },
+  chunks,
+};
+const namings = [{ name: "db", created: new Date(0).toISOString() }];
 await repository.commit({
   pack: repository.startPack({ previous: undefined }),
-  split: () =>
-    Promise.resolve({
-      version: 1,
-      size: YEAR.chunks * YEAR.size,
-      checksum: whole.digest("hex"),
-      chunking: { size: YEAR.size },
-      chunks,
-    }),
-  namings: [{ name: "db", created: new Date(0).toISOString() }],
-  order: undefined,
+  stage: () =>
+    Promise.resolve([{ content, namings, order: undefined, isAlone: true }]),
   overwrite: false,
   onWait: undefined,
 }, undefined);

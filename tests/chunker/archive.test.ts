@@ -51,7 +51,7 @@ test("a file's life, plain and encrypted", async (t) => {
     const { path } = scratch(t);
     const keys = identity ? { identities: identity } : {};
     const archive = await openArchive(path("store"), keys);
-    await assert.rejects(archive.list(), { problem: "no-store" });
+    assert.deepEqual((await archive.list()).files, []);
     await assert.rejects(archive.pack(path("absent"), "a"), { code: "ENOENT" });
     assert.equal(fs.existsSync(path("store")), false);
 

@@ -3,21 +3,25 @@
  * @module
  */
 
-import { mapAll, toArray } from "../../../internal/async.ts";
+import { Buffer } from "node:buffer";
+import { abortable, mapAll, toArray } from "../../../internal/async.ts";
 import { damagedObject, type DamagedObjectError } from "../../errors.ts";
 import { MAX_CHUNKS } from "../../manifest.ts";
 import { MANIFESTS } from "../../stores/layout.ts";
 import type { ChunkStore } from "../../stores/store.ts";
+import { parseVersion } from "../../versions.ts";
 import { readConfig, type StoreConfig } from "../objects/config.ts";
 import { CHUNK_LISTS } from "../objects/folders.ts";
 import {
   getListed,
   getRecord,
   hasAny,
+  ignoreDamage,
   nameOf,
   someKeys,
 } from "../objects/records.ts";
 import { inWaves, requestsAtOnce } from "../objects/requests.ts";
+import { lookUpAlone, MAX_LISTING_AGE, seriesKey } from "./census.ts";
 import {
   type CatalogEntry,
   ignoreUnreadable,
@@ -129,6 +133,8 @@ export class Catalog {
 
   /** The keys of all manifests, or of those that may be `name` or a version of it. */
   async *keys(name?: string, signal?: AbortSignal): AsyncGenerator<string> {
+    const alone = name !== undefined && await this.#keysIfAlone(name, signal);
+    if (alone) return yield* alone;
     const prefix = this.#prefixOf(name);
     for await (const key of this.records.list(MANIFESTS, { signal, prefix })) {
       if (nameOf(key).startsWith(prefix)) yield key;
@@ -142,18 +148,49 @@ export class Catalog {
   ): Promise<
     { keys: string[]; lost: Receipt[]; hasFile: boolean; hasVersions: boolean }
   > {
-    const { receipts, keys, unmatched } = await this.match(name, signal);
+    const alone = await this.#keysIfAlone(name, signal);
+    const { receipts, keys, unmatched } = alone
+      ? matchOf([], alone)
+      : await this.match(name, signal);
     const lost = await this.confirmLost(unmatched, signal);
     const ownKey = this.codec.keyOf(name);
     const hasFile = keys.includes(ownKey);
     const hasVersions = keys.some((key) => key !== ownKey);
     if (!this.groupsByName) return { keys, lost, hasFile, hasVersions };
-    const orders = new Map(receipts.map((each) => [each.manifest, each.order]));
+    const orders = new Map(
+      receipts.toSorted((a, b) => a.order - b.order)
+        .map((each) => [each.manifest, each.order]),
+    );
     const orderAt = (key: string): number => orders.get(objectName(key)) ?? 0;
     const last = keys.reduce((most, key) => Math.max(most, orderAt(key)), 0);
     const mayBeLast = (key: string): boolean =>
       orderAt(key) === last || orderAt(key) === 0;
     return { keys: keys.filter(mayBeLast), lost, hasFile, hasVersions };
+  }
+
+  /**
+   * Gives a cheap test of whether `name` still means what it means now.
+   * It says no for a name with versions, and once the name has not been listed for a while.
+   */
+  async watch(
+    name: string,
+    signal?: AbortSignal,
+  ): Promise<(signal?: AbortSignal) => Promise<boolean>> {
+    const { store } = this;
+    const key = this.codec.keyOf(name);
+    const since = performance.now();
+    const stored = (signal?: AbortSignal): Promise<Uint8Array | null | void> =>
+      store.get(key, { signal }).catch(ignoreDamage);
+    const before = this.groupsByName && await stored(signal);
+    const marker = parseVersion(name) ? undefined : seriesKey(key);
+    return async (signal) => {
+      if (!before || performance.now() - since > MAX_LISTING_AGE) return false;
+      const [now, hasVersions] = await Promise.all([
+        stored(signal),
+        marker && store.has(marker, { signal }),
+      ]);
+      return !hasVersions && !!now && Buffer.compare(before, now) === 0;
+    };
   }
 
   /** The key of the manifest at `path`, if there is one and it is too damaged to tell its name. */
@@ -252,6 +289,23 @@ export class Catalog {
     return this.groupsByName
       ? requests
       : Math.min(requests, FORMAT_1_MANIFESTS_AT_ONCE);
+  }
+
+  /** The key of the file of that name, if it has one, where no listing is needed to tell that the name has nothing else. */
+  async #keysIfAlone(
+    name: string,
+    signal: AbortSignal | undefined,
+  ): Promise<string[] | undefined> {
+    if (!this.groupsByName || parseVersion(name)) return undefined;
+    const key = this.codec.keyOf(name);
+    const alone = await abortable(
+      lookUpAlone(this.store, key, () => this.match(undefined)),
+      signal,
+    );
+    if (!alone) return undefined;
+    if (await this.has(name, signal)) return [key];
+    // Only the receipts tell whether it was removed or lost.
+    return alone.wasListed ? undefined : [];
   }
 
   /** How the names of the objects of a name's manifests start. */

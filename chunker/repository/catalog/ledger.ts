@@ -4,7 +4,7 @@
  * @module
  */
 
-import { mapAll } from "../../../internal/async.ts";
+import { mapAll, toArray } from "../../../internal/async.ts";
 import type { ChunkStore } from "../../stores/store.ts";
 import {
   type FoundConfig,
@@ -12,10 +12,11 @@ import {
   type StoreConfig,
   writeConfig,
 } from "../objects/config.ts";
-import { REMOVALS } from "../objects/folders.ts";
+import { givenUpKey, REMOVALS } from "../objects/folders.ts";
 import { putMarker } from "../objects/records.ts";
 import { requestsAtOnce } from "../objects/requests.ts";
 import type { Catalog } from "./catalog.ts";
+import { SERIES, seriesKey } from "./census.ts";
 import { type CatalogEntry, ignoreUnreadable, orderOf } from "./entry.ts";
 import {
   listReceipts,
@@ -31,11 +32,24 @@ export class Ledger {
     private readonly found: FoundConfig,
   ) {}
 
-  /** Leaves the receipt of a manifest that is stored. */
-  async acknowledge(entry: CatalogEntry): Promise<void> {
-    const manifest = objectName(this.catalog.codec.keyOf(entry.file.name));
-    const order = Math.max(orderOf(entry), 0);
-    await putMarker(this.store, receiptKey({ manifest, order }));
+  /** Leaves the marker that must be there before the manifest of a version. */
+  async announceVersion(key: string, signal?: AbortSignal): Promise<void> {
+    const marker = seriesKey(key);
+    if (await this.store.has(marker, { signal })) return;
+    await putMarker(this.store, marker, signal);
+  }
+
+  /** Leaves the receipts of manifests that are stored. */
+  async acknowledge(
+    ...entries: Pick<CatalogEntry, "file" | "order">[]
+  ): Promise<void> {
+    const receipts = entries.map((entry) =>
+      receiptKey({
+        manifest: objectName(this.catalog.codec.keyOf(entry.file.name)),
+        order: Math.max(orderOf(entry), 0),
+      })
+    );
+    await this.#forEach(receipts, (key) => putMarker(this.store, key));
     if (await this.catalog.mark() === "none") await this.#setMark(undefined);
   }
 
@@ -55,6 +69,15 @@ export class Ledger {
     return this.#forEach(
       new Set(lists),
       (id) => putMarker(this.store, `${REMOVALS}/${id}`, signal),
+      signal,
+    );
+  }
+
+  /** Tells the next prune that it may free what no file needs in these packfiles. */
+  giveUpPackfiles(names: string[], signal?: AbortSignal): Promise<void> {
+    return this.#forEach(
+      names,
+      (name) => putMarker(this.store, givenUpKey(name), signal),
       signal,
     );
   }
@@ -86,6 +109,14 @@ export class Ledger {
     const { keys, unmatched } = await this.catalog.match(undefined, signal);
     await this.#deleteReceipts(unmatched, signal);
     await this.#setMark(keys.length === 0 ? "none" : undefined, signal);
+  }
+
+  /** The markers of the names that have no manifest left. */
+  async staleMarkers(signal?: AbortSignal): Promise<string[]> {
+    const markers = await toArray(this.store.list(SERIES, { signal }));
+    const keys = await toArray(this.catalog.keys(undefined, signal));
+    const needed = new Set(keys.map(seriesKey));
+    return markers.filter((marker) => !needed.has(marker));
   }
 
   async #deleteRetired(keys: string[], signal?: AbortSignal): Promise<void> {
@@ -126,7 +157,7 @@ export class Ledger {
   async #forEach<T>(
     items: Iterable<T>,
     request: (item: T) => Promise<void>,
-    signal: AbortSignal | undefined,
+    signal?: AbortSignal,
   ): Promise<void> {
     await mapAll(items, requestsAtOnce(this.store), (item) => {
       signal?.throwIfAborted();

@@ -1,6 +1,6 @@
 /**
  * The week that a prune waits before it frees what nobody gave up. Such data is
- * usually what a failed pack has left, but its manifest may just be late.
+ * usually what a killed pack has left, but its manifest may just be late.
  *
  * The week runs from the first prune that found the data unclaimed, since a
  * copy may keep its files' old times. An empty object in `unclaimed/` has that
@@ -12,7 +12,7 @@ import { toArray } from "../../../internal/async.ts";
 import type { ChunkStore } from "../../stores/store.ts";
 import { deleteAll, type Lease } from "../leases/lease.ts";
 import { nameOf, putMarker } from "../objects/records.ts";
-import { UNCLAIMED } from "../objects/folders.ts";
+import { givenUpKey, UNCLAIMED } from "../objects/folders.ts";
 
 const GRACE = 7 * 86_400_000;
 
@@ -56,7 +56,7 @@ export class Grace {
 
   /** Notes that the unused data which stays in a packfile needs no grace, once the evidence of its removal is gone. */
   waive(id: string): void {
-    this.#wanted.add(`${UNCLAIMED}/${id}-0`);
+    this.#wanted.add(givenUpKey(id));
   }
 
   async save(lease: Lease, signal?: AbortSignal): Promise<void> {

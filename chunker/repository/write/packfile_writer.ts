@@ -36,11 +36,16 @@ const START = MAX_HEADER_SIZE + 128 * 1024;
 /** For the headers of the last two frames, and the trailer. */
 const TAIL_SIZE = 400;
 const MAX_UNINDEXED = 8;
+const FIRST_SIZE = MIB;
 
 export interface WriterOptions {
   signal: AbortSignal | undefined;
   /** How many packfiles may be in memory and on their way. Defaults to 1. */
-  maxUploads?: number;
+  maxUploads?: () => number;
+  /** The size at which a packfile is full, for now. Defaults to `PACKFILE_SIZE`. */
+  maxSize?: () => number;
+  /** Told of each packfile before any of it is stored. */
+  onBegin?: (name: string) => void;
   onStored?: (table: PackfileTable) => void;
   /** Told of each index once it is stored, and so of packfiles that a pack may count on. */
   onIndexed?: (index: IndexFile) => void;
@@ -80,7 +85,7 @@ export class PackfileWriter {
     const rowsSize = encoded.length + 3 * rows.length;
     const expected = this.#filled + frame.length + this.#tableSize + rowsSize +
       TAIL_SIZE;
-    const isFull = expected > PACKFILE_SIZE ||
+    const isFull = expected > this.#maxSize ||
       this.#rowCount + rows.length > PACKFILE_ROWS;
     if (isFull) await this.#close();
     this.#append(frame);
@@ -101,6 +106,10 @@ export class PackfileWriter {
     this.#spare.splice(0).forEach(free);
   }
 
+  get #maxSize(): number {
+    return this.options.maxSize?.() ?? PACKFILE_SIZE;
+  }
+
   #append(bytes: Uint8Array): void {
     const end = START + this.#filled;
     if (!this.#buffer || end + bytes.length > this.#buffer.length) {
@@ -116,10 +125,13 @@ export class PackfileWriter {
   /** A packfile starts small, since one of deltas fills slowly. The last packfile's buffer is usually free before this one grows. */
   #bufferFor(size: number): Buffer {
     const spare = this.#spare.at(-1);
-    if (spare && spare.length >= size) return this.#spare.pop()!;
-    if (size < MIB) return allocate(MIB);
     // A huge chunk needs more, with room for its padding.
-    return allocate(Math.max(START + PACKFILE_SIZE + MIB, size + (size >> 3)));
+    const fullSize = Math.max(START + this.#maxSize, size + (size >> 3));
+    if (spare && spare.length >= size && spare.length <= fullSize) {
+      return this.#spare.pop()!;
+    }
+    this.#spare.splice(0).forEach(free);
+    return allocate(size < FIRST_SIZE ? FIRST_SIZE : fullSize);
   }
 
   async #close(): Promise<void> {
@@ -145,7 +157,7 @@ export class PackfileWriter {
     this.#filled = 0;
     this.#rowCount = 0;
     this.#tableSize = 0;
-    if (this.#uploads.length >= (this.options.maxUploads ?? 1)) {
+    while (this.#uploads.length >= (this.options.maxUploads?.() ?? 1)) {
       await this.#uploads.shift();
     }
   }
@@ -158,6 +170,7 @@ export class PackfileWriter {
     const { context, options: { signal, onStored } } = this;
     const name = randomId();
     const key = packfileKey(name);
+    this.options.onBegin?.(name);
     const { header, start, ...encrypted } = await this.#encrypt(
       buffer.subarray(0, START + size),
       size,

@@ -18,9 +18,11 @@ import type { Vetting } from "../read/vetting.ts";
 import type { Changed, DeltaFrame, DeltaWriter } from "./deltas.ts";
 import { compressChunks } from "../packfile/jobs.ts";
 import type { PackfileSink } from "./packfile_sink.ts";
+import { shareOf } from "./share.ts";
 
 /** A batch of deltas also has its bases in memory, several times over. */
 const BATCH_SIZES = { whole: 2 * MIB, deltas: MIB };
+const MIN_BATCH_SIZE = MIB / 2;
 /** The bytes that become deltas at a time, so that fewer batches do where chunks are large. */
 const MAX_ENCODING = 6 * MIB;
 const MAX_BATCH_CHUNKS = 1024;
@@ -79,7 +81,9 @@ async function* batchesOf(
     }
     if (!batch) {
       batch = {
-        bytes: allocateForJob(Math.max(size, HEADROOM + chunk.length)),
+        bytes: allocateForJob(
+          Math.max(shareOf(size, MIN_BATCH_SIZE), HEADROOM + chunk.length),
+        ),
         chunks: [],
       };
       end = HEADROOM;
@@ -170,7 +174,7 @@ export async function* saveChunks(
   const budget = new Budget(saving.deltas ? MAX_ENCODING : Infinity);
   const batches = mapInOrder(
     batchesOf(chunks, BATCH_SIZES[saving.deltas ? "deltas" : "whole"]),
-    jobsInFlight(),
+    () => shareOf(jobsInFlight(), 2),
     (batch) => encode(batch, saving, budget),
   );
   for await (const { bytes, chunks, deltas } of batches) {

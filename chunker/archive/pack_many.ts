@@ -1,0 +1,299 @@
+/**
+ * Packing many small files, a group at a time. A group has one lease, and its
+ * chunks go to the store as one stream, so they share packfiles and an index.
+ * @module
+ */
+
+import type { Buffer } from "node:buffer";
+import { abortable, inBackground, mapInOrder } from "../../internal/async.ts";
+import { describe, describeType } from "../../internal/checks.ts";
+import { holdErrors, openSource } from "../../internal/io/source.ts";
+import { checkOptions } from "../../internal/options.ts";
+import { withWorkers } from "../../internal/workers/pool.ts";
+import { ChunkList } from "../chunk_list.ts";
+import { splitInput } from "../chunking/chunks.ts";
+import type { Chunking } from "../chunking/rules.ts";
+import type { PackedFile } from "../manifest.ts";
+import { checkMetadata } from "../metadata.ts";
+import {
+  type ChunkSink,
+  type PackedRepository,
+  requestsAtOnce,
+  type StagedFile,
+} from "../repository/mod.ts";
+import { checkNotLiveDatabase } from "../sqlite.ts";
+import { checkCount, modeField } from "../transfer/split.ts";
+import { parseVersion } from "../versions.ts";
+import { WholeHash } from "../whole_hash.ts";
+import type { ArchiveContext } from "./context.ts";
+import { Expectation } from "./expect.ts";
+import {
+  checkMayBeEmpty,
+  checkMayReplace,
+  checkPackOptions,
+  nameTaken,
+  noteLoss,
+  restsOnDamage,
+  warnOfLookalike,
+} from "./pack.ts";
+import { findPrevious, orderForNow } from "./previous.ts";
+import type { PackEntry, PackManyOptions } from "./types.ts";
+
+const OPTIONS = [
+  "overwrite",
+  "allowEmpty",
+  "maxBytes",
+  "compression",
+  "onWait",
+  "signal",
+];
+
+/** A group's files wait in memory for their manifests. */
+const GROUP = { files: 2048, chunks: 65_536 };
+const CONCURRENCY = 8;
+
+function inputOf(name: string): string {
+  return `The input for ${describe(name)}`;
+}
+
+/** An entry that is being read. Its chunks follow once they are saved. */
+interface Member {
+  entry: PackEntry;
+  chunks: ChunkList;
+  /** How many chunks it has so far. */
+  count: number;
+  /** Present once it has been read to its end. */
+  content?: StagedFile["content"];
+}
+
+/** The entries, and the first failure of one, after which no other is taken. */
+class Queue {
+  failure: { error: unknown } | undefined;
+  readonly #iterator: Iterator<PackEntry> | AsyncIterator<PackEntry>;
+  #next: IteratorResult<PackEntry> | undefined;
+
+  constructor(entries: Iterable<PackEntry> | AsyncIterable<PackEntry>) {
+    if (Array.isArray(entries)) {
+      for (const entry of entries) holdErrors(entry?.source);
+    }
+    const all = Object(entries);
+    this.#iterator = all[Symbol.asyncIterator]?.() ?? all[Symbol.iterator]?.();
+    if (this.#iterator) return;
+    throw new TypeError(
+      `"entries" must be iterable, got ${describeType(entries)}`,
+    );
+  }
+
+  /** The next entry, which stays the next until {@linkcode shift}. */
+  async peek(signal: AbortSignal | undefined): Promise<PackEntry | undefined> {
+    if (this.failure) return undefined;
+    this.#next ??= await abortable(
+      Promise.resolve(this.#iterator.next()),
+      signal,
+    );
+    if (this.#next.done) return undefined;
+    const entry = this.#next.value;
+    checkOptions(entry ?? null, ["name", "source", "metadata", "expect"]);
+    holdErrors(entry.source);
+    return entry;
+  }
+
+  shift(): void {
+    this.#next = undefined;
+  }
+
+  /** Not awaited, since a generator that is stalled would never answer. */
+  close(): void {
+    inBackground(Promise.resolve(this.#iterator.return?.()));
+  }
+}
+
+class Group {
+  /** By their names, in order. */
+  readonly #members = new Map<string, Member>();
+  /** The member of each chunk that is on its way. */
+  readonly #owners: Member[] = [];
+  #stopInput: ((error: unknown) => void) | undefined;
+
+  constructor(
+    private readonly context: ArchiveContext,
+    private readonly repository: PackedRepository,
+    private readonly queue: Queue,
+    private readonly options: PackManyOptions,
+  ) {}
+
+  async pack(): Promise<PackedFile[]> {
+    const { repository, queue, options } = this;
+    const { compression, overwrite = false, onWait, signal } = options;
+    await noteLoss(repository, this.context.warn, signal);
+    const pack = repository.startPack({ compression, previous: undefined });
+    const stage = async (): Promise<StagedFile[]> => {
+      await this.#save(pack);
+      return this.#admitted();
+    };
+    const files = await repository
+      .commit({ pack, stage, overwrite, onWait }, signal)
+      .catch(async (error) => {
+        await pack.giveUp();
+        throw error;
+      });
+    // Another pack may have taken a name since it was looked up.
+    const taken = [...this.#members.keys()][files.indexOf(undefined)];
+    if (taken) queue.failure = { error: nameTaken(taken) };
+    if (queue.failure) await pack.giveUp();
+    if (pack.restsOnDamage) throw restsOnDamage("Some file");
+    return files.filter((file) => file !== undefined);
+  }
+
+  async #save(sink: ChunkSink): Promise<void> {
+    const { signal } = this.options;
+    const members = this.#members;
+    const chunking = await sink.chunking(undefined, signal);
+    const stream = {
+      reusesBuffers: true,
+      [Symbol.asyncIterator]: () => this.#chunksOfAll(chunking),
+    };
+    const saved = sink.save(stream, {
+      concurrency: CONCURRENCY,
+      saved: {
+        *[Symbol.iterator]() {
+          for (const { chunks } of members.values()) yield* chunks;
+        },
+      },
+      repair: false,
+      signal,
+      onFailure: (error) => this.#stopInput?.(error),
+    });
+    const all = withWorkers(saved, 0, ({ chunk }) => chunk.size);
+    for await (const { chunk, fingerprint } of all) {
+      this.#owners.shift()!.chunks.push(chunk, fingerprint);
+    }
+  }
+
+  /** An entry that fails only ends the stream, so that those before it are stored. */
+  async *#chunksOfAll(chunking: Chunking): AsyncGenerator<Buffer, void> {
+    const { queue, options: { signal } } = this;
+    const members = this.#members;
+    let count = 0;
+    try {
+      while (members.size < GROUP.files && count < GROUP.chunks) {
+        const entry = await queue.peek(signal);
+        // A name that comes again finds its first file in the store.
+        if (!entry || members.has(entry.name)) return;
+        queue.shift();
+        const member = { entry, chunks: new ChunkList(), count: 0 };
+        members.set(entry.name, member);
+        yield* this.#chunksOf(member, chunking);
+        count += member.count;
+      }
+    } catch (error) {
+      signal?.throwIfAborted();
+      queue.failure = { error };
+    }
+  }
+
+  async *#chunksOf(
+    member: Member,
+    chunking: Chunking,
+  ): AsyncGenerator<Buffer, void> {
+    const { name, source, metadata, expect } = member.entry;
+    const input = await openSource(source, { signal: this.options.signal });
+    this.#stopInput = input.stop;
+    try {
+      checkPackOptions(name, this.options);
+      const checkedMetadata = checkMetadata(metadata);
+      const expectation = new Expectation(
+        { ...this.options, expect },
+        inputOf(name),
+      );
+      if (input.path) await checkNotLiveDatabase(input.path);
+      const whole = new WholeHash();
+      let size = 0;
+      for await (
+        const chunk of splitInput(expectation.limit(input), chunking, whole)
+      ) {
+        member.count++;
+        checkCount(member.count);
+        size += chunk.length;
+        this.#owners.push(member);
+        yield chunk;
+      }
+      const { checksum } = whole;
+      expectation.check({ size, checksum });
+      member.content = {
+        version: 1,
+        size,
+        checksum,
+        chunking,
+        chunks: member.chunks,
+        ...modeField(input.mode),
+        metadata: checkedMetadata,
+      };
+    } finally {
+      await input.close();
+    }
+  }
+
+  /** The members up to the first that may not be stored. */
+  async #admitted(): Promise<StagedFile[]> {
+    const complete = [...this.#members.values()].filter(({ content }) =>
+      content
+    );
+    const limit = requestsAtOnce(this.context.access.store);
+    const staged: StagedFile[] = [];
+    try {
+      const all = mapInOrder(complete, limit, (member) => this.#admit(member));
+      for await (const file of all) staged.push(file);
+    } catch (error) {
+      this.queue.failure = { error };
+    }
+    return staged;
+  }
+
+  async #admit(
+    { entry: { name, expect }, content }: Member,
+  ): Promise<StagedFile> {
+    const { repository, options, context: { warn } } = this;
+    const { catalog } = repository;
+    const { signal, overwrite = false } = options;
+    const isTaken = await catalog.has(name, signal);
+    if (isTaken) checkMayReplace(repository, name, overwrite);
+    await warnOfLookalike(repository, name, warn, signal);
+    const created = new Date().toISOString();
+    const previous = await findPrevious(catalog, name, false, signal);
+    if (content!.size === 0) {
+      checkMayBeEmpty({ ...options, expect }, isTaken, previous, inputOf(name));
+    }
+    const order = parseVersion(name)
+      ? undefined
+      : await orderForNow(catalog, previous, created, warn, signal);
+    return {
+      content: content!,
+      namings: [{ name, created }],
+      order,
+      isAlone: false,
+    };
+  }
+}
+
+export async function packMany(
+  context: ArchiveContext,
+  entries: Iterable<PackEntry> | AsyncIterable<PackEntry>,
+  options: PackManyOptions,
+): Promise<PackedFile[]> {
+  const queue = new Queue(entries);
+  const files: PackedFile[] = [];
+  try {
+    checkOptions(options, OPTIONS);
+    while (await queue.peek(options.signal)) {
+      const repository = await context.openToAdd(options.signal);
+      files.push(
+        ...await new Group(context, repository, queue, options).pack(),
+      );
+    }
+  } finally {
+    queue.close();
+  }
+  if (queue.failure) throw queue.failure.error;
+  return files;
+}
