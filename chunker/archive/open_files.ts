@@ -3,11 +3,7 @@
  * @module
  */
 
-import {
-  type Compact,
-  type NamedManifest,
-  type PackedFile,
-} from "../manifest.ts";
+import type { Compact, NamedManifest, PackedFile } from "../manifest.ts";
 import type { ChunkSource } from "../repository/mod.ts";
 import type { RandomAccess } from "../../internal/types.ts";
 import {

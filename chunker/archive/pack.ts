@@ -137,7 +137,9 @@ export async function pack(
   async function stage(): Promise<StagedFile[]> {
     const manifest = await split(sink, twin?.manifest.chunking);
     expectation.check(manifest);
-    if (manifest.size === 0) checkMayBeEmpty(options, isTaken, previous);
+    if (manifest.size === 0) {
+      checkMayBeEmpty(options, isTaken && previous.latest?.file.size !== 0);
+    }
     const soundSize = isNewest && !options.acceptShrink
       ? shrunkFrom(previous.latest?.file, manifest.size, options.maxShrink)
       : original?.manifest.shrunkFrom;
@@ -183,12 +185,10 @@ export async function noteLoss(
 /** A dump that has failed leaves an empty file, and a stream that is used up looks empty. */
 export function checkMayBeEmpty(
   { allowEmpty, expect }: PackOptions,
-  isTaken: boolean,
-  { latest }: Previous,
+  losesData: boolean,
   subject = "The input",
 ): void {
-  const losesNothing = !isTaken || latest?.file.size === 0;
-  if (allowEmpty ?? (losesNothing || expect?.size === 0)) return;
+  if (allowEmpty ?? (!losesData || expect?.size === 0)) return;
   throw new EmptyInputError(`${subject} is empty, so nothing was packed`);
 }
 

@@ -50,6 +50,8 @@ const OPTIONS = [
 
 /** A group's files wait in memory for their manifests. */
 const GROUP = { files: 2048, chunks: 65_536 };
+/** From this many files on, listing the store is faster than looking up each. */
+const WORTH_A_LISTING = 256;
 const CONCURRENCY = 8;
 
 function inputOf(name: string): string {
@@ -240,9 +242,18 @@ class Group {
       content
     );
     const limit = requestsAtOnce(this.context.access.store);
+    const names = complete.map(({ entry }) => entry.name);
+    const unused = names.length >= WORTH_A_LISTING
+      ? await this.repository.catalog.unused(names, this.options.signal)
+      : undefined;
     const staged: StagedFile[] = [];
     try {
-      const all = mapInOrder(complete, limit, (member) => this.#admit(member));
+      const all = mapInOrder(
+        complete,
+        limit,
+        (member) =>
+          this.#admit(member, unused?.has(member.entry.name) ?? false),
+      );
       for await (const file of all) staged.push(file);
     } catch (error) {
       this.queue.failure = { error };
@@ -252,21 +263,25 @@ class Group {
 
   async #admit(
     { entry: { name, expect }, content }: Member,
+    isUnused: boolean,
   ): Promise<StagedFile> {
     const { repository, options, context: { warn } } = this;
     const { catalog } = repository;
     const { signal, overwrite = false } = options;
-    const isTaken = await catalog.has(name, signal);
-    if (isTaken) checkMayReplace(repository, name, overwrite);
     await warnOfLookalike(repository, name, warn, signal);
     const created = new Date().toISOString();
-    const previous = await findPrevious(catalog, name, false, signal);
-    if (content!.size === 0) {
-      checkMayBeEmpty({ ...options, expect }, isTaken, previous, inputOf(name));
-    }
-    const order = parseVersion(name)
+    const isTaken = !isUnused && await catalog.has(name, signal);
+    if (isTaken) checkMayReplace(repository, name, overwrite);
+    const previous = isUnused
       ? undefined
-      : await orderForNow(catalog, previous, created, warn, signal);
+      : await findPrevious(catalog, name, false, signal);
+    if (content!.size === 0) {
+      const losesData = isTaken && previous!.latest?.file.size !== 0;
+      checkMayBeEmpty({ ...options, expect }, losesData, inputOf(name));
+    }
+    const order = previous && !parseVersion(name)
+      ? await orderForNow(catalog, previous, created, warn, signal)
+      : undefined;
     return {
       content: content!,
       namings: [{ name, created }],

@@ -49,6 +49,10 @@ export class DirectoryStore implements ChunkStore {
   /** Folders whose entries a power cut could still undo. */
   readonly #unsynced = new Set<string>();
   #flushing: Promise<void> = Promise.resolve();
+  /** Whether the last flush has yet to begin, so that a new call can share it. */
+  #isFlushWaiting = false;
+  /** Shared by the puts that come together. */
+  #lookingUp: Promise<Stats> | undefined;
 
   /** Touches nothing yet. The first `put` makes the folder, but no missing parent. */
   constructor(folder: string) {
@@ -57,14 +61,21 @@ export class DirectoryStore implements ChunkStore {
 
   /** Whether there is an object under `key`. */
   async has(key: string): Promise<boolean> {
-    return await this.stat(key) !== null ||
-      (!isChunkKey(key) && await this.#isLink(key));
+    // A record that is a link to nowhere is damaged, and not absent.
+    return await this.#stat(key, isChunkKey(key) ? fs.stat : fs.lstat) !== null;
   }
 
   /** The object's size and time, or `null`. */
-  async stat(key: string): Promise<ObjectInfo | null> {
+  stat(key: string): Promise<ObjectInfo | null> {
+    return this.#stat(key, fs.stat);
+  }
+
+  async #stat(
+    key: string,
+    look: (file: string) => Promise<Stats>,
+  ): Promise<ObjectInfo | null> {
     const file = this.#fileOf(key);
-    const stats = await fs.stat(file).catch(ignoreMissing);
+    const stats = await look(file).catch(ignoreMissing);
     if (!stats) return null;
     // Its writer may have been killed before it could flush.
     this.#noteUnsynced(file);
@@ -139,7 +150,9 @@ export class DirectoryStore implements ChunkStore {
   ): Promise<void> {
     const { overwrite, signal, pace } = options;
     const target = this.#fileOf(key);
-    const store = await this.#ownFolder();
+    this.#lookingUp ??= this.#ownFolder()
+      .finally(() => this.#lookingUp = undefined);
+    const store = await this.#lookingUp;
     const write = (): Promise<void> =>
       writeAtomically(
         target,
@@ -163,7 +176,10 @@ export class DirectoryStore implements ChunkStore {
 
   /** Makes all chunks so far survive a power cut. Syncing their folders once is much of the store's speed. */
   flush(): Promise<void> {
+    if (this.#isFlushWaiting) return this.#flushing;
+    this.#isFlushWaiting = true;
     const sync = async (): Promise<void> => {
+      this.#isFlushWaiting = false;
       const folders = [...this.#unsynced];
       this.#unsynced.clear();
       await mapAll(folders, 8, syncFolder).catch((error) => {

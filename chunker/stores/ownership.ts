@@ -4,7 +4,7 @@
  * @module
  */
 
-import type { Stats } from "node:fs";
+import { fstatSync, type Stats } from "node:fs";
 import fs, { type FileHandle } from "node:fs/promises";
 import { hasCode } from "../../internal/errors.ts";
 import { ignoreUnsupported } from "../../internal/io/atomic_write.ts";
@@ -48,7 +48,7 @@ async function adopt(
 
 /** Gives a new file the owner and permissions of the store. */
 export async function adoptFile(file: FileHandle, store: Stats): Promise<void> {
-  await adopt(file, await file.stat(), store, modesIn(store.mode).file);
+  await adopt(file, fstatSync(file.fd), store, modesIn(store.mode).file);
 }
 
 /** Makes a folder for its owner alone, and no missing parent. False if it exists. */

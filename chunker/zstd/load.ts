@@ -14,6 +14,9 @@ import {
 } from "./codec.ts";
 import { rawFrameSize } from "./frames.ts";
 
+/** Setting up the compressor takes longer than storing a small record. */
+const WORTH_COMPRESSING = 128;
+
 export const loadWasmZstd: () => Promise<WebAssembly.Module> = once(
   async () => {
     const exported: unknown = await import(
@@ -35,9 +38,10 @@ export function loadZstd(): Promise<Zstd> {
 
 export async function compress(content: Uint8Array): Promise<Buffer> {
   const frame = Buffer.allocUnsafeSlow(rawFrameSize(content.length));
+  const level = content.length < WORTH_COMPRESSING ? 0 : DEFAULT_LEVEL;
   return frame.subarray(
     0,
-    compressInto(await loadZstd(), content, DEFAULT_LEVEL, frame),
+    compressInto(await loadZstd(), content, level, frame),
   );
 }
 

@@ -239,6 +239,17 @@ export class Catalog {
     );
   }
 
+  /** Those of the names that have no file and no version, be it a lost one. */
+  async unused(names: string[], signal?: AbortSignal): Promise<Set<string>> {
+    const { keys, unmatched } = await this.match(undefined, signal);
+    const used = new Set(
+      [...keys, ...unmatched.map(({ manifest }) => manifest)].map(seriesKey),
+    );
+    return new Set(
+      names.filter((name) => !used.has(seriesKey(this.codec.keyOf(name)))),
+    );
+  }
+
   /** Those of the unmatched receipts that show a loss. */
   async confirmLost(
     unmatched: Receipt[],
