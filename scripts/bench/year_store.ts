@@ -108,7 +108,9 @@ function oldLink(
 
 for (let chunk = 0; chunk < CHUNKS; chunk++) {
   const { size } = shapeOf(chunk);
-  const frame = await compress(chunkOfYear(chunk / SAMPLE_STEP, 0, size));
+  const frame = await compress(
+    chunkOfYear(chunk / SAMPLE_STEP, 0, Buffer.alloc(size)),
+  );
   await writer.add(frame, [{ checksum: checksumOf(0, chunk), size }]);
 }
 await writer.finish();
@@ -124,7 +126,7 @@ const chunks = new ChunkList();
 const whole = createHash("sha256");
 await addLink(newest - 1, LAST_RUN, (chunk) => {
   const { size, changed } = shapeOf(chunk);
-  const content = chunkOfYear(chunk / SAMPLE_STEP, 365, size);
+  const content = chunkOfYear(chunk / SAMPLE_STEP, 365, Buffer.alloc(size));
   const checksum = createHash("sha256").update(content).digest("hex");
   if (size === REAL.size) {
     chunks.push({ checksum, size }, fingerprintOf(content));

@@ -64,7 +64,7 @@ export function* inGroups<Chunk extends { size: number }>(
 export class PackfileReader {
   readonly ranges: PackfileRanges;
   /** Long chains take many times the size of their chunks, so fewer are read at once. */
-  readonly #memory = new Budget(24 * MIB);
+  readonly #memory = new Budget(16 * MIB);
 
   constructor(
     context: PackedStore,

@@ -10,6 +10,7 @@ import { allocateForJob, free } from "../../../internal/buffers.ts";
 import { MIB } from "../../../internal/bytes.ts";
 import { jobsInFlight, runJob } from "../../../internal/workers/pool.ts";
 import { fingerprintOf } from "../../chunk_list.ts";
+import type { ChunkStream } from "../../chunking/chunks.ts";
 import { hashChunks } from "../../jobs.ts";
 import type { ManifestChunk } from "../../manifest.ts";
 import { loadZstd } from "../../zstd/load.ts";
@@ -25,6 +26,8 @@ const BATCH_SIZES = { whole: 2 * MIB, deltas: MIB };
 const MIN_BATCH_SIZE = MIB / 2;
 /** The bytes that become deltas at a time, so that fewer batches do where chunks are large. */
 const MAX_ENCODING = 6 * MIB;
+/** Fewer large batches are in flight, but enough to keep the workers busy. */
+const MAX_GROWTH = 2;
 const MAX_BATCH_CHUNKS = 1024;
 /** Room for the headers of a batch's frames, should none of its chunks shrink. */
 const HEADROOM = 32 * 1024;
@@ -67,7 +70,7 @@ interface Encoded {
 }
 
 async function* batchesOf(
-  chunks: AsyncIterable<Buffer>,
+  chunks: ChunkStream,
   size: number,
 ): AsyncGenerator<Batch> {
   let batch: Batch | undefined;
@@ -94,6 +97,7 @@ async function* batchesOf(
       fingerprint: fingerprintOf(chunk),
     });
     end += chunk.copy(batch.bytes, end);
+    if (!chunks.reusesBuffers) free(chunk);
   }
   if (batch) yield { ...batch, bytes: batch.bytes.subarray(0, end) };
 }
@@ -167,15 +171,21 @@ async function decide(
 }
 
 export async function* saveChunks(
-  chunks: AsyncIterable<Buffer>,
+  chunks: ChunkStream,
   saving: Saving,
 ): AsyncGenerator<SavedChunk, void> {
   const { sink: { writer }, cache } = saving;
   const budget = new Budget(saving.deltas ? MAX_ENCODING : Infinity);
+  const size = BATCH_SIZES[saving.deltas ? "deltas" : "whole"];
+  /** In a large file, a single chunk outgrows a batch. */
+  let growth = 1;
   const batches = mapInOrder(
-    batchesOf(chunks, BATCH_SIZES[saving.deltas ? "deltas" : "whole"]),
-    () => shareOf(jobsInFlight(), 2),
-    (batch) => encode(batch, saving, budget),
+    batchesOf(chunks, size),
+    () => shareOf(jobsInFlight() / growth, 2),
+    (batch) => {
+      growth = Math.max(Math.min(batch.bytes.length / size, MAX_GROWTH), 1);
+      return encode(batch, saving, budget);
+    },
   );
   for await (const { bytes, chunks, deltas } of batches) {
     if (deltas) await writer.add(deltas.frame, deltas.rows);

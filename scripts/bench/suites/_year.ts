@@ -9,14 +9,13 @@ import { createHash } from "node:crypto";
 /** The sample of chunks that its file has. */
 export const YEAR = { chunks: 96, size: 2.5 * 2 ** 20 };
 
-/** Its last bytes change each night. */
+/** Fills `chunk`. Its last bytes change each night. */
 export function chunkOfYear(
   index: number,
   night: number,
-  size: number = YEAR.size,
+  chunk: Buffer,
 ): Buffer {
   const pattern = createHash("sha512").update(`${index}`).digest();
-  const chunk = Buffer.alloc(size, pattern);
-  chunk.writeUInt32LE(night, size - 4);
+  chunk.fill(pattern).writeUInt32LE(night, chunk.length - 4);
   return chunk;
 }

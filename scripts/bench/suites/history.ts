@@ -58,10 +58,13 @@ function peakOnNight(night: number): Measure {
   };
 }
 
-function yearRow(name: string, work: (archive: Archive) => Promise<void>): Row {
+function yearRow(
+  name: string,
+  work: (archive: Archive, scratch: string) => Promise<void>,
+): Row {
   const measure: Measure = async (scratch) => {
     shell(scratch, "rm -rf new; cp -al year new");
-    await work(await openArchive(`${scratch}/new`));
+    await work(await openArchive(`${scratch}/new`), scratch);
     return peakMemory();
   };
   return { name, maxValue: 500, contenders: { [US]: measure } };
@@ -69,7 +72,9 @@ function yearRow(name: string, work: (archive: Archive) => Promise<void>): Row {
 
 async function packNextNight(archive: Archive): Promise<void> {
   async function* content(): AsyncGenerator<Buffer> {
-    for (let i = 0; i < YEAR.chunks; i++) yield chunkOfYear(i, 366);
+    // One buffer, since the input's own garbage is not what we measure.
+    const chunk = Buffer.alloc(YEAR.size);
+    for (let i = 0; i < YEAR.chunks; i++) yield chunkOfYear(i, 366, chunk);
   }
   const { size, deltaBytes } = await archive.pack(content(), "db", {
     chunking: { size: YEAR.size },
@@ -78,8 +83,9 @@ async function packNextNight(archive: Archive): Promise<void> {
   if (deltaBytes < size) throw new Error("It was not all deltas");
 }
 
-async function restore(archive: Archive): Promise<void> {
-  for await (const _ of archive.read("db"));
+async function restore(archive: Archive, scratch: string): Promise<void> {
+  await archive.unpack("db", `${scratch}/out`);
+  remove(`${scratch}/out`);
 }
 
 export const suite: Suite = {
