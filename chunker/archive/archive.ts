@@ -295,7 +295,7 @@ export class Archive {
   }
 
   /**
-   * Deletes the chunks that no packed file needs. Those that nobody removed, such as a failed pack's, go after a week.
+   * Deletes the chunks that no packed file needs. Those that nobody removed, such as an interrupted backup's, go after a week.
    * @throws {StoreBusyError} If a pack is running.
    * @throws {InvalidManifestError} Having deleted nothing, if any manifest is unreadable or lost.
    * @throws {MissingDataError} Having deleted nothing, if a file's data is not all there.

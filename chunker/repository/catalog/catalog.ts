@@ -40,8 +40,8 @@ import {
 /** How a format stores manifests. */
 export interface ManifestCodec {
   keyOf(name: string): string;
-  /** How the keys of a name and of its versions start. Format 1 does not group them, and gives just the folder. */
-  prefixOf(name: string): string;
+  /** How the keys of a name and of its versions start. Format 1 does not group them. */
+  prefixOf?(name: string): string;
   decode(key: string, bytes: Uint8Array, signal?: AbortSignal): CatalogEntry;
 }
 
@@ -321,7 +321,7 @@ export class Catalog {
 
   /** How the names of the objects of a name's manifests start. */
   #prefixOf(name: string | undefined): string {
-    if (name === undefined || !this.groupsByName) return "";
+    if (name === undefined || !this.codec.prefixOf) return "";
     return nameOf(this.codec.prefixOf(name));
   }
 

@@ -34,7 +34,6 @@ export function looseManifests(
 ): ManifestCodec {
   return {
     keyOf,
-    prefixOf: () => MANIFESTS,
     decode(key, bytes) {
       const data = parseManifestJson(bytes);
       const manifest = parseManifest(Object(data) as Manifest);

@@ -124,10 +124,11 @@ export async function readInto(
     try {
       const tables = await readTables(records, key, signal);
       if (!tables) return false;
-      if (isPaged && !contentOf(tables).isSmall) {
-        index.contents.set(key, contentOf(tables));
+      const content = contentOf(tables);
+      index.contents.set(key, content);
+      if (isPaged && !content.isSmall) {
         index.chunks.addPage(tables, pageReader(index.chunks, records, key));
-      } else addIndex(index, { key, tables });
+      } else for (const table of tables) index.chunks.add(table);
     } catch (cause) {
       if (!(cause instanceof DamagedObjectError)) throw cause;
       index.unreadable.push(
