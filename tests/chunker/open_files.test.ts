@@ -160,6 +160,7 @@ test("a crowded folder is not listed for a name that has no versions", async (t)
   for (const name of fs.readdirSync(`${folder}/manifests`)) {
     fs.rmSync(`${folder}/manifests/${name}`);
   }
+  fs.writeFileSync(`${folder}/manifests/${"0".repeat(64)}`, "not all are gone");
   await assert.rejects(reader.stat("f2"), { name: "MissingManifestsError" });
 });
 

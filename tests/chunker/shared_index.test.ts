@@ -34,7 +34,7 @@ async function opened(t: TestContext, isRemote = false) {
   const packfiles = () =>
     fs.readdirSync(path("store", "packfiles"))
       .map((name) => path("store", "packfiles", name));
-  return { archive, other, calls, hooks, packfiles };
+  return { archive, other, calls, hooks, packfiles, path };
 }
 
 test("an open archive reads each index once, and lists no packfiles in a folder", async (t) => {
@@ -79,7 +79,7 @@ for (const isRemote of [false, true]) {
 }
 
 test("a packfile that has come back is counted on again", async (t) => {
-  const { archive, packfiles } = await opened(t);
+  const { archive, packfiles } = await opened(t, true);
   const [packfile] = packfiles();
   fs.renameSync(packfile, `${packfile}.away`);
   await archive.pack(data.subarray(0, 100_000), "part", {
@@ -88,6 +88,12 @@ test("a packfile that has come back is counted on again", async (t) => {
   await assert.rejects(contentOf(archive, "first"));
   fs.renameSync(`${packfile}.away`, packfile);
   assert.equal((await archive.pack(data, "again")).newBytes, 0);
+});
+
+test("a pack does not count on data whose index is lost", async (t) => {
+  const { archive, path } = await opened(t);
+  fs.rmSync(path("store", "index"), { recursive: true });
+  assert.equal((await archive.pack(data, "second")).newBytes, data.length);
 });
 
 test("a slow read does not bring a pruned index back under a pack", async (t) => {
