@@ -4,6 +4,7 @@
  */
 
 import { checkInteger, describe } from "../internal/checks.ts";
+import { checkWhen, type Span } from "../internal/when.ts";
 import { asUsage, UsageError } from "./errors.ts";
 
 /** The bytes in a size such as `4096`, `4M`, `4 MiB` (powers of 1,024) or `4MB` (of 1,000). */
@@ -53,6 +54,11 @@ export function parseCount(text: string, flag: string): number {
   if (text === "unlimited") return Infinity;
   if (/^\d+$/.test(text)) return Number(text);
   throw new UsageError(`${flag} is a number, or "unlimited"`);
+}
+
+/** The span of an ISO day or time. "Up to then" is before its `end`. */
+export function parseWhen(text: string, flag: string): Span {
+  return asUsage(() => checkWhen(flag, text));
 }
 
 export const HOUR = 3_600_000;
