@@ -3,6 +3,8 @@
  * @module
  */
 
+import { type Span, spanOf } from "../internal/when.ts";
+
 const VERSION = /^(.+)@(\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{3})?Z)$/s;
 
 /** The name that `name` is a version of, and its time; or `undefined` if it is no version. */
@@ -12,6 +14,15 @@ export function parseVersion(
   const [, base, text] = VERSION.exec(name) ?? [];
   const time = Date.parse(text);
   return Number.isNaN(time) ? undefined : { base, time };
+}
+
+/** For a name such as `shop@2026-12-11`: what stands before the day or time, and the span of that. */
+export function parseDated(
+  name: string,
+): { base: string; span: Span } | undefined {
+  const at = name.lastIndexOf("@");
+  const span = at > 0 && spanOf(name.slice(at + 1));
+  return span ? { base: name.slice(0, at), span } : undefined;
 }
 
 /** The name without a version's time. */

@@ -33,7 +33,7 @@ import { type ArchiveContext, infoOf, signalOf } from "./context.ts";
 import { copy } from "./copy.ts";
 import { forget } from "./forget.ts";
 import { type ArchiveKeys, archiveKeys } from "./keys.ts";
-import { findEntry } from "./find.ts";
+import { findDated, findEntry } from "./find.ts";
 import { listAll, listVersions } from "./listing.ts";
 import { checkName } from "./name.ts";
 import { OpenFiles } from "./open_files.ts";
@@ -253,7 +253,7 @@ export class Archive {
     return listAll(repository.catalog, prefix, signal);
   }
 
-  /** The versions of a name, oldest first. */
+  /** The versions of a name, oldest first. A name with a day, as in `shop@2026-12-11`, gives that day's newest. */
   async versions(
     name: string,
     options: SignalOptions = {},
@@ -262,6 +262,8 @@ export class Archive {
     checkName(name);
     const catalog = (await this.#context.openIfMade(signal))?.catalog;
     if (!catalog) return { files: [], unreadable: [] };
+    const dated = await findDated(catalog, name, this.#context.warn, signal);
+    if (dated) return { files: [dated.file], unreadable: [] };
     const { versions, unreadable } = await listVersions(catalog, name, signal);
     return { files: versions.map(({ file }) => file), unreadable };
   }

@@ -26,6 +26,7 @@ import {
 import { readFrom } from "../transfer/join.ts";
 import { byNameAndTime } from "../versions.ts";
 import type { ArchiveContext } from "./context.ts";
+import { findDated } from "./find.ts";
 import { unknownName } from "./listing.ts";
 import { pack } from "./pack.ts";
 import { survey } from "./survey.ts";
@@ -103,6 +104,7 @@ export async function copy(
   const { files, unreadable } = await filesOf(
     source,
     names && [names].flat(),
+    from.warn,
     signal,
   );
   const target = await stockOf(to, signal);
@@ -144,14 +146,22 @@ export async function copy(
 async function filesOf(
   { catalog }: Repository,
   names: string[] | undefined,
+  warn: (message: string) => void,
   signal: AbortSignal | undefined,
 ): Promise<Pick<CopyResult, "unreadable"> & { files: PackedFile[] }> {
-  const { series, unreadable } = await survey(catalog, names, signal);
+  const dated = await Promise.all(
+    (names ?? []).map((name) => findDated(catalog, name, warn, signal)),
+  );
+  const others = names?.filter((_, i) => !dated[i]);
+  const { series, unreadable } = await survey(catalog, others, signal);
   for (const [name, versions] of series) {
     if (versions.length + unreadable.length === 0) throw unknownName(name);
   }
-  const files = new Set([...series.values()].flat().map(({ file }) => file));
-  return { files: [...files].sort(byNameAndTime), unreadable };
+  const found = [...series.values(), dated].flat().flatMap((each) =>
+    each?.file ?? []
+  );
+  const files = new Map(found.map((file) => [file.name, file]));
+  return { files: [...files.values()].sort(byNameAndTime), unreadable };
 }
 
 /** A target that cannot take files fails here, before anything is read. */

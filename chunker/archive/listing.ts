@@ -116,13 +116,16 @@ export function lastPacked(versions: Version[]): Version | undefined {
   return versions.toSorted((a, b) => orderOf(a) - orderOf(b)).at(-1);
 }
 
-export interface Latest {
+export interface Candidates {
   /** The file or version that was packed last, of those that could be read. */
   latest: Version | undefined;
   /** The manifests that may be later ones. */
   unreadable: UnreadableManifest[];
   /** The name's manifests that are gone without a removal. */
   lost: Receipt[];
+}
+
+export interface Latest extends Candidates {
   /** Whether there is a file of exactly that name, readable or not. */
   hasFile: boolean;
   /** Whether the name has any version, readable or not. */
@@ -141,7 +144,7 @@ export async function findLatest(
 }
 
 /** The receipt of a lost manifest that may be newer than the latest readable one. */
-export function newerLoss({ latest, lost }: Latest): Receipt | undefined {
+export function newerLoss({ latest, lost }: Candidates): Receipt | undefined {
   return lost.find(({ order }) =>
     !latest || order === 0 || order > orderOf(latest)
   );

@@ -30,7 +30,7 @@ export function goesBy(name: string, wanted: string): boolean {
 }
 
 /** Whether there is a file of that name, or a version of it. */
-async function isInUse(
+export async function isInUse(
   catalog: Catalog,
   name: string,
   signal: AbortSignal | undefined,

@@ -3,9 +3,11 @@
  * @module
  */
 
+import { describe } from "../../internal/checks.ts";
+import { UnknownNameError } from "../errors.ts";
 import { ignoreUnreadable } from "../repository/mod.ts";
 import { type ArchiveContext, signalOf } from "./context.ts";
-import { findByTime } from "./find.ts";
+import { exactName, findByTime, findDated } from "./find.ts";
 import { listVersions, unknownName } from "./listing.ts";
 import { checkName } from "./name.ts";
 import type { SignalOptions } from "./types.ts";
@@ -27,6 +29,17 @@ export async function remove(
     ignoreUnreadable,
   );
   if (unversioned) return ledger.deleteAll([unversioned], signal);
+  // Repeated, or run in another time zone, the same call would remove another version.
+  const meant = await findDated(catalog, name, () => {}, signal).catch(
+    ignoreUnreadable,
+  );
+  if (meant) {
+    throw new UnknownNameError(
+      `A version is removed only by its exact name, which for ${
+        describe(name)
+      } is ${exactName(meant.file)}`,
+    );
+  }
   const found = await listVersions(catalog, name, signal).catch(
     ignoreUnreadable,
   );

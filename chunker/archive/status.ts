@@ -7,10 +7,16 @@ import { toArray } from "../../internal/async.ts";
 import { checkInteger } from "../../internal/checks.ts";
 import { checkOptions } from "../../internal/options.ts";
 import type { PackedFile } from "../manifest.ts";
-import { isWhole, type UnreadableManifest } from "../repository/mod.ts";
+import {
+  ignoreUnreadable,
+  isWhole,
+  type UnreadableManifest,
+} from "../repository/mod.ts";
 import { DAMAGE } from "../stores/layout.ts";
+import { MissingManifestsError, UnknownNameError } from "../errors.ts";
 import { parseVersion, timeOf } from "../versions.ts";
 import { type Archive, contextOf } from "./archive.ts";
+import { findDated } from "./find.ts";
 import { findLatest, lastPacked, newerLoss } from "./listing.ts";
 import { checkName, storedSpelling } from "./name.ts";
 import { survey } from "./survey.ts";
@@ -80,11 +86,22 @@ export async function archiveStatus(
   const { signal, maxAge = Infinity } = options;
   if (maxAge !== Infinity) checkInteger("maxAge", maxAge, 1);
   const given = options.names && [options.names].flat().map(checkName);
-  const repository = await contextOf(archive).openToList(signal);
+  const context = contextOf(archive);
+  const repository = await context.openToList(signal);
   const { catalog } = repository;
-  const wanted = given && await Promise.all(
-    given.map((name) => storedSpelling(catalog, name, signal)),
-  );
+  async function storedName(typed: string): Promise<string> {
+    const name = await storedSpelling(catalog, typed, signal);
+    const dated = await findDated(catalog, name, context.warn, signal).catch(
+      (error) => {
+        // The survey reports a version that is missing, lost or unreadable.
+        const isReported = error instanceof UnknownNameError ||
+          error instanceof MissingManifestsError;
+        return isReported ? undefined : ignoreUnreadable(error);
+      },
+    );
+    return dated?.file.name ?? name;
+  }
+  const wanted = given && await Promise.all(given.map(storedName));
   const { series, unreadable } = await survey(catalog, wanted, signal);
   // After the manifests, so that the inventory has the data of a pack that has just ended.
   const inventory = await repository.inventory(signal);

@@ -6,6 +6,7 @@ import {
   UnknownNameError,
 } from "../../chunker/mod.ts";
 import { describe } from "../../internal/checks.ts";
+import { spanOf } from "../../internal/when.ts";
 import { type Command, defineCommand } from "../command.ts";
 import { JOB_OPTION, jobUnlessStore } from "../job_options.ts";
 import {
@@ -105,9 +106,14 @@ export const list: Command = defineCommand({
     }
 
     const name = call.operands[1];
+    const archive = await openOperand(call, terminal);
+    const isDated = name && spanOf(name.split("@").at(-1)!);
+    const meant = isDated
+      ? (await archive.versions(name, { signal })).files
+      : [];
     const contents = await contentsOf(
-      await openOperand(call, terminal),
-      (each) => !name || goesBy(each, name),
+      archive,
+      (each) => !name || goesBy(each, name) || each === meant[0]?.name,
       signal,
     );
     if (name && contents.files.length + contents.unreadable.length === 0) {

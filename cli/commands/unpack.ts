@@ -20,7 +20,8 @@ export const unpack: Command = defineCommand({
     reuse: { value: "FILE", help: "Take matching chunks from this older copy" },
     ...READ_OPTIONS,
   },
-  notes: "NAME means the newest of that name, and NAME@TIME an older one.",
+  notes:
+    "NAME means the newest of that name, and NAME@2026-12-11 the newest of that day.",
   examples: [
     "stowage unpack /mnt/backups dump.sql -o restored.sql -i backup.key",
     "stowage unpack s3://backups/vm friday -o disk.img --reuse disk.img --force",
