@@ -4,7 +4,7 @@
  */
 
 import { checkInteger, describe } from "../internal/checks.ts";
-import { checkWhen, type Span } from "../internal/when.ts";
+import { checkTime, checkWhen, type Span } from "../internal/when.ts";
 import { asUsage, UsageError } from "./errors.ts";
 
 /** The bytes in a size such as `4096`, `4M`, `4 MiB` (powers of 1,024) or `4MB` (of 1,000). */
@@ -59,6 +59,14 @@ export function parseCount(text: string, flag: string): number {
 /** The span of an ISO day or time. "Up to then" is before its `end`. */
 export function parseWhen(text: string, flag: string): Span {
   return asUsage(() => checkWhen(flag, text));
+}
+
+/** The time of a backup. One in the future would pass for the newest. */
+export function parsePastTime(text: string, flag: string): Date {
+  const time = asUsage(() => checkTime(flag, text));
+  // A day is more than a wrong time zone makes.
+  if (time.getTime() < Date.now() + DAY) return time;
+  throw new UsageError(`${flag} is in the future: ${text}`);
 }
 
 export const HOUR = 3_600_000;

@@ -62,3 +62,13 @@ export function checkWhen(name: string, text: string): Span {
     }`,
   );
 }
+
+/**
+ * The time to record for a day or a time. East of Greenwich a day gets midnight UTC, once
+ * that has passed: so it lies in the local day, and a version's name shows the same date.
+ */
+export function checkTime(name: string, text: string): Date {
+  const { start, isDay } = checkWhen(name, text);
+  const midnight = isDay ? Date.parse(text.slice(0, 10)) : start;
+  return new Date(midnight > start && midnight < Date.now() ? midnight : start);
+}

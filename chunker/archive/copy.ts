@@ -227,7 +227,6 @@ async function copyFile(
   return withSource(content, { signal }, (input) =>
     pack(to, input, file.name, {
       ...packing,
-      created: manifest.created,
       mode: manifest.mode,
       metadata: manifest.metadata,
       allowEmpty: true,

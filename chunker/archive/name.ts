@@ -6,10 +6,13 @@
 import { Buffer } from "node:buffer";
 import { describe } from "../../internal/checks.ts";
 import { otherForms } from "../../internal/unicode.ts";
+import { spanOf } from "../../internal/when.ts";
 import type { Catalog } from "../repository/mod.ts";
 import { parseVersion } from "../versions.ts";
 
 const MAX_SIZE = 1024;
+/** Wider than a valid day or time, so that a mistyped one is caught too. */
+const DATED = /^(.+)@(\d{4}-\d\d-\d\d[\dTZ:.,+_ -]*)$/s;
 
 /** Returns `name` if it is text of 1 to 1,024 bytes. */
 export function checkName(name: string): string {
@@ -19,6 +22,20 @@ export function checkName(name: string): string {
   if (isText && Buffer.byteLength(name) <= MAX_SIZE) return name;
   throw new TypeError(
     `A name is text of 1 to ${MAX_SIZE} bytes, got ${describe(name)}`,
+  );
+}
+
+/** Returns `name`, unless a pack under it would start a series of its own where a version is meant. */
+export function checkNewName(name: string, isVersioned = false): string {
+  const [, base, when] = DATED.exec(checkName(name)) ?? [];
+  const isVersion = parseVersion(name) && spanOf(when);
+  if (!base || (isVersion && !isVersioned)) return name;
+  throw new TypeError(
+    `${describe(name)} reads as a version of ${
+      describe(base)
+    }, but would be kept apart from those: name it ${
+      describe(base)
+    }, and give the time separately`,
   );
 }
 

@@ -7,6 +7,7 @@ import { checkInteger, checkPath, describe } from "../../internal/checks.ts";
 import { AlreadyExistsError } from "../../internal/errors.ts";
 import type { Input } from "../../internal/io/source.ts";
 import { checkOptions } from "../../internal/options.ts";
+import { checkTime } from "../../internal/when.ts";
 import {
   DamagedObjectError,
   EmptyInputError,
@@ -15,6 +16,7 @@ import {
 import type { Compact, NamedManifest } from "../manifest.ts";
 import { checkMetadata } from "../metadata.ts";
 import {
+  ignoreUnreadable,
   LOST_MANIFESTS,
   type Naming,
   type PackedRepository,
@@ -22,13 +24,13 @@ import {
   type StagedFile,
 } from "../repository/mod.ts";
 import { prepareSplit, SPLIT_OPTIONS } from "../transfer/split.ts";
-import { parseVersion, versionName } from "../versions.ts";
+import { parseVersion, timeOf, versionName } from "../versions.ts";
 import { MAX_LEVEL } from "../zstd/codec.ts";
 import { watchForCompression } from "./compressed.ts";
 import type { ArchiveContext } from "./context.ts";
 import { Expectation, isRefusal } from "./expect.ts";
 import { namesByTime } from "./find.ts";
-import { checkName, storedSpelling } from "./name.ts";
+import { checkName, checkNewName, storedSpelling } from "./name.ts";
 import { findPrevious, orderForNow, type Previous } from "./previous.ts";
 import { shrinkWarning, shrunkFrom } from "./shrink.ts";
 import type { PackOptions, PackResult } from "./types.ts";
@@ -67,13 +69,12 @@ export async function pack(
   original?: Original,
 ): Promise<PackResult> {
   checkPackOptions(name, options);
+  if (!original) checkNewName(name, options.versioned);
   const { signal, overwrite = false, versioned, compression, cache, onWait } =
     options;
   const { warn } = context;
   const metadata = checkMetadata(options.metadata);
-  const givenTime = options.created === undefined
-    ? undefined
-    : new Date(options.created).toISOString();
+  const givenTime = original?.manifest.created ?? isoTime(options.created);
   const report: Pick<
     PackResult,
     "newBytes" | "newChunks" | "deltaBytes" | "compressedWith"
@@ -107,8 +108,11 @@ export async function pack(
   await noteLoss(repository, warn, signal);
 
   const created = givenTime ?? new Date().toISOString();
-  const previous = await findPrevious(catalog, name, versioned, signal);
   const isPackedNow = !givenTime && (versioned || !parseVersion(name));
+  const time = isPackedNow
+    ? undefined
+    : original?.order ?? timeOf({ name, created });
+  const previous = await findPrevious(catalog, name, versioned, time, signal);
   const order = isPackedNow
     ? await orderForNow(catalog, previous, created, warn, signal)
     : original?.order;
@@ -119,6 +123,9 @@ export async function pack(
     name: previous.base,
     cache,
     source: twin?.repository,
+    newest: cache && previous.neighbours
+      ? await previous.latest?.manifest().catch(ignoreUnreadable)
+      : undefined,
   };
   const sink = repository.startPack({
     compression,
@@ -127,10 +134,8 @@ export async function pack(
   });
 
   // A file that is packed beside the versions of its name is the next one's measure too.
-  const joinsVersions = versioned ||
-    (name === previous.base && previous.hasVersions);
-  const isNewest = joinsVersions &&
-    (order ?? Date.parse(created)) > previous.lastOrder;
+  const isJudged = !options.acceptShrink && (versioned ||
+    (name === previous.base && previous.hasVersions && !previous.neighbours));
   const namings = versioned
     ? await versionNamings(previous, created)
     : [{ name, created }];
@@ -140,8 +145,8 @@ export async function pack(
     if (manifest.size === 0) {
       checkMayBeEmpty(options, isTaken && previous.latest?.file.size !== 0);
     }
-    const soundSize = isNewest && !options.acceptShrink
-      ? shrunkFrom(previous.latest?.file, manifest.size, options.maxShrink)
+    const soundSize = isJudged
+      ? shrunkFrom(previous, manifest.size, options.maxShrink)
       : original?.manifest.shrunkFrom;
     const content = { ...manifest, shrunkFrom: soundSize, metadata };
     return [{ content, namings, order, isAlone: true }];
@@ -221,6 +226,14 @@ export function checkPackOptions(name: string, options: PackOptions): void {
   if (cache !== undefined && deltas === false) {
     throw new TypeError('"cache" is for deltas, which are turned off');
   }
+}
+
+function isoTime(created: Date | string | undefined): string | undefined {
+  if (created === undefined) return undefined;
+  const time = typeof created === "string"
+    ? checkTime('"created"', created)
+    : created;
+  return new Date(time).toISOString();
 }
 
 export function nameTaken(name: string): Error {

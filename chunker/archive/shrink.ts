@@ -9,19 +9,26 @@ import { formatAmount } from "../../internal/terminal/amounts.ts";
 import type { PackedFile } from "../manifest.ts";
 import { orderOf } from "../repository/mod.ts";
 import type { Version } from "./listing.ts";
+import type { Previous } from "./previous.ts";
 
 function hasShrunk(size: number, soundSize: number, maxShrink = 0.5): boolean {
   return soundSize - size > soundSize * maxShrink;
 }
 
-/** The `shrunkFrom` of a version of this size that comes after `previous`, if the version is suspect. */
+/** The `shrunkFrom` of a version of this size in that place, if the version is suspect. */
 export function shrunkFrom(
-  previous: PackedFile | undefined,
+  { latest, neighbours }: Previous,
   size: number,
   maxShrink: number | undefined,
 ): number | undefined {
-  const soundSize = previous?.shrunkFrom ?? previous?.size ?? 0;
-  return hasShrunk(size, soundSize, maxShrink) ? soundSize : undefined;
+  const before = (neighbours ? neighbours.before : latest)?.file;
+  const soundSize = before?.shrunkFrom ?? before?.size ?? 0;
+  if (!hasShrunk(size, soundSize, maxShrink)) return undefined;
+  // Where the sound version after it is as small, that size has been accepted.
+  const after = neighbours?.after?.file;
+  const isAccepted = after && after.shrunkFrom === undefined &&
+    !hasShrunk(size, after.size, maxShrink);
+  return isAccepted ? undefined : soundSize;
 }
 
 export function shrinkWarning(

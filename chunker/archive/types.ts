@@ -70,7 +70,7 @@ export interface PackOptions extends SplitOptions {
   overwrite?: boolean;
   /** Append the time to the name, as in `shop@2026-12-20T05:00:00Z`. Defaults to false. */
   versioned?: boolean;
-  /** The time to record, for an older backup that is brought in. Defaults to now. */
+  /** The time to record, for an older backup that is brought in. A string is an ISO day or time, local unless it has a zone. Defaults to now. */
   created?: Date | string;
   /** Strings to keep with the file, of 8 KiB in all with their keys. They are encrypted as its name is. */
   metadata?: Readonly<Record<string, string>>;

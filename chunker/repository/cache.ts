@@ -42,6 +42,12 @@ const NO_LEASE: Lease = {
   guard: (call) => call({}),
 };
 
+function* groupsOf(
+  versions: Iterable<ManifestChunk>[],
+): Generator<ManifestChunk[]> {
+  for (const chunks of versions) yield* inGroups(chunks, HELD_AT_ONCE);
+}
+
 export class BaseCache implements SideSink {
   readonly #context: PackedStore;
   readonly #reader: PackfileReader;
@@ -104,15 +110,18 @@ export class BaseCache implements SideSink {
     return results;
   }
 
-  /** Keeps these chunks and their anchors in `stored`, and lets go of the rest. */
-  keepOnly(chunks: Iterable<ManifestChunk>, stored: ChunkIndex): Promise<void> {
+  /** Keeps the chunks of these versions and their anchors in `stored`, and lets go of the rest. */
+  keepOnly(
+    versions: Iterable<ManifestChunk>[],
+    stored: ChunkIndex,
+  ): Promise<void> {
     return this.#try(async () => {
       const context = this.#context;
       const { signal } = this;
       await this.#sink!.writer.finish();
       const index = await loadIndex(context, signal);
       const live = new Uint8Array(index.chunks.size);
-      for (const group of inGroups(chunks, HELD_AT_ONCE)) {
+      for (const group of groupsOf(versions)) {
         const anchors = await stored.holding(group, signal, () => {
           const best = group.flatMap((chunk) =>
             stored.copiesOf(chunk).slice(0, 1)

@@ -144,7 +144,8 @@ export class Pack implements ChunkSink {
           "Some older data is damaged, though this version is whole: verify the store",
         );
       }
-      await cache?.keepOnly(saved, index);
+      const newest = this.settings.deltas?.newest?.chunks ?? [];
+      await cache?.keepOnly([saved, newest], index);
       await mergeSmallIndexes(context, loaded, signal);
     } finally {
       await Promise.all([sink.writer.settle(), cache?.settle()]);

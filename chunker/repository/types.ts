@@ -93,6 +93,8 @@ export interface DeltaOptions {
   cache?: string;
   /** Another store that may have the previous version's chunks. */
   source?: ChunkSource;
+  /** Given while an older version is packed. The cache keeps it, since the next night rests on it. */
+  newest?: { chunks: Iterable<ManifestChunk> };
 }
 
 export interface PruneScope {

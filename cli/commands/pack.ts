@@ -1,6 +1,6 @@
 import { statSync } from "node:fs";
 import path from "node:path";
-import { checkName } from "../../chunker/archive/name.ts";
+import { checkName, checkNewName } from "../../chunker/archive/name.ts";
 import type { Chunking, PackOptions, PackResult } from "../../chunker/mod.ts";
 import { MIB } from "../../internal/bytes.ts";
 import { type Command, defineCommand } from "../command.ts";
@@ -11,7 +11,7 @@ import { openStore } from "../store.ts";
 import { PACK_OPTIONS, settingsOf } from "../store_options.ts";
 import { refuseDatabaseOnStdin, stdin, stdinMode } from "../streams.ts";
 import { showCount, showEncryption, showName, showSize } from "../terminal.ts";
-import { parseSize } from "../values.ts";
+import { parsePastTime, parseSize } from "../values.ts";
 
 function parseChunking(text: string, flag: string): Chunking {
   const avg = parseSize(text, flag);
@@ -27,6 +27,16 @@ function parseExitCodes(text: string, flag: string): number[] {
     return codes.map(Number);
   }
   throw new UsageError(`${flag} takes exit codes up to 255, as in 1 or 1,2`);
+}
+
+function refuseDatedName(name: string, isVersioned: boolean): void {
+  try {
+    checkNewName(name, isVersioned);
+  } catch (error) {
+    throw new UsageError(
+      `${(error as Error).message}, with --versioned --time WHEN`,
+    );
+  }
 }
 
 function isRegularFile(file: string): boolean {
@@ -64,6 +74,13 @@ export const pack: Command = defineCommand({
     versioned: {
       conflicts: ["force"],
       help: "Append the time to the name, so that each run is kept",
+    },
+    time: {
+      value: "WHEN",
+      parse: parsePastTime,
+      needs: "versioned",
+      help:
+        "Date the version so, as in 2026-12-11 or 2026-12-11T03:00 (default: now)",
     },
     force: { short: "f", help: "Replace a packed file of that name" },
     "accept-shrink": {
@@ -108,6 +125,7 @@ export const pack: Command = defineCommand({
     checkStdin(call, file);
     if (file === "-") refuseDatabaseOnStdin();
     const name = options.name ?? path.basename(file!);
+    refuseDatedName(checkName(name), options.versioned);
     const settings = settingsOf(operands.at(-1)!, options, terminal.signal);
     const archive = await openStore({ ...settings, isTarget: true }, terminal);
     // A pipe with a name, such as <(pg_dump), is as suspect as one without.
@@ -115,6 +133,7 @@ export const pack: Command = defineCommand({
     const packing: PackOptions = {
       ...terminal.task(`Packing ${showName(name)}`),
       versioned: options.versioned,
+      created: options.time,
       overwrite: options.force,
       acceptShrink: options["accept-shrink"],
       allowEmpty: options["allow-empty"] || (isFile ? undefined : false),
