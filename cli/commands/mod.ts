@@ -10,6 +10,7 @@ import { copy } from "./copy.ts";
 import { forget } from "./forget.ts";
 import { decrypt } from "./decrypt.ts";
 import { encrypt } from "./encrypt.ts";
+import { importCommand } from "./import.ts";
 import { init } from "./init.ts";
 import { keyAdd, keyList, keyRemove, keyWriteOnly } from "./key.ts";
 import { keygen } from "./keygen.ts";
@@ -31,6 +32,7 @@ export const COMMANDS: Command[] = [
   keygen,
   init,
   pack,
+  importCommand,
   unpack,
   cat,
   list,
