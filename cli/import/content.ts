@@ -42,7 +42,12 @@ const ENDINGS = [
   [/^PGDMP/, /\0{5}$/],
   [/^[^]{257}ustar/, /\0{1024}$/],
 ];
+const MAX_LAYERS = 4;
 const EDGE_SIZE = 4096;
+/** That of bzip2. */
+const LONGEST_MAGIC = 10;
+/** Of ASCII, and other than white space. */
+const CONTROL_CHARACTER = /[^ -~\s\x80-\xff]/;
 
 async function feed(blocks: Blocks, stdin: Writable): Promise<void> {
   // A program that has stopped reading tells why by its exit code.
@@ -99,7 +104,8 @@ async function* decompressed(blocks: Blocks, formats: string[]): Blocks {
     const format = compressionOf(asBuffer(head));
     const all = startingWith(head, blocks);
     if (!format) return yield* all;
-    if (!DECODERS[format] || formats.includes(format, 1)) {
+    // A file can be made to unpack to itself.
+    if (!DECODERS[format] || formats.length === MAX_LAYERS) {
       throw new Error(`It is compressed by ${format}; unpack it first`);
     }
     formats.push(format);
@@ -109,29 +115,35 @@ async function* decompressed(blocks: Blocks, formats: string[]): Blocks {
   }
 }
 
-async function* checkingEnd(
-  blocks: Blocks,
-  isMisnamed: () => boolean,
-): Blocks {
+async function* checkingEnd(blocks: Blocks): Blocks {
   let head: string | undefined;
   let tail = Buffer.alloc(0);
   for await (const block of blocks) {
     head ??= asBuffer(block).toString("latin1", 0, EDGE_SIZE);
-    tail = Buffer.concat([tail, block.subarray(-EDGE_SIZE)]).subarray(
-      -EDGE_SIZE,
-    );
+    tail = Buffer.concat([
+      tail.subarray(-EDGE_SIZE),
+      block.subarray(-EDGE_SIZE),
+    ]);
     yield block;
   }
   const [, ending] = ENDINGS.find(([start]) => start.test(head!)) ?? [];
-  if (ending?.test(tail.toString("latin1")) === false) {
-    throw new Error(
-      'It is cut off, since the end that such a dump has is missing; to keep it all the same, use "stowage pack --versioned --time WHEN"',
-    );
-  }
-  // Text under such a name is sound: a browser has unpacked it. Text has no control characters.
-  if (!ending && isMisnamed() && /[^\P{Cc}\s\x80-\x9f]/u.test(head!)) {
+  if (!ending || ending.test(tail.toString("latin1"))) return;
+  throw new Error(
+    'It is cut off, since the end that such a dump has is missing; to keep it all the same, use "stowage pack --versioned --time WHEN"',
+  );
+}
+
+/** Under the name of a compressed file, a dump or text has been unpacked by a browser. Anything else has a spoiled start. */
+async function* checkingStart(blocks: Blocks): Blocks {
+  const { value: block } = await blocks.next();
+  if (!block) return;
+  const head = asBuffer(block).toString("latin1", 0, EDGE_SIZE);
+  const isText = head.length >= LONGEST_MAGIC && !CONTROL_CHARACTER.test(head);
+  const isDump = ENDINGS.some(([start]) => start.test(head));
+  if (!isText && !isDump && !compressionOf(asBuffer(block))) {
     throw new Error("It is damaged, since it does not start as its name says");
   }
+  yield* startingWith(block, blocks);
 }
 
 /**
@@ -147,9 +159,10 @@ export async function* contentOf(
   try {
     await checkNotLiveDatabase(file);
     input = await openSource(file, { signal });
-    const isMisnamed = (): boolean =>
-      formats.length === 0 && /\.(gz|zst|xz|bz2)$/.test(file);
-    yield* checkingEnd(decompressed(input.blocks, formats), isMisnamed);
+    const blocks = /\.(gz|zst|xz|bz2)$/.test(file)
+      ? checkingStart(input.blocks)
+      : input.blocks;
+    yield* checkingEnd(decompressed(blocks, formats));
   } catch (error) {
     signal.throwIfAborted();
     throw new DumpError(explain(error));

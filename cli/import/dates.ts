@@ -15,7 +15,7 @@ const TIME =
 /** Only the ISO form has a negative offset: elsewhere, `-1100` is as likely a process's id. */
 const ZONE = /^(?:[-_ ]?(?:Z|UTC|GMT)(?![a-z\d+])|([+-]\d\d:?\d\d)(?!\d))/i;
 /** Seconds or milliseconds, from 2001 to 2033. */
-const UNIX_TIME = /(?<![\da-f])(1\d{9})(?:\d{3})?(?![\da-f])/i;
+const UNIX_TIME = /(?<!\d)(1\d{9})(?:\d{3})?(?![\da-f])/i;
 
 function withTime(day: string, rest: string): string {
   const [, hour, minute, second = "00", end = ""] = TIME.exec(rest) ?? [];
