@@ -255,7 +255,7 @@ test("every command has help with an example", async (t) => {
   )!;
   assert.equal(
     names.join(" "),
-    "setup run keygen init pack unpack cat list status verify remove forget prune copy repair upgrade key add key list key remove key write-only encrypt decrypt checksum",
+    "setup run keygen init pack import unpack cat list status verify remove forget prune copy repair upgrade key add key list key remove key write-only encrypt decrypt checksum",
   );
   await Promise.all(names.map(async (name) => {
     assert.match(
