@@ -27,6 +27,7 @@ import { parseVersion } from "../versions.ts";
 import { WholeHash } from "../whole_hash.ts";
 import type { ArchiveContext } from "./context.ts";
 import { Expectation } from "./expect.ts";
+import { checkNewName } from "./name.ts";
 import {
   checkMayBeEmpty,
   checkMayReplace,
@@ -202,7 +203,7 @@ class Group {
     const input = await openSource(source, { signal: this.options.signal });
     this.#stopInput = input.stop;
     try {
-      checkPackOptions(name, this.options);
+      checkPackOptions(checkNewName(name), this.options);
       const checkedMetadata = checkMetadata(metadata);
       const expectation = new Expectation(
         { ...this.options, expect },
@@ -274,7 +275,7 @@ class Group {
     if (isTaken) checkMayReplace(repository, name, overwrite);
     const previous = isUnused
       ? undefined
-      : await findPrevious(catalog, name, false, signal);
+      : await findPrevious(catalog, name, false, undefined, signal);
     if (content!.size === 0) {
       const losesData = isTaken && previous!.latest?.file.size !== 0;
       checkMayBeEmpty({ ...options, expect }, losesData, inputOf(name));

@@ -13,7 +13,6 @@ import type {
 import { FileCrypto } from "../../crypto/mod.ts";
 import type { Source } from "../../internal/types.ts";
 import { explain } from "../errors.ts";
-import { hasProblem } from "../store.ts";
 import { showName, showSize, type Terminal } from "../terminal.ts";
 import { contentOf, DumpError } from "./content.ts";
 import { type Dump, type Failure, inPackingOrder } from "./dumps.ts";
@@ -79,13 +78,7 @@ export async function importDumps(
 ): Promise<Imports> {
   const { signal } = terminal;
   const imports: Imports = { imported: [], skipped: [], failed: [] };
-  const versions: PackedFile[] = await archive.versions(name, { signal }).then(
-    ({ files }) => files,
-    (error) => {
-      if (!hasProblem(error, "no-store")) throw error;
-      return [];
-    },
-  );
+  const { files: versions } = await archive.versions(name, { signal });
 
   async function importOne(dump: Dump, place: string): Promise<void> {
     const { file, stats, created, datedBy } = dump;

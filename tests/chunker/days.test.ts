@@ -59,6 +59,7 @@ test("a day is its newest version, and a time is found in any zone or form", asy
   const target = await openQuietly(new kit.MemoryStore());
   const found = [
     (await archive.versions(day)).files,
+    [(await archive.stat(day))!],
     (await archive.verify(day)).files,
     (await archive.copyTo(target, { names: [day, OF_THE_DAY] })).copied,
     (await kit.archiveStatus(archive, { names: [day] })).names,
@@ -139,6 +140,10 @@ test("a name with a day or a zone starts no second series", async () => {
   ) {
     await assert.rejects(pack(`shop@${when}`), /reads as a version of "shop"/);
   }
+  await assert.rejects(
+    archive.packMany([{ name: "shop@2026-12-13", source: Buffer.from("x") }]),
+    TypeError,
+  );
   await assert.rejects(pack(OF_THE_DAY, { versioned: true }), TypeError);
   for (const created of ["2026-02-30", "11/12/2026"]) {
     await assert.rejects(
