@@ -395,6 +395,16 @@ test("pg_dump's formats load again, and none that is cut off is taken", async (t
     "pack cut/shop-2026-01-09.sql.gz store --name cut --versioned --time 2026-01-09",
   );
 
+  // The header's seventh byte is the format's minor version.
+  shell(
+    String
+      .raw`pg_dump -Fc shop | perl -0777 -pe 'substr($_, 6, 1) = "\x63"' > newer.dump`,
+  );
+  assert.match(
+    (await run("import store newer.dump --name newer")).stderr,
+    /It needs a newer pg_restore/,
+  );
+
   shell("pg_dump -Fd -f folder shop");
   assert.match(
     (await run("import store folder --name folder")).stderr,
