@@ -17,8 +17,8 @@ export type FileChunkerConfig = {
 
 /** A chunk, the last and shorter one included; then the file's checksum, with an empty `chunk`. */
 export type ChunkResult =
-  | { done: false; index: number; chunk: Buffer; checksum: string }
-  | { done: true; chunk: Buffer; finalChecksum: string };
+  | { done: false; index: number; chunk: Buffer<ArrayBuffer>; checksum: string }
+  | { done: true; chunk: Buffer<ArrayBuffer>; finalChecksum: string };
 
 /**
  * Yields a file's chunks with their SHA-256 checksums.

@@ -5,7 +5,7 @@
 
 import { Buffer } from "node:buffer";
 import { createHash } from "node:crypto";
-import { asBuffer } from "../internal/bytes.ts";
+import { asBuffer, unshared } from "../internal/bytes.ts";
 import { describe, describeType } from "../internal/checks.ts";
 import { checkWhole, ChunkFault, compareChecksums } from "./checks.ts";
 import { InvalidChunkError } from "./errors.ts";
@@ -47,7 +47,7 @@ export type FileJoinerConfig = {
 
 /** A checked chunk; at the end, the checked whole. */
 export type JoinResult =
-  | { done: false; output: Buffer; checksum: string }
+  | { done: false; output: Buffer<ArrayBuffer>; checksum: string }
   | {
     done: true;
     finalChecksum: string;
@@ -146,12 +146,12 @@ function isWellFormed(chunk: FileChunk): boolean {
 function checkLoaded(
   chunk: FileChunk,
   bytes: Uint8Array | null | undefined,
-): Buffer {
+): Buffer<ArrayBuffer> {
   if (bytes === null || bytes === undefined) {
     throw new ChunkFault().toError(chunk.index, chunk.checksum);
   }
-  if (Buffer.isBuffer(bytes)) return bytes;
-  if (ArrayBuffer.isView(bytes)) return asBuffer(bytes);
+  if (Buffer.isBuffer(bytes)) return unshared(bytes);
+  if (ArrayBuffer.isView(bytes)) return unshared(asBuffer(bytes));
   throw new InvalidChunkError(
     `Chunk ${chunk.index} must be bytes, got ${describeType(bytes)}`,
   );

@@ -18,6 +18,7 @@
 
 export { AlreadyExistsError, SourceChangedError } from "../internal/errors.ts";
 export type {
+  DenoFile,
   Progress,
   RandomAccess,
   Source,

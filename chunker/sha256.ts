@@ -35,8 +35,8 @@ export async function sha256(bytes: Uint8Array): Promise<string> {
 
 /** Like {@linkcode sha256} for a chunk in memory of its own, which spares a copy. Go on with the returned `bytes`. */
 export async function hashOwnChunk(
-  chunk: Buffer,
-): Promise<{ bytes: Buffer; checksum: string }> {
+  chunk: Buffer<ArrayBuffer>,
+): Promise<{ bytes: Buffer<ArrayBuffer>; checksum: string }> {
   if (!hasWorkerFor(chunk.length)) {
     return { bytes: chunk, checksum: await sha256(chunk) };
   }

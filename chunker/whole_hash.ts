@@ -43,9 +43,9 @@ export class WholeHash {
 
   /** Passes `chunks` on, and hashes them. */
   async *over(
-    chunks: AsyncIterable<Buffer>,
+    chunks: AsyncIterable<Buffer<ArrayBuffer>>,
     size: number | undefined,
-  ): AsyncGenerator<Buffer, void> {
+  ): AsyncGenerator<Buffer<ArrayBuffer>, void> {
     const staysHere = isWorkerTaken ||
       (size !== undefined && size < this.workerFrom);
     if (staysHere) this.#inline = createHash("sha256");

@@ -56,7 +56,7 @@ export class Digester {
   }
 
   /** The checksum's bytes, in a new buffer. */
-  buffer(): Buffer {
+  buffer(): Buffer<ArrayBuffer> {
     return Buffer.from(this.#digest ??= this.hash.digest());
   }
 }

@@ -46,7 +46,7 @@ export class FileCrypto {
     return new ChecksumContext(algorithm, options);
   }
 
-  /** The checksum of a file, a stream or bytes. A string is a path. */
+  /** The checksum of any source. A string is a path. */
   static async calculateChecksum(
     source: Source,
     algorithm: HashAlgorithm,

@@ -5,6 +5,7 @@
 
 import type { Buffer } from "node:buffer";
 import { decodeText, MIB } from "../internal/bytes.ts";
+import { isPath } from "../internal/io/files.ts";
 import { Lookahead } from "../internal/io/lookahead.ts";
 import { withSource } from "../internal/io/source.ts";
 import type { Source } from "../internal/types.ts";
@@ -12,11 +13,13 @@ import { InvalidKeyError } from "./errors.ts";
 
 /** What to call the file in an error. */
 export function nameOf(source: Source): string {
-  return typeof source === "string" ? `"${source}"` : "the key file";
+  return isPath(source) ? `"${source}"` : "the key file";
 }
 
 /** The whole file. One that is too large to be a key file is refused unread. */
-export async function readKeyFile(source: Source): Promise<Buffer> {
+export async function readKeyFile(
+  source: Source,
+): Promise<Buffer<ArrayBuffer>> {
   // The system's error for that path would repeat the key.
   if (
     typeof source === "string" &&

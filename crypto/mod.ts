@@ -28,8 +28,10 @@
 
 export { AlreadyExistsError, SourceChangedError } from "../internal/errors.ts";
 export type {
+  DenoFile,
   Progress,
   RandomAccess,
+  RangeSource,
   Source,
   TransferOptions,
 } from "../internal/types.ts";

@@ -45,7 +45,9 @@ export async function readPassphrase(source: Source): Promise<string> {
  * {@linkcode readPassphrase} reads it; anything else is taken byte for byte.
  * @throws {InvalidKeyError} If a quarter of the bytes are zero, as in UTF-16 text.
  */
-export async function readGcmKey(source: Source): Promise<string | Uint8Array> {
+export async function readGcmKey(
+  source: Source,
+): Promise<string | Uint8Array<ArrayBuffer>> {
   const bytes = await readKeyFile(source);
   const line = onlyLine(bytes);
   if (line !== undefined) return line;

@@ -23,12 +23,12 @@ export function unpooledSize(): number {
 }
 
 /** Memory that nothing else has a view of, with any old content. */
-export function allocate(size: number): Buffer {
+export function allocate(size: number): Buffer<ArrayBuffer> {
   return Buffer.allocUnsafeSlow(size);
 }
 
 /** Like {@linkcode allocate}, but at the start of memory that may be larger and that an earlier job has freed. Deno fills all fresh memory with zeros. */
-export function allocateForJob(size: number): Buffer {
+export function allocateForJob(size: number): Buffer<ArrayBuffer> {
   if (!spares || size < JOB_GRANULE) return allocate(size);
   const place = spares.findLastIndex(({ byteLength }) =>
     byteLength >= size && byteLength <= size + 2 * JOB_GRANULE

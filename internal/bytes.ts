@@ -7,7 +7,7 @@ import { Buffer } from "node:buffer";
 
 export const MIB = 1024 * 1024;
 
-export function asBuffer(bytes: Uint8Array): Buffer {
+export function asBuffer(bytes: ArrayBufferView): Buffer {
   return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
 }
 
@@ -19,7 +19,10 @@ export function sizeOf(parts: Uint8Array[]): number {
  * Joins `parts` in `room` if they fit, or else in memory of their own.
  * `Buffer.concat` can do neither, and puts small results in a pool beside keys.
  */
-export function gather(parts: Uint8Array[], room?: Buffer): Buffer {
+export function gather(
+  parts: Uint8Array[],
+  room?: Buffer<ArrayBuffer>,
+): Buffer<ArrayBuffer> {
   const size = sizeOf(parts);
   const whole = room && room.length >= size
     ? room
@@ -30,6 +33,14 @@ export function gather(parts: Uint8Array[], room?: Buffer): Buffer {
     at += part.length;
   }
   return whole.subarray(0, size);
+}
+
+/** `bytes`, or a copy if they lie in a `SharedArrayBuffer`, which the Web's interfaces refuse. */
+export function unshared(bytes: Buffer): Buffer<ArrayBuffer>;
+export function unshared(bytes: Uint8Array): Uint8Array<ArrayBuffer>;
+export function unshared(bytes: Uint8Array): Uint8Array {
+  const isShared = bytes.buffer[Symbol.toStringTag] === "SharedArrayBuffer";
+  return isShared ? gather([bytes]) : bytes;
 }
 
 /** What to tell of a file that has zero bytes where text is needed. */

@@ -7,7 +7,8 @@
 import type { Buffer } from "node:buffer";
 import { abortable, inBackground, mapInOrder } from "../../internal/async.ts";
 import { describe, describeType } from "../../internal/checks.ts";
-import { holdErrors, openSource } from "../../internal/io/source.ts";
+import { openSource } from "../../internal/io/source.ts";
+import { holdErrors } from "../../internal/io/stream_reader.ts";
 import { checkOptions } from "../../internal/options.ts";
 import { withWorkers } from "../../internal/workers/pool.ts";
 import { ChunkList } from "../chunk_list.ts";
@@ -174,7 +175,9 @@ class Group {
   }
 
   /** An entry that fails only ends the stream, so that those before it are stored. */
-  async *#chunksOfAll(chunking: Chunking): AsyncGenerator<Buffer, void> {
+  async *#chunksOfAll(
+    chunking: Chunking,
+  ): AsyncGenerator<Buffer<ArrayBuffer>, void> {
     const { queue, options: { signal } } = this;
     const members = this.#members;
     let count = 0;
@@ -198,7 +201,7 @@ class Group {
   async *#chunksOf(
     member: Member,
     chunking: Chunking,
-  ): AsyncGenerator<Buffer, void> {
+  ): AsyncGenerator<Buffer<ArrayBuffer>, void> {
     const { name, source, metadata, expect } = member.entry;
     const input = await openSource(source, { signal: this.options.signal });
     this.#stopInput = input.stop;

@@ -8,11 +8,8 @@ import { mapInOrder } from "../../internal/async.ts";
 import { gather, MIB } from "../../internal/bytes.ts";
 import { checkOptions } from "../../internal/options.ts";
 import { withWorkers } from "../../internal/workers/pool.ts";
-import {
-  holdErrors,
-  type Input,
-  openSource,
-} from "../../internal/io/source.ts";
+import { type Input, openSource } from "../../internal/io/source.ts";
+import { holdErrors } from "../../internal/io/stream_reader.ts";
 import type { Source, TransferOptions } from "../../internal/types.ts";
 import { hashOwnChunk } from "../sha256.ts";
 import type { WholeHash } from "../whole_hash.ts";
@@ -35,13 +32,13 @@ export interface Chunk {
   /** Where it starts in the source. */
   offset: number;
   /** Its content, which is the caller's to keep. */
-  bytes: Buffer;
+  bytes: Buffer<ArrayBuffer>;
   /** Its SHA-256 in lower-case hexadecimal. */
   checksum: string;
 }
 
 /** The chunks of an input, without their checksums. */
-export interface ChunkStream extends AsyncIterable<Buffer> {
+export interface ChunkStream extends AsyncIterable<Buffer<ArrayBuffer>> {
   /** Whether a chunk's memory may be overwritten once the next chunk is asked for. */
   reusesBuffers: boolean;
 }
@@ -79,7 +76,7 @@ export function mapHashedChunks<T>(
 }
 
 /**
- * Chunks a file, a stream or bytes. The boundaries are the same however the
+ * Chunks any source. The boundaries are the same however the
  * input arrives, and an empty source has no chunk.
  *
  * @example A short tail is a chunk too

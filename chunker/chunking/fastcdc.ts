@@ -33,7 +33,7 @@ type Scan = (
 interface Scanner {
   scan: Scan;
   /** The gear table, and then the data. */
-  bytes: Buffer;
+  bytes: Buffer<ArrayBuffer>;
   seed: bigint;
 }
 
@@ -61,7 +61,7 @@ function takeScanner(capacity: number, seed: bigint): Scanner {
   const memory = new WebAssembly.Memory({
     initial: Math.ceil((TABLE_SIZE + capacity) / PAGE_SIZE),
   });
-  const bytes = Buffer.from(memory.buffer);
+  const bytes = Buffer.from(memory.buffer as ArrayBuffer);
   gearTable().forEach((entry, b) =>
     bytes.writeBigUInt64LE(entry ^ seed, 8 * b)
   );
@@ -74,7 +74,7 @@ function takeScanner(capacity: number, seed: bigint): Scanner {
 export async function* contentDefinedChunks(
   input: Input,
   rules: ContentChunking,
-): AsyncGenerator<Buffer> {
+): AsyncGenerator<Buffer<ArrayBuffer>> {
   const { normalization = 1, seed = 0n } = rules;
   const scanner = takeScanner(3 * largestChunk(rules) + MIB, BigInt(seed));
   const { scan, bytes } = scanner;
@@ -97,7 +97,7 @@ export async function* contentDefinedChunks(
     const [late] = scan(middle, even(window), loose, hash);
     return late < even(window) ? late : start + window;
   }
-  function nextChunk(): Buffer {
+  function nextChunk(): Buffer<ArrayBuffer> {
     const chunk = bytes.subarray(start, start = nextBoundary());
     const growth = growthAt(rules, offset += chunk.length);
     [min, avg, max] = [

@@ -11,7 +11,7 @@ import type { Input } from "../../internal/io/source.ts";
 export async function* fixedChunks(
   input: Input,
   size: number,
-): AsyncGenerator<Buffer> {
+): AsyncGenerator<Buffer<ArrayBuffer>> {
   let chunk = Buffer.alloc(0);
   let filled = 0;
   let expected = input.size ?? 4 * MIB;

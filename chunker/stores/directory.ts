@@ -94,7 +94,10 @@ export class DirectoryStore implements ChunkStore {
   }
 
   /** The object, or `null`. */
-  get(key: string, options?: StoreOptions): Promise<Uint8Array | null> {
+  get(
+    key: string,
+    options?: StoreOptions,
+  ): Promise<Uint8Array<ArrayBuffer> | null> {
     return this.#read(key, 0, Infinity, options);
   }
 
@@ -104,7 +107,7 @@ export class DirectoryStore implements ChunkStore {
     offset: number,
     length: number,
     options?: StoreOptions,
-  ): Promise<Uint8Array | null> {
+  ): Promise<Uint8Array<ArrayBuffer> | null> {
     return this.#read(key, offset, length, options);
   }
 
@@ -113,7 +116,7 @@ export class DirectoryStore implements ChunkStore {
     offset: number,
     length: number,
     { pace }: StoreOptions = {},
-  ): Promise<Uint8Array | null> {
+  ): Promise<Uint8Array<ArrayBuffer> | null> {
     const opened = await openForReading(this.#fileOf(key)).catch(ignoreMissing);
     if (!opened) {
       if (!await this.#isLink(key)) return null;

@@ -19,7 +19,7 @@ export class MemoryStore implements ChunkStore {
   }
 
   /** The object, or `null`. */
-  async get(key: string): Promise<Uint8Array | null> {
+  async get(key: string): Promise<Uint8Array<ArrayBuffer> | null> {
     const bytes = this.#objects.get(pathOf(key));
     return bytes ? gather([bytes]) : null;
   }

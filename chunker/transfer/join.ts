@@ -5,6 +5,7 @@
 
 import { createHash } from "node:crypto";
 import { stat } from "node:fs/promises";
+import { unshared } from "../../internal/bytes.ts";
 import { checkPath } from "../../internal/checks.ts";
 import { checkOptions } from "../../internal/options.ts";
 import { ignoreMissing } from "../../internal/errors.ts";
@@ -123,7 +124,7 @@ export function readChunks(
   manifest: ManifestInput,
   store: ChunkStore,
   options: ChunkTransferOptions = {},
-): AsyncGenerator<Uint8Array, void> {
+): AsyncGenerator<Uint8Array<ArrayBuffer>, void> {
   checkOptions(options, TRANSFER_OPTIONS);
   return readFrom(openForJoin(store), parseManifest(manifest), options);
 }
@@ -143,7 +144,7 @@ export async function* readFrom(
     checksEach?: boolean;
     lost?: number[];
   } = {},
-): AsyncGenerator<Uint8Array, void> {
+): AsyncGenerator<Uint8Array<ArrayBuffer>, void> {
   const { reuse, signal, onProgress } = options;
   const concurrency = concurrencyFor(chunking, options);
   const local = reuse
@@ -183,7 +184,7 @@ export async function* readFrom(
       whole.update(chunk);
       bytes += chunk.length;
       index++;
-      yield chunk;
+      yield unshared(chunk);
       onProgress?.({ bytes, total });
     }
   } finally {

@@ -23,7 +23,7 @@ type Sized = { byteLength: number };
 
 /** Neighbouring chunks, which are fetched and cached together. A bad chunk's bytes are zeros. */
 interface Segment extends Sized {
-  bytes: Uint8Array;
+  bytes: Uint8Array<ArrayBuffer>;
   /** By the chunks' places in the segment. */
   faults: Map<number, ChunkFault>;
 }
@@ -131,10 +131,7 @@ export class StoredFile implements Sized {
       const batch = await this.#fetch(first, last, signal);
       this.#checkRange(batch, first, offset, end);
       const start = this.#starts[first];
-      return batch.bytes.subarray(
-        Math.max(offset - start, 0),
-        end - start,
-      ) as Uint8Array<ArrayBuffer>;
+      return batch.bytes.subarray(Math.max(offset - start, 0), end - start);
     };
     longRanges++;
     try {

@@ -90,7 +90,7 @@ function intoFile<Options extends TransferOptions>(
 export async function encryptBytes(
   content: Uint8Array | string,
   options: EncryptOptions,
-): Promise<Uint8Array> {
+): Promise<Uint8Array<ArrayBuffer>> {
   return await inMemory(content, encryption(options), options);
 }
 
@@ -98,7 +98,7 @@ export async function encryptBytes(
 export async function decryptBytes(
   sealed: Uint8Array | string,
   options: DecryptOptions,
-): Promise<Uint8Array> {
+): Promise<Uint8Array<ArrayBuffer>> {
   return await inMemory(sealed, decryption(options), options);
 }
 
@@ -106,7 +106,7 @@ function inMemory(
   data: Uint8Array | string,
   transform: Transform,
   options: TransferOptions,
-): Promise<Uint8Array> {
+): Promise<Uint8Array<ArrayBuffer>> {
   const bytes = typeof data === "string" ? Buffer.from(data) : data;
   return withSource(bytes, options, async ({ blocks }) => {
     const parts: Uint8Array[] = [];

@@ -4,12 +4,14 @@
  */
 
 import { Buffer } from "node:buffer";
-import type { FileHandle } from "node:fs/promises";
-import { checkPath } from "../../internal/checks.ts";
-import { openForReading, readFully } from "../../internal/io/files.ts";
+import { abortable } from "../../internal/async.ts";
+import { allocate } from "../../internal/buffers.ts";
+import { MIB } from "../../internal/bytes.ts";
+import { isPath } from "../../internal/io/files.ts";
 import { copyOverlap, randomAccess } from "../../internal/io/random_access.ts";
+import { openRanges } from "../../internal/io/range_source.ts";
 import { checkOptions } from "../../internal/options.ts";
-import type { RandomAccess } from "../../internal/types.ts";
+import type { RandomAccess, RangeSource } from "../../internal/types.ts";
 import { readEnvelope } from "./format.ts";
 import { AGE_OPTIONS, unlockFor } from "./keyring.ts";
 import {
@@ -22,31 +24,45 @@ import {
 import { damagedChunk } from "./payload.ts";
 import type { DecryptOptions } from "./options.ts";
 
-const CHUNKS_PER_READ = 16;
+/** The most that is read at once. A file is fastest in pieces that fit the processor's cache, and a remote in few requests. */
+const READ_SIZES = { file: MIB, remote: 8 * MIB };
 
-async function* blocksOf(file: FileHandle): AsyncGenerator<Buffer> {
-  for (let at = 0;;) {
-    const block = await readFully(file, Buffer.allocUnsafe(4096), at);
-    if (block.length === 0) return;
-    at += block.length;
-    yield block;
-  }
-}
+/** Enough for a header with a hundred recipients, or with nine post-quantum ones. */
+const FIRST_READ_SIZE = 16 * 1024;
 
 /**
- * Opens an age file for reads at any position. A read decrypts only the 64 KiB
+ * Opens an age file, wherever it is, for reads at any position. A read decrypts only the 64 KiB
  * chunks that it touches. Opening checks the last chunk, so `size` is authentic.
  * @throws {TypeError} If the file is armored.
+ * @throws {RangeError} If the source's `read` gives too few or too many bytes.
  */
 export async function openEncrypted(
-  path: string,
+  source: string | URL | Blob | RangeSource,
   options: Omit<DecryptOptions, "onProgress">,
 ): Promise<RandomAccess> {
   checkOptions(options, [...AGE_OPTIONS, "signal"]);
   const unlock = unlockFor(options);
-  const { file, stats } = await openForReading(checkPath("path", path));
+  const { signal } = options;
+  const file = await openRanges(source);
+  const readSize = isPath(source) ? READ_SIZES.file : READ_SIZES.remote;
+
+  /** Gives fewer bytes at the end. */
+  async function read(offset: number, length: number): Promise<Buffer> {
+    signal?.throwIfAborted();
+    const available = Math.min(length, file.size - offset);
+    if (available <= 0) return Buffer.alloc(0);
+    return await abortable(file.read(offset, available), signal);
+  }
+
+  async function* headerBlocks(): AsyncGenerator<Buffer> {
+    yield await read(0, FIRST_READ_SIZE);
+    for (let offset = FIRST_READ_SIZE; offset < file.size; offset += MIB) {
+      yield await read(offset, MIB);
+    }
+  }
+
   try {
-    const { armored, header, nonce } = await readEnvelope(blocksOf(file));
+    const { armored, header, nonce } = await readEnvelope(headerBlocks());
     if (armored) {
       throw new TypeError(
         "Cannot read part of an armored file: use decryptFile()",
@@ -57,7 +73,7 @@ export async function openEncrypted(
     );
     const start = header.size + NONCE_SIZE;
     const last = Math.max(
-      Math.ceil((stats.size - start) / ENCRYPTED_CHUNK_SIZE) - 1,
+      Math.ceil((file.size - start) / ENCRYPTED_CHUNK_SIZE) - 1,
       0,
     );
 
@@ -65,13 +81,9 @@ export async function openEncrypted(
       first: number,
       count: number,
     ): Promise<Uint8Array[]> => {
-      options.signal?.throwIfAborted();
-      const buffer = Buffer.allocUnsafe(count * ENCRYPTED_CHUNK_SIZE);
-      const position = start + first * ENCRYPTED_CHUNK_SIZE;
-      const ciphertext = await readFully(
-        file,
-        buffer.subarray(0, stats.size - position),
-        position,
+      const ciphertext = await read(
+        start + first * ENCRYPTED_CHUNK_SIZE,
+        count * ENCRYPTED_CHUNK_SIZE,
       );
       return Array.from({ length: count }, (_, i) => {
         const part = ciphertext.subarray(
@@ -91,7 +103,7 @@ export async function openEncrypted(
       for (let index = Math.floor(offset / CHUNK_SIZE); index < end;) {
         const chunks = index === recent.index
           ? [recent.chunk]
-          : await decrypt(index, Math.min(end - index, CHUNKS_PER_READ));
+          : await decrypt(index, Math.min(end - index, readSize / CHUNK_SIZE));
         for (const chunk of chunks) {
           copyOverlap(chunk, index * CHUNK_SIZE, into, offset);
           recent = { index: index++, chunk };
@@ -99,9 +111,25 @@ export async function openEncrypted(
       }
     };
     const size = last * CHUNK_SIZE + recent.chunk.length;
-    return randomAccess(size, fill, () => file.close());
+    const piecesOf = (offset: number, end: number) =>
+      isPath(source) ? undefined : growingPieces(fill, offset, end);
+    return randomAccess(size, fill, file.close, piecesOf);
   } catch (error) {
     await file.close();
     throw error;
+  }
+}
+
+/** Each piece costs a request, but a client that seeks takes only the start of its range. */
+async function* growingPieces(
+  fill: (into: Uint8Array, offset: number) => Promise<void>,
+  offset: number,
+  end: number,
+): AsyncGenerator<Uint8Array<ArrayBuffer>, void> {
+  for (let size = MIB / 4; offset < end; size = Math.min(4 * size, 4 * MIB)) {
+    const piece = allocate(Math.min(size, end - offset));
+    await fill(piece, offset);
+    offset += piece.length;
+    yield piece;
   }
 }

@@ -15,7 +15,7 @@ import type { DecryptOptions, EncryptOptions } from "./options.ts";
 /** What `pipeThrough` takes. */
 export interface StreamPair {
   /** The result. */
-  readable: ReadableStream<Uint8Array>;
+  readable: ReadableStream<Uint8Array<ArrayBuffer>>;
   /** The input. */
   writable: WritableStream<Uint8Array>;
 }
@@ -69,7 +69,7 @@ async function* partsOf(
   source: Source,
   transform: Transform,
   options: TransferOptions,
-): AsyncGenerator<Uint8Array, void> {
+): AsyncGenerator<Uint8Array<ArrayBuffer>, void> {
   const { blocks } = await openSource(source, options);
   for await (const batch of transform(blocks)) {
     if (sizeOf(batch) > 0) yield gather(batch);
@@ -97,7 +97,7 @@ function webStreams(
     { highWaterMark: 1 },
   );
   const parts = partsOf(input.readable, transform, options);
-  const readable = new ReadableStream<Uint8Array>({
+  const readable = new ReadableStream<Uint8Array<ArrayBuffer>>({
     async pull(controller) {
       const { done, value } = await parts.next().catch((error) => {
         inlet.error(error);

@@ -75,7 +75,7 @@ export class CryptoContext implements ICryptoContext {
   }
 
   /** A copy of the 32-byte AES key. */
-  getDerivedKey(): Buffer {
+  getDerivedKey(): Buffer<ArrayBuffer> {
     return Buffer.from(this.#derivedKey);
   }
 

@@ -7,11 +7,26 @@ import { fstatSync, type Stats } from "node:fs";
 import { type FileHandle, open } from "node:fs/promises";
 import path from "node:path";
 import process from "node:process";
+import { fileURLToPath } from "node:url";
 import { abortable, inBackground } from "../async.ts";
+import { checkPath } from "../checks.ts";
 import { folderError, hasCode, SourceChangedError } from "../errors.ts";
 
 /** Systems refuse a single transfer of 2 GiB. */
 const MAX_TRANSFER = 2 ** 30;
+
+export function isPath(source: unknown): source is string | URL {
+  return typeof source === "string" || source instanceof URL;
+}
+
+/** The path that a source names. Nothing is ever fetched, since a URL may come from a stranger. */
+export function pathOf(source: string | URL): string {
+  if (typeof source === "string") return checkPath("source", source);
+  if (source.protocol === "file:") return fileURLToPath(source);
+  throw new TypeError(
+    `A source's URL must start with "file:", got "${source.protocol}": fetch it, and pass the Response`,
+  );
+}
 
 /** A FIFO does not open until its other end does, so the wait must yield to a signal. */
 export function openFile(
@@ -43,11 +58,25 @@ export async function openForReading(
   }
 }
 
+let dropped: FinalizationRegistry<FileHandle> | undefined;
+
+/** Closes `file` once `user` is collected. Deno would keep the descriptor, and Node would complain. */
+export function closeWhenDropped(file: FileHandle, user: object): void {
+  dropped ??= new FinalizationRegistry(closeQuietly);
+  dropped.register(user, file);
+}
+
+function closeQuietly(file: FileHandle): void {
+  inBackground(file.close());
+}
+
+export type FileState = Pick<Stats, "isFile" | "size" | "mtimeMs">;
+
 /** Throws if a regular file was written to between two looks at it. */
 export function checkUnchanged(
   subject: string,
-  before: Stats,
-  after: Stats,
+  before: FileState,
+  after: FileState,
 ): void {
   if (!before.isFile()) return;
   if (after.size === before.size && after.mtimeMs === before.mtimeMs) return;

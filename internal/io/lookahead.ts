@@ -29,7 +29,7 @@ export class Lookahead {
   }
 
   /** Consumes the next `length` bytes, or fewer at the end, and returns a copy. */
-  async take(length: number): Promise<Buffer> {
+  async take(length: number): Promise<Buffer<ArrayBuffer>> {
     const taken = Buffer.from(await this.peek(length));
     this.buffered = this.buffered.subarray(taken.length);
     return taken;

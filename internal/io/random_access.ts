@@ -14,7 +14,7 @@ function checkRange(offset: number, length: number): void {
   if (length !== Infinity) checkInteger("length", length, 0);
 }
 
-type Pieces = AsyncGenerator<Uint8Array, void>;
+type Pieces = AsyncGenerator<Uint8Array<ArrayBuffer>, void>;
 
 /**
  * Checks and clips ranges. Its `close` waits for running reads, and leaves the release to the last stream that still runs.
@@ -43,7 +43,10 @@ export function randomAccess(
     return releaseIfUnused();
   }
 
-  async function bytesAt(offset: number, length: number): Promise<Uint8Array> {
+  async function bytesAt(
+    offset: number,
+    length: number,
+  ): Promise<Uint8Array<ArrayBuffer>> {
     const available = Math.max(size - offset, 0);
     const bytes = Buffer.allocUnsafeSlow(Math.min(length, available));
     if (bytes.length === 0) return bytes;
@@ -53,7 +56,10 @@ export function randomAccess(
     return bytes;
   }
 
-  async function read(offset: number, length: number): Promise<Uint8Array> {
+  async function read(
+    offset: number,
+    length: number,
+  ): Promise<Uint8Array<ArrayBuffer>> {
     checkRange(offset, length);
     if (isClosed) throw afterClose();
     return await bytesAt(offset, length);
@@ -65,7 +71,10 @@ export function randomAccess(
     }
   }
 
-  function stream(offset = 0, length = Infinity): ReadableStream<Uint8Array> {
+  function stream(
+    offset = 0,
+    length = Infinity,
+  ): ReadableStream<Uint8Array<ArrayBuffer>> {
     checkRange(offset, length);
     if (isClosed) {
       return new ReadableStream({ start: (sink) => sink.error(afterClose()) });
@@ -80,7 +89,7 @@ export function randomAccess(
         streams--;
         return releaseIfUnused();
       });
-    return new ReadableStream<Uint8Array>({
+    return new ReadableStream<Uint8Array<ArrayBuffer>>({
       async pull(controller) {
         const { value } = await pieces.next().catch(async (error) => {
           await finish();

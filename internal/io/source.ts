@@ -4,18 +4,16 @@
  */
 
 import { Buffer } from "node:buffer";
-import { fstatSync, ReadStream } from "node:fs";
-import { finished, PassThrough, type Readable } from "node:stream";
 import { setImmediate } from "node:timers/promises";
-import { abortable, inBackground } from "../async.ts";
-import { allocate } from "../buffers.ts";
+import { types } from "node:util";
+import { abortable } from "../async.ts";
 import { asBuffer, MIB } from "../bytes.ts";
-import { checkPath, checkTransfer, describeType } from "../checks.ts";
-import { checkUnchanged, openForReading, readFully } from "./files.ts";
+import { checkTransfer, describeType } from "../checks.ts";
+import { denoFileReader, fileReader } from "./file_reader.ts";
+import { isPath, pathOf } from "./files.ts";
+import { bodyReader, isNodeMessage, nodeMessageReader } from "./http_reader.ts";
+import { iterableReader, type Reader, webReader } from "./stream_reader.ts";
 import type { Source, TransferOptions } from "../types.ts";
-
-/** Node's default of 64 KiB spends more on waking a thread than on reading. */
-const LONG_STREAM_READ = 256 * 1024;
 
 export interface SourceOptions extends TransferOptions {
   /** The most bytes in a block. Defaults to 1 MiB. */
@@ -33,16 +31,7 @@ export interface Input {
   mode: number | undefined;
   /** Makes `blocks` throw `error`, even while they wait for data. */
   stop(error: unknown): void;
-  /** Closes the file, or cancels the stream. */
-  close(): Promise<void>;
-}
-
-interface Reader {
-  size?: number;
-  path?: string;
-  mode?: number;
-  /** The next piece, or `undefined` at the end. */
-  read(): Promise<Uint8Array | string | undefined>;
+  /** Closes the file, or cancels the stream. A server can still answer its request. */
   close(): Promise<void>;
 }
 
@@ -52,10 +41,10 @@ export async function openSource(
   options: SourceOptions = {},
 ): Promise<Input> {
   const { blockSize = MIB } = options;
-  if (typeof source === "string") checkTransfer(options);
-  const reader = typeof source === "string"
-    ? await fileReader(checkPath("source", source), blockSize, options.signal)
-    : memoryOrStreamReader(source);
+  if (isPath(source)) checkTransfer(options);
+  const reader = isPath(source)
+    ? await fileReader(pathOf(source), blockSize, options.signal)
+    : readerOf(source, blockSize);
   try {
     checkTransfer(options);
   } catch (error) {
@@ -74,11 +63,6 @@ export async function openSource(
   };
 }
 
-/** Keeps a Node stream's error for its first read. Without a listener it would end the process. */
-export function holdErrors(source: Source): void {
-  (source as Partial<Readable>)?.on?.("error", () => {});
-}
-
 /** Opens a source for the duration of `use`. */
 export async function withSource<T>(
   source: Source,
@@ -91,6 +75,41 @@ export async function withSource<T>(
   } finally {
     await input.close();
   }
+}
+
+/** Tells sources by their members, since servers and test runners bring classes of their own. */
+function readerOf(
+  source: Exclude<Source, string | URL>,
+  blockSize: number,
+): Reader {
+  if (ArrayBuffer.isView(source)) return bytesReader(source);
+  if (types.isAnyArrayBuffer(source)) {
+    return bytesReader(new Uint8Array(source));
+  }
+  if (typeof source === "object" && source !== null) {
+    if ("getReader" in source) return webReader(source);
+    if (isNodeMessage(source)) return nodeMessageReader(source);
+    if (Symbol.asyncIterator in source) return iterableReader(source);
+    if ("bodyUsed" in source) return bodyReader(source);
+    if ("statSync" in source) return denoFileReader(source, blockSize);
+    if ("arrayBuffer" in source && "stream" in source) {
+      return { ...webReader(source.stream()), size: source.size };
+    }
+  }
+  throw new TypeError(
+    `"source" must be a path, bytes, a stream, a Blob, a Request or a Response, got ${
+      describeType(source)
+    }`,
+  );
+}
+
+function bytesReader(bytes: ArrayBufferView): Reader {
+  const pieces = [asBuffer(bytes)];
+  return {
+    size: bytes.byteLength,
+    read: () => Promise.resolve(pieces.pop()),
+    close: () => Promise.resolve(),
+  };
 }
 
 /** Lets `stop` fail the read that is waiting, and all later ones. An `AbortSignal` would slow every read. */
@@ -140,174 +159,4 @@ async function* readBlocks(
       onProgress?.({ bytes: done, total: reader.size });
     }
   }
-}
-
-/** Reads one block ahead, into two buffers that take turns. */
-async function fileReader(
-  path: string,
-  blockSize: number,
-  signal: AbortSignal | undefined,
-): Promise<Reader> {
-  const { file, stats } = await openForReading(path, signal);
-  // A spare byte shows whether the file ends where its size says. Those in /proc say 0.
-  const fit = stats.isFile() ? Math.max(stats.size + 1, 4096) : Infinity;
-  const length = Math.min(blockSize, fit);
-  const buffers: (Buffer | undefined)[] = [undefined, undefined];
-  let rest = stats.isFile() ? stats.size : Infinity;
-  function readAhead(): Promise<Buffer> {
-    buffers.reverse();
-    const buffer = buffers[0] ??= allocate(length);
-    return inBackground(readFully(file, buffer, null, rest));
-  }
-  // What is read from a pipe is gone, so that waits until it is asked for.
-  let ahead = stats.isFile() ? readAhead() : undefined;
-  let closing: Promise<void> | undefined;
-
-  async function end(): Promise<undefined> {
-    try {
-      checkUnchanged(`"${path}"`, stats, fstatSync(file.fd));
-    } finally {
-      // Windows cannot replace an open file, and the source may be the target.
-      await close();
-    }
-  }
-
-  function close(): Promise<void> {
-    closing ??= inBackground(
-      Promise.allSettled([ahead]).then(() => file.close()),
-    );
-    // A read from a pipe may never return, and must not hold up a stop.
-    return stats.isFile() || !signal?.aborted ? closing : Promise.resolve();
-  }
-
-  return {
-    ...stats.isFile() && { size: stats.size, path, mode: stats.mode & 0o777 },
-    async read() {
-      const block = await (ahead ?? readAhead());
-      if (block.length === 0) return end();
-      rest -= block.length;
-      const isLast = block.length < length || closing;
-      ahead = isLast ? Promise.resolve(block.subarray(0, 0)) : readAhead();
-      return block;
-    },
-    close,
-  };
-}
-
-function memoryOrStreamReader(source: Exclude<Source, string>): Reader {
-  if (ArrayBuffer.isView(source)) {
-    const pieces = [source];
-    return {
-      size: source.byteLength,
-      read: () => Promise.resolve(pieces.pop()),
-      close: () => Promise.resolve(),
-    };
-  }
-  if (typeof (source as ReadableStream)?.getReader === "function") {
-    return webReader(source as ReadableStream<Uint8Array>);
-  }
-  if (Symbol.asyncIterator in Object(source)) {
-    return iterableReader(source as Readable);
-  }
-  throw new TypeError(
-    `"source" must be a path, bytes or a stream, got ${describeType(source)}`,
-  );
-}
-
-/** What is left of such a stream would pass for all of it. */
-function alreadyRead(): TypeError {
-  return new TypeError(
-    "Cannot read a stream that has already been consumed, wholly or in part",
-  );
-}
-
-/** The iterators and requests that were opened here. Closed, they look empty or complete. */
-const opened = new WeakSet<object>();
-
-function markOpened(stream: object): void {
-  if (opened.has(stream)) throw alreadyRead();
-  opened.add(stream);
-}
-
-function webReader(stream: ReadableStream<Uint8Array>): Reader {
-  try {
-    // No other call tells on every runtime whether a stream has been read.
-    new Response(stream);
-  } catch {
-    throw alreadyRead();
-  }
-  const reader = stream.getReader();
-  return stepReader(() => reader.read(), () => reader.cancel());
-}
-
-/** Node streams get the extra care that they need; other iterables lack those members. */
-function iterableReader(
-  source: AsyncIterable<Uint8Array | string> & Partial<Readable>,
-): Reader {
-  if (source.readableEnded || source.readableDidRead) throw alreadyRead();
-  holdErrors(source);
-  if (isServerRequest(source)) return requestReader(source as Readable);
-  const iterator = source[Symbol.asyncIterator]();
-  markOpened(iterator);
-  function next(): Promise<IteratorResult<Uint8Array | string>> {
-    // Asking a file's stream for more than it holds makes all its later reads that large.
-    const value = isLongFileStream(source)
-      ? source.read(LONG_STREAM_READ)
-      : null;
-    return value === null ? iterator.next() : Promise.resolve({ value });
-  }
-  const reader = stepReader(next, async () => {
-    source.destroy?.();
-    await iterator.return?.();
-  });
-  const path = source instanceof ReadStream ? source.path : undefined;
-  return typeof path === "string" ? { ...reader, path } : reader;
-}
-
-/** Not one of text, where a read of a given length could split a character. */
-function isLongFileStream(source: object): source is ReadStream {
-  return source instanceof ReadStream && source.bytesRead > MIB &&
-    !source.readableEncoding;
-}
-
-function isServerRequest(source: object): boolean {
-  return "httpVersion" in source && "method" in source &&
-    Boolean(source.method);
-}
-
-/** Destroying a request would close its socket before the server can answer, so the rest is drained instead. */
-function requestReader(request: Readable): Reader {
-  markOpened(request);
-  const body = request.pipe(new PassThrough());
-  finished(
-    request,
-    { writable: false },
-    (error) => error && body.destroy(error),
-  );
-  const { read, close } = iterableReader(body);
-  return {
-    read,
-    close() {
-      request.unpipe(body).resume();
-      return close();
-    },
-  };
-}
-
-function stepReader(
-  next: () => Promise<{ done?: boolean; value?: Uint8Array | string }>,
-  cancel: () => Promise<void>,
-): Reader {
-  return {
-    async read() {
-      const { done, value } = await next();
-      // An item that is undefined must not pass for the end.
-      return done ? undefined : value ?? null!;
-    },
-    close() {
-      // Not awaited: a stalled stream would never answer.
-      inBackground(cancel());
-      return Promise.resolve();
-    },
-  };
 }

@@ -65,11 +65,11 @@ export function hasWorkerFor(size: number): boolean {
  * Runs a job, and gives its result and the bytes as it left them.
  * @param bytes The start of memory that nothing else uses. From now on, use the returned `bytes` in its place.
  */
-export async function runJob<Params, Result>(
+export async function runJob<Params, Result, Memory extends ArrayBufferLike>(
   job: Job<Params, Result>,
-  bytes: Buffer,
+  bytes: Buffer<Memory>,
   params: Params,
-): Promise<{ bytes: Buffer; result: Result }> {
+): Promise<{ bytes: Buffer<Memory | ArrayBuffer>; result: Result }> {
   const size = bytes.length;
   // A worker that is starting can say so only in a turn of the event loop.
   if (users > 0 && size >= SMALLEST_JOB && !hasWorkerFor(size)) {
@@ -94,7 +94,7 @@ async function runOn<Params, Result>(
   { name }: Job<Params, Result>,
   { buffer, length }: Buffer,
   params: Params,
-): Promise<{ bytes: Buffer; result: Result }> {
+): Promise<{ bytes: Buffer<ArrayBuffer>; result: Result }> {
   const { memory, result } = await thread.run(
     name,
     buffer as ArrayBuffer,

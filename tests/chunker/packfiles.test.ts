@@ -103,7 +103,7 @@ test("any content, level and range round-trips, in a store of five methods", asy
           void (await put(key, new Uint8Array(), options),
             objects.set(key, bytes));
         store.get = async (key) =>
-          await store.has(key) ? objects.get(key)! : null;
+          await store.has(key) ? new Uint8Array(objects.get(key)!) : null;
         const archive = await openArchive(store, keys);
         const { storedBytes, newBytes } = await archive.pack(content, "a", {
           compression,

@@ -86,7 +86,7 @@ test("a sound store is read without its parity, and verified with each byte fetc
   let fetched = 0;
   const count = (key: string) =>
   (
-    bytes: Uint8Array | null,
+    bytes: Uint8Array<ArrayBuffer> | null,
   ) => (fetchedKeys.push(key), fetched += bytes?.length ?? 0, bytes);
   store.get = (key) => get.call(store, key).then(count(key));
   store.getRange = (key, ...range) =>

@@ -135,7 +135,7 @@ test("what is no source is refused by name", async (t) => {
   });
   await assert.rejects(
     readAll(5 as never),
-    /"source" must be a path, bytes or a stream/,
+    /"source" must be a path, bytes, a stream/,
   );
   for (const item of [5, undefined]) {
     const odd = new ReadableStream({ start: (c) => c.enqueue(item) });

@@ -149,7 +149,10 @@ test("a stream's checksum is right at any length, and beside one that is abandon
     const pieces = inPieces(large.subarray(0, size), [70_001, 3 * MIB, 1]);
     let seen = 0;
     for await (
-      const piece of whole.over(pieces as AsyncIterable<Buffer>, undefined)
+      const piece of whole.over(
+        pieces as AsyncIterable<Buffer<ArrayBuffer>>,
+        undefined,
+      )
     ) {
       if ((seen += piece.length) > stopAt) break;
     }

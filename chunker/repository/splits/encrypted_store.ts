@@ -4,6 +4,7 @@
  */
 
 import { abortable, once } from "../../../internal/async.ts";
+import { unshared } from "../../../internal/bytes.ts";
 import { FORMAT_KEY, isChunkKey, pathOf } from "../../stores/layout.ts";
 import type {
   ChunkStore,
@@ -69,10 +70,15 @@ export class EncryptedStore implements ChunkStore {
    * The decrypted object, or `null`.
    * @throws {DamagedObjectError} If it does not decrypt, or is a record from elsewhere.
    */
-  async get(key: string, options?: StoreOptions): Promise<Uint8Array | null> {
+  async get(
+    key: string,
+    options?: StoreOptions,
+  ): Promise<Uint8Array<ArrayBuffer> | null> {
     const bytes = await (await this.#open(options)).get(key, options);
-    if (bytes || !isChunkKey(key)) return bytes;
-    return this.#getPacked(key, options);
+    const found = bytes || !isChunkKey(key)
+      ? bytes
+      : await this.#getPacked(key, options);
+    return found && unshared(found);
   }
 
   /** Encrypts and stores an object. The first call marks a new store as encrypted. */

@@ -107,7 +107,7 @@ export class Remote {
     offset: number,
     length: number,
     { signal, pace }: StoreOptions,
-  ): Promise<Uint8Array | null> {
+  ): Promise<Uint8Array<ArrayBuffer> | null> {
     const range = length === Infinity
       ? undefined
       : `bytes=${offset}-${offset + Math.max(length, 1) - 1}`;

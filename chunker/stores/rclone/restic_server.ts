@@ -34,7 +34,7 @@ export interface Answer {
   /** 0 if no whole answer came. */
   status: number;
   headers: IncomingHttpHeaders;
-  body: Buffer;
+  body: Buffer<ArrayBuffer>;
   /** What rclone logged meanwhile, which is the only place where it gives reasons. */
   log: string;
 }

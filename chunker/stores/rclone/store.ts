@@ -118,7 +118,10 @@ export class RcloneStore implements ChunkStore {
   }
 
   /** The object, or `null`. */
-  get(key: string, options?: StoreOptions): Promise<Uint8Array | null> {
+  get(
+    key: string,
+    options?: StoreOptions,
+  ): Promise<Uint8Array<ArrayBuffer> | null> {
     return this.#read(key, 0, Infinity, options);
   }
 
@@ -128,7 +131,7 @@ export class RcloneStore implements ChunkStore {
     offset: number,
     length: number,
     options?: StoreOptions,
-  ): Promise<Uint8Array | null> {
+  ): Promise<Uint8Array<ArrayBuffer> | null> {
     return this.#read(key, offset, length, options);
   }
 
@@ -235,7 +238,7 @@ export class RcloneStore implements ChunkStore {
     offset: number,
     length: number,
     options: StoreOptions = {},
-  ): Promise<Uint8Array | null> {
+  ): Promise<Uint8Array<ArrayBuffer> | null> {
     const path = pathOf(key);
     const bytes = await this.#retrying(
       options,

@@ -30,7 +30,7 @@ export interface S3Request extends StoreOptions {
 export interface S3Answer {
   status: number;
   headers: Headers;
-  body: Buffer;
+  body: Buffer<ArrayBuffer>;
 }
 
 /** S3 allows a clock to be 15 minutes off. */
@@ -103,7 +103,7 @@ export class S3Client {
     const signedSkew = this.#skew;
     const { url, headers } = await this.#sign(address, request, bodyHash, key);
     let response: Response;
-    let body: Buffer;
+    let body: Buffer<ArrayBuffer>;
     try {
       ({ response, body } = await exchange(this.#settings, url, {
         ...request,

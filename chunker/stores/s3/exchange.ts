@@ -52,7 +52,7 @@ export async function exchange(
     headers: Headers;
     body?: Uint8Array;
   },
-): Promise<{ response: Response; body: Buffer }> {
+): Promise<{ response: Response; body: Buffer<ArrayBuffer> }> {
   const stop = new AbortController();
   let timer: ReturnType<typeof setTimeout> | undefined;
   let isOver = false;

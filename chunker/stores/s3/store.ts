@@ -151,7 +151,10 @@ export class S3Store implements ChunkStore {
   }
 
   /** The object, or `null`. */
-  get(key: string, options?: StoreOptions): Promise<Uint8Array | null> {
+  get(
+    key: string,
+    options?: StoreOptions,
+  ): Promise<Uint8Array<ArrayBuffer> | null> {
     return this.#read(key, 0, Infinity, options);
   }
 
@@ -161,7 +164,7 @@ export class S3Store implements ChunkStore {
     offset: number,
     length: number,
     options?: StoreOptions,
-  ): Promise<Uint8Array | null> {
+  ): Promise<Uint8Array<ArrayBuffer> | null> {
     return this.#read(key, offset, length, options);
   }
 
@@ -252,7 +255,7 @@ export class S3Store implements ChunkStore {
     offset: number,
     length: number,
     options?: StoreOptions,
-  ): Promise<Buffer | null> {
+  ): Promise<Buffer<ArrayBuffer> | null> {
     // HTTP has no empty range.
     const asked = Math.max(length, 1);
     const range = `bytes=${offset}-${offset + asked - 1}`;

@@ -87,7 +87,7 @@ class MeteredStore extends DirectoryStore {
 
   override async get(
     ...args: Parameters<DirectoryStore["get"]>
-  ): Promise<Uint8Array | null> {
+  ): Promise<Uint8Array<ArrayBuffer> | null> {
     const bytes = await super.get(...args);
     this.bytesRead += bytes?.length ?? 0;
     return bytes;
@@ -95,7 +95,7 @@ class MeteredStore extends DirectoryStore {
 
   override async getRange(
     ...args: Parameters<DirectoryStore["getRange"]>
-  ): Promise<Uint8Array | null> {
+  ): Promise<Uint8Array<ArrayBuffer> | null> {
     const bytes = await super.getRange(...args);
     this.bytesRead += bytes?.length ?? 0;
     return bytes;
