@@ -11,9 +11,7 @@ import {
   openEncrypted,
   splitFile,
 } from "@stowage/kit";
-import { runProgram } from "./support/child.ts";
 import { seed, seededBytes } from "./support/data.ts";
-import { blocksOf } from "./support/docs.ts";
 import { newKeys } from "./support/keys.ts";
 import { scratch } from "./support/scratch.ts";
 import { WatchedStore } from "./support/stores.ts";
@@ -66,27 +64,4 @@ test("a stream reads only what is asked for, and streams share the cache", async
   await Promise.all([bytesOf(file.stream()), bytesOf(file.stream())]);
   assert.equal(store.gets.length, 12);
   await file.close();
-});
-
-test("the manual's range server answers", async (t) => {
-  const { dir, path } = scratch(t);
-  await (await openArchive(path("videos"))).pack(
-    Buffer.from("0123456789"),
-    "talk.mp4",
-  );
-  const { code } = blocksOf("docs/chunker.md").find(({ code }) =>
-    code.includes("content-range")
-  )!;
-  const { stdout, stderr } = await runProgram(
-    `${code.replace(/: (Request|Response)\b/g, "")}
-    for (const range of ["", "bytes=2-4", "bytes=8-", "bytes=10-"]) {
-      const response = respond(new Request("http://videos.test", { headers: { range } }));
-      console.log([response.status, response.headers.get("content-range"), await response.text()].join());
-    }`,
-    { cwd: dir },
-  );
-  assert.equal(
-    stdout + stderr,
-    "200,,0123456789\n206,bytes 2-4/10,234\n206,bytes 8-9/10,89\n416,,\n",
-  );
 });

@@ -3,6 +3,7 @@
  * @module
  */
 
+import { once } from "../../internal/async.ts";
 import { describe } from "../../internal/checks.ts";
 import { withSource } from "../../internal/io/source.ts";
 import { checkOptions } from "../../internal/options.ts";
@@ -63,6 +64,9 @@ import type {
   VerifyOptions,
 } from "./types.ts";
 import { verify } from "./verify.ts";
+
+/** The parsers of headers would slow the start of every program that serves nothing. */
+const loadHttp = once(() => import("./respond.ts"));
 
 /** For `initArchive` and the other functions that work on an archive. */
 export let contextOf: (archive: Archive) => ArchiveContext;
@@ -208,7 +212,7 @@ export class Archive {
   async *read(
     name: string,
     options: ReadOptions = {},
-  ): AsyncGenerator<Uint8Array, void> {
+  ): AsyncGenerator<Uint8Array<ArrayBuffer>, void> {
     checkOptions(options, [...TRANSFER_OPTIONS, "onDamage"]);
     const { repository, manifest } = await this.#find(name, options.signal);
     const lost = options.onDamage && [];
@@ -222,6 +226,15 @@ export class Archive {
     options: OpenChunksOptions = {},
   ): Promise<RandomAccess> {
     return (await this.#openFiles.open(name, options)).content;
+  }
+
+  /**
+   * Answers a GET or HEAD request with a packed file, by RFC 9110: with ranges, conditions, and 404 for an unknown name.
+   * The type is `metadata.contentType`, and a page runs no script. Damage rejects the call, or fails the body.
+   */
+  async respond(request: Request, name: string): Promise<Response> {
+    const { respond } = await loadHttp();
+    return respond(this.#openFiles, request, name);
   }
 
   /** What {@linkcode list} says of the file that a name means, or `undefined` if there is none. */

@@ -14,12 +14,16 @@ const MAX_SIZE = 1024;
 /** Wider than a valid day or time, so that a mistyped one is caught too. */
 const DATED = /^(.+)@(\d{4}-\d\d-\d\d[\dTZ:.,+_ -]*)$/s;
 
-/** Returns `name` if it is text of 1 to 1,024 bytes. */
-export function checkName(name: string): string {
+/** Whether `name` is text of 1 to 1,024 bytes. */
+export function isName(name: string): boolean {
   // A lone surrogate has no UTF-8, so two such names could share a key.
   const isText = typeof name === "string" && name !== "" &&
     !/\p{Cs}/u.test(name);
-  if (isText && Buffer.byteLength(name) <= MAX_SIZE) return name;
+  return isText && Buffer.byteLength(name) <= MAX_SIZE;
+}
+
+export function checkName(name: string): string {
+  if (isName(name)) return name;
   throw new TypeError(
     `A name is text of 1 to ${MAX_SIZE} bytes, got ${describe(name)}`,
   );

@@ -24,7 +24,7 @@ export const COMPILED: string = path.join(root, ".build", "compiled");
 const modules = path.join(COMPILED, "esm");
 
 /** Jest cannot `require` these, which are ES modules only. So the CommonJS copy contains them. */
-const ESM_ONLY = /^@(noble|scure)\//;
+const ESM_ONLY = /^@(noble|scure|remix-run)\//;
 
 const HARMLESS = ["CIRCULAR_DEPENDENCY", "EMPTY_BUNDLE", "INVALID_ANNOTATION"];
 

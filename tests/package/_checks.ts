@@ -49,6 +49,7 @@ export async function checkTour(command: string, args: string[], cwd: string) {
   assert.deepEqual(JSON.parse(stdout), {
     cached: ["a", "c"],
     joined: checksum,
+    served: "range",
     age: checksum,
     postQuantum: checksum,
     gcm: checksum,

@@ -8,9 +8,9 @@ import { serve } from "../support/loopback.ts";
 import type { Scratch } from "../support/scratch.ts";
 import { succeed } from "./_tools.ts";
 
-const chromium = process.env.STOWAGE_CHROMIUM ?? "chromium";
+export const chromium = process.env.STOWAGE_CHROMIUM ?? "chromium";
 
-const FLAGS = [
+export const FLAGS = [
   "--headless",
   "--disable-gpu",
   "--disable-quic",

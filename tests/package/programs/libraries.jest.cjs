@@ -33,6 +33,9 @@ test("an encrypted archive", async () => {
   await archive.pack(new Uint8Array(100_000).fill(7), "a");
   const file = await archive.open("a");
   expect([...await file.read(99_999, 5)]).toEqual([7]);
+  await archive.pack(new Uint8Array(3).buffer, "b");
+  const response = await archive.respond(new Request("http://localhost/"), "b");
+  expect((await response.arrayBuffer()).byteLength).toBe(3);
 });
 
 test("every export path loads", () => {

@@ -23,6 +23,11 @@ export async function tour(kit) {
   const manifest = await kit.splitFile("input", store, { chunking });
   await kit.joinFile(manifest, store, "joined");
 
+  const archive = await kit.openArchive(new kit.MemoryStore());
+  await archive.pack(new Blob(["a range"]), "text");
+  const headers = { range: "bytes=-5" };
+  const request = new Request("http://localhost/", { headers });
+
   const gcm = kit.FileCrypto.createContext(randomBytes(32));
   await gcm.newEncryptor("input", "sealed").write();
   await gcm.newDecryptor("sealed", "opened").write();
@@ -35,6 +40,7 @@ export async function tour(kit) {
   console.log(JSON.stringify({
     cached: [...cache.keys()],
     joined: await checksum("joined"),
+    served: await (await archive.respond(request, "text")).text(),
     age: await throughAge("classic"),
     postQuantum: await throughAge("hybrid", { postQuantum: true }),
     gcm: await checksum("opened"),
