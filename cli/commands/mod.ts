@@ -9,6 +9,7 @@ import { checksum } from "./checksum.ts";
 import { copy } from "./copy.ts";
 import { forget } from "./forget.ts";
 import { decrypt } from "./decrypt.ts";
+import { drill } from "./drill.ts";
 import { encrypt } from "./encrypt.ts";
 import { importCommand } from "./import.ts";
 import { init } from "./init.ts";
@@ -19,6 +20,7 @@ import { pack } from "./pack.ts";
 import { prune } from "./prune.ts";
 import { remove } from "./remove.ts";
 import { repair } from "./repair.ts";
+import { restore } from "./restore.ts";
 import { run } from "./run.ts";
 import { setup } from "./setup.ts";
 import { status } from "./status.ts";
@@ -29,6 +31,8 @@ import { verify } from "./verify.ts";
 export const COMMANDS: Command[] = [
   setup,
   run,
+  restore,
+  drill,
   keygen,
   init,
   pack,

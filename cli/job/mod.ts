@@ -4,7 +4,10 @@
  * @module
  */
 
+export { drillNames } from "./drill/drill.ts";
 export { jobPath, loadJob } from "./file/job.ts";
+export { originOf } from "./restore/origin.ts";
+export { restoreName } from "./restore/restore.ts";
 export { runJob } from "./run/run.ts";
 export { setUpJob } from "./setup.ts";
 export { JobStores } from "./stores.ts";

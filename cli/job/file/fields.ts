@@ -57,6 +57,13 @@ export function text(value: unknown, key: string): string {
   return value;
 }
 
+/** A query, which may have several lines. It comes without a last semicolon. */
+export function sqlText(value: unknown, key: string): string {
+  const sql = typeof value === "string" && value.trim().replace(/\s*;$/, "");
+  if (sql && !sql.includes("\0")) return sql;
+  throw new UsageError(`${key} must be a query in quotes`);
+}
+
 /** A path as typed. Unless it is absolute, it starts with a dot, so that no program takes it for an option. */
 export function pathText(value: unknown, key: string): string {
   const path = text(value, key);

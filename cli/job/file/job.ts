@@ -75,6 +75,7 @@ const JOB_FIELDS = {
   keep: policy,
   timeout: duration,
   max_age: duration,
+  drill_every: duration,
   verify_sample: share,
   cache: pathText,
   compression: likeOption(parseCompression),
@@ -247,7 +248,9 @@ function sourceOf(
   return {
     ...naming(key, () => type.open(values, { folder, own, via: values.via })),
     name,
+    kind,
     via: values.via,
+    check: Object(values).check,
     keep: values.keep ?? settings.keep,
     timeout: values.timeout ?? timeout,
     maxShrink: values.max_shrink,

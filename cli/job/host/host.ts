@@ -5,10 +5,13 @@
 
 import { Buffer } from "node:buffer";
 import path from "node:path";
-import { abortable } from "../../../internal/async.ts";
+import { abortable, sleep } from "../../../internal/async.ts";
 import { describe } from "../../../internal/checks.ts";
 import { readPipe } from "../../../internal/io/pipe.ts";
-import { ProcessGroup } from "./process.ts";
+import { type Place, ProcessGroup } from "./process.ts";
+
+/** How many milliseconds a server may take to answer. */
+const START_WAIT = 120_000;
 
 export interface Program {
   /** The program's name and its arguments. */
@@ -16,11 +19,14 @@ export interface Program {
   /** Constant shell code that runs the program, whose words it gets as `"$@"`. */
   script?: string;
   input?: string;
+  /**
+   * Follows `input` on stdin. If it fails, the program is stopped before it sees an end, and the error is thrown.
+   * A program may end well without reading all of it.
+   */
+  stream?: AsyncIterable<Uint8Array | string>;
 }
 
-export interface HostSettings {
-  /** The working folder of the programs. */
-  folder: string;
+export interface HostSettings extends Place {
   via?: string[];
   signal: AbortSignal;
   /** Told what a dump that succeeded has written to stderr. */
@@ -35,15 +41,15 @@ export function shellWord(word: string): string {
 
 /**
  * Sends a secret on standard input, the one way that is private and passes through every `via`.
- * @param script Finds the secret in `$secret`.
+ * @param script Finds the secret in `$secret`, and the program's `stream` still on stdin.
  */
 export function withSecret(
   secret: string,
   script: string,
 ): Omit<Program, "words"> {
   return {
-    input: secret,
-    script: `secret=$(cat)
+    input: `${secret.replaceAll("\\", "\\\\").replaceAll("\n", "\\n")}\n`,
+    script: `IFS= read -r secret; secret=$(printf %b "$secret")
       [ -n "$secret" ] || { echo "via must pass on standard input, as docker exec -i does" >&2; exit 1; }
       ${script}`,
   };
@@ -107,6 +113,30 @@ export class Host {
     throw new Error(`It needs ${wanted}, but ${answers[0]}`);
   }
 
+  /**
+   * Starts a server, which runs until `stop` sends it SIGTERM, and SIGKILL if it is slow to end.
+   * @param ping Is called until it no longer throws. If the server ends first, its stderr is thrown.
+   */
+  async serve(program: Program, ping: () => Promise<unknown>): Promise<void> {
+    const group = this.#spawn(program);
+    group.stdout.resume();
+    await group.feed(program.input ?? "");
+    const giveUpAt = Date.now() + START_WAIT;
+    while (true) {
+      try {
+        await ping();
+        return;
+      } catch (error) {
+        if (Date.now() > giveUpAt) throw error;
+      }
+      const pause = sleep(50, this.settings.signal).then(() => undefined);
+      const ending = await Promise.race([group.ended, pause]);
+      if (ending === undefined) continue;
+      await group.stop();
+      throw this.#failure(program, group, ending);
+    }
+  }
+
   /** Ends every program that still runs. */
   async stop(): Promise<void> {
     await Promise.all([...this.#groups].map((group) => group.stop()));
@@ -115,14 +145,11 @@ export class Host {
 
   /** Yields the program's stdout, and returns its stderr. */
   async *#run(program: Program): AsyncGenerator<Uint8Array, string> {
-    const { folder, signal } = this.settings;
-    signal.throwIfAborted();
-    const group = new ProcessGroup(
-      this.#lineOf(program),
-      folder,
-      program.input,
-    );
-    this.#groups.add(group);
+    const group = this.#spawn(program);
+    const starved = new AbortController();
+    const signal = AbortSignal.any([this.settings.signal, starved.signal]);
+    group.feed(program.input ?? "", program.stream)
+      .catch((error) => starved.abort(error));
     const blocks = readPipe(group.stdout);
     let ending: number | string;
     try {
@@ -135,12 +162,27 @@ export class Host {
     } finally {
       await group.stop();
     }
+    if (ending === 0) return this.#oneLine(group.stderr);
+    throw this.#failure(program, group, ending);
+  }
+
+  #spawn(program: Program): ProcessGroup {
+    this.settings.signal.throwIfAborted();
+    const group = new ProcessGroup(this.#lineOf(program), this.settings);
+    this.#groups.add(group);
+    return group;
+  }
+
+  #failure(
+    program: Program,
+    group: ProcessGroup,
+    ending: number | string,
+  ): Error {
     const said = this.#oneLine(group.stderr);
-    if (ending === 0) return said;
     // The arguments are left out, since those of a user's command may hold a password.
     const how = typeof ending === "number" ? `exit code ${ending}` : ending;
     const failure = `${describe(program.words[0])} failed with ${how}`;
-    throw new Error(said ? `${failure}: ${said}` : failure);
+    return new Error(said ? `${failure}: ${said}` : failure);
   }
 
   #lineOf({ words, script }: Program): string[] {

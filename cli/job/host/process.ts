@@ -30,6 +30,16 @@ async function withinGrace(promise: Promise<unknown>): Promise<void> {
   await abortable(promise, AbortSignal.timeout(GRACE)).catch(() => {});
 }
 
+/** Where and as whom a program runs. */
+export interface Place {
+  /** The working folder. */
+  folder: string;
+  /** Defaults to this process's. */
+  user?: { uid: number; gid: number };
+  /** All of the program's variables. Defaults to this process's. */
+  env?: Record<string, string | undefined>;
+}
+
 export class ProcessGroup {
   /** The exit code, or the name of the signal that ended the whole group. */
   readonly ended: Promise<number | string>;
@@ -40,9 +50,11 @@ export class ProcessGroup {
   #stopped: Promise<void> | undefined;
 
   /** The words reach the program as they are: no shell reads them. */
-  constructor(words: string[], cwd: string, input = "") {
+  constructor(words: string[], { folder, user, env }: Place) {
     const child = spawn("/bin/sh", ["-c", SUPERVISOR, "sh", ...words], {
-      cwd,
+      cwd: folder,
+      env,
+      ...user,
       detached: true,
       stdio: ["pipe", "pipe", "pipe", "pipe"],
     });
@@ -51,7 +63,7 @@ export class ProcessGroup {
       once(child, "exit").then(([code, signal]) => code ?? signal),
     );
     // A program may rightly end without reading its input.
-    child.stdin!.on("error", () => {}).end(input);
+    child.stdin!.on("error", () => {});
     child.stderr!.setEncoding("utf8").on("data", (text) => {
       this.stderr = (this.stderr + text).slice(-MAX_STDERR);
     });
@@ -60,6 +72,25 @@ export class ProcessGroup {
 
   get stdout(): Readable {
     return this.#child.stdout!;
+  }
+
+  /**
+   * Writes to the program's stdin, and closes it. If `blocks` fails, stdin stays
+   * open, so that the program cannot take a part for the whole.
+   */
+  async feed(
+    text: string,
+    blocks: AsyncIterable<Uint8Array | string> | [] = [],
+  ): Promise<void> {
+    const stdin = this.#child.stdin!;
+    const write = (block: Uint8Array | string): Promise<unknown> =>
+      new Promise((resolve) => stdin.write(block, resolve));
+    if (text) stdin.write(text);
+    for await (const block of blocks) {
+      const error = await write(block);
+      if (error || stdin.destroyed) return;
+    }
+    stdin.end();
   }
 
   /** Ends the program, and all that it has started. */

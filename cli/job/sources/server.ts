@@ -13,6 +13,7 @@ import { UsageError } from "../../errors.ts";
 import {
   decodeUrlPart,
   pathText,
+  sqlText,
   text,
   type ValuesOf,
   words,
@@ -25,6 +26,7 @@ export const SERVER_FIELDS = {
   password_env: text,
   exclude: words,
   args: words,
+  check: sqlText,
 };
 
 /** A server's URL. All but `hosts` is decoded, and an absent part is empty. */
@@ -161,6 +163,7 @@ export function openServer(
   const accounts = `:${engine.accounts}`;
   return {
     suffixes: url.database ? ["", accounts] : [accounts],
+    server: { url, password: (host) => passwordOf(url, values, host) },
     async plan(host) {
       const password = await passwordOf(url, values, host);
       host.hide(password);

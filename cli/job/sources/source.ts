@@ -9,6 +9,7 @@ import type {
 } from "../../../chunker/mod.ts";
 import type { Fields, ValuesOf } from "../file/fields.ts";
 import type { Host } from "../host/host.ts";
+import type { ServerUrl } from "./server.ts";
 
 /** The job's own folder, beside its file. No folder's backup includes it. */
 export const DEFAULT_CACHE = ".stowage-cache";
@@ -32,6 +33,8 @@ export interface Dump {
 export interface Dumper {
   /** The suffixes of the dumps that every run makes. */
   suffixes: string[];
+  /** Present if it dumps a server. An empty password leaves the matter to the client's own files. */
+  server?: { url: ServerUrl; password(host: Host): Promise<string> };
   /** Asks the server what there is to dump, and changes nothing. */
   plan(host: Host): Promise<Dump[]>;
 }
@@ -64,7 +67,11 @@ export function defineSource<Declared extends Fields>(
 /** A source of a job. */
 export interface Source extends Dumper {
   name: string;
+  /** The key of its type, such as `postgres`. */
+  kind: string;
   via: string[] | undefined;
+  /** SQL that must be true in a drill. */
+  check: string | undefined;
   keep: RetentionPolicy | undefined;
   /** In milliseconds. */
   timeout: number;

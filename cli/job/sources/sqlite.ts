@@ -9,7 +9,7 @@ import path from "node:path";
 import process from "node:process";
 import { sleep } from "../../../internal/async.ts";
 import { describe } from "../../../internal/checks.ts";
-import { pathText } from "../file/fields.ts";
+import { pathText, sqlText } from "../file/fields.ts";
 import type { Host } from "../host/host.ts";
 import { defineSource, type Dump, type SourceType } from "./source.ts";
 
@@ -169,7 +169,7 @@ async function throughShell(host: Host, file: string): Promise<Dump> {
 }
 
 export const sqlite: SourceType = defineSource({
-  fields: { sqlite: pathText },
+  fields: { sqlite: pathText, check: sqlText },
   nameFor: (given) => isSqlite(given) ? path.parse(given).name : undefined,
   open: ({ sqlite: file }, { folder, via }) => ({
     suffixes: [""],

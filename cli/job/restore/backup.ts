@@ -1,0 +1,132 @@
+/**
+ * Choosing a version, and lending it to an engine.
+ * @module
+ */
+
+import { Buffer } from "node:buffer";
+import { randomUUID } from "node:crypto";
+import os from "node:os";
+import path from "node:path";
+import process from "node:process";
+import type { Archive, PackedFile } from "../../../chunker/mod.ts";
+import { describe } from "../../../internal/checks.ts";
+import { explain } from "../../errors.ts";
+import { adviceFor } from "../../reports.ts";
+import { showName, type Terminal } from "../../terminal.ts";
+import type { Job } from "../file/job.ts";
+import { Host } from "../host/host.ts";
+import { withScratch } from "../host/scratch.ts";
+import { sourceOfName } from "../sources/source.ts";
+import type { Backup, Engine, Work } from "./engine.ts";
+import { engineOf } from "./engines.ts";
+
+const HEAD_SIZE = 65_536;
+
+export interface Reading {
+  archive: Archive;
+  job: Job | undefined;
+  terminal: Terminal;
+  signal: AbortSignal;
+  /** Told of each error in reading the store, whatever an engine makes of it. */
+  onStoreError?(error: unknown): void;
+}
+
+/** The version that a name means, or its newest one before the time `before`. */
+export async function chooseVersion(
+  name: string,
+  before: number | undefined,
+  { archive, signal }: Reading,
+): Promise<PackedFile> {
+  if (before === undefined) {
+    const manifest = await archive.manifest(name, { signal });
+    return { ...manifest, chunks: manifest.chunks.length };
+  }
+  const { files, unreadable } = await archive.versions(name, { signal });
+  if (unreadable.length > 0) throw new Error(adviceFor(unreadable[0]));
+  const file = files.findLast(({ created }) => Date.parse(created) < before);
+  if (file) return file;
+  const oldest = files[0] ? `; the oldest is ${describe(files[0].name)}` : "";
+  throw new Error(
+    `The store has no version of ${describe(name)} up to then${oldest}`,
+  );
+}
+
+async function openBackup(
+  file: PackedFile,
+  scratch: string,
+  { archive, job, terminal, signal, onStoreError }: Reading,
+): Promise<Backup> {
+  const { name } = file;
+  const options = { signal, concurrency: job?.settings.concurrency };
+  const progress = (): object => terminal.task(`Reading ${showName(name)}`);
+  function blameStore(error: unknown): never {
+    onStoreError?.(error);
+    throw error;
+  }
+  const opened = await archive.open(name, options).catch(blameStore);
+  const head = await opened.read(0, HEAD_SIZE).catch(blameStore)
+    .finally(() => opened.close());
+  return {
+    ...file,
+    head: Buffer.from(head),
+    async *read() {
+      try {
+        yield* archive.read(name, { ...progress(), ...options });
+      } catch (error) {
+        blameStore(error);
+      }
+    },
+    async unpack(target = path.join(scratch, randomUUID())) {
+      await archive.unpack(name, target, { ...progress(), ...options })
+        .catch(blameStore);
+      return target;
+    },
+  };
+}
+
+/** A run packs a server's accounts just before its databases. */
+async function accountsFor(
+  { name, created }: PackedFile,
+  suffix: string,
+  scratch: string,
+  reading: Reading,
+): Promise<Backup | undefined> {
+  const { archive, signal } = reading;
+  const [sourceName] = name.split(/[/@]/);
+  const { files } = await archive.versions(`${sourceName}:${suffix}`, {
+    signal,
+  });
+  const file = files.findLast((each) => each.created <= created);
+  return file && openBackup(file, scratch, reading);
+}
+
+/** Lends `use` all that an engine needs. A backup without an engine is a plain file. */
+export function withWork<T>(
+  file: PackedFile,
+  reading: Reading,
+  use: (work: Work, engine: Engine | undefined) => Promise<T>,
+): Promise<T> {
+  const { job, terminal, signal } = reading;
+  const warn = (text: string): void => terminal.warn(text);
+  function note(text: string): void {
+    terminal.endTask();
+    terminal.note(text);
+  }
+  return withScratch(os.tmpdir(), async (scratch) => {
+    const backup = await openBackup(file, scratch, reading);
+    const engine = engineOf(backup);
+    const accounts = engine?.accounts
+      ? await accountsFor(file, engine.accounts, scratch, reading)
+        .catch((error) => {
+          signal.throwIfAborted();
+          warn(`The ${engine.accounts} cannot be read: ${explain(error)}`);
+          return undefined;
+        })
+      : undefined;
+    const source = job && sourceOfName(job.sources, file.name);
+    const folder = job?.folder ?? process.cwd();
+    const host = new Host({ folder, signal, onRemark: note });
+    const work = { backup, accounts, source, host, scratch, note, warn };
+    return await use(work, engine).finally(() => host.stop());
+  });
+}
