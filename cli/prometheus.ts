@@ -3,8 +3,8 @@
  * @module
  */
 
-import type { ArchiveStatus, NameStatus } from "../chunker/mod.ts";
 import { escapeInline } from "../internal/terminal/escape.ts";
+import type { DrilledName, Status } from "./drills.ts";
 
 type Gauge<T> = [
   metric: string,
@@ -12,7 +12,7 @@ type Gauge<T> = [
   valueOf: (subject: T) => number | undefined,
 ];
 
-const OF_A_NAME: Gauge<NameStatus>[] = [
+const OF_A_NAME: Gauge<DrilledName>[] = [
   [
     "backup_timestamp_seconds",
     "When the newest version was made, or 0 if there is none",
@@ -39,9 +39,19 @@ const OF_A_NAME: Gauge<NameStatus>[] = [
     "1 if the newest version is far smaller than the last sound one",
     ({ newest }) => Number(newest?.shrunkFrom !== undefined),
   ],
+  [
+    "drill_passed_timestamp_seconds",
+    "When a drill last passed, or 0 if none has",
+    ({ drill }) => drill && (Date.parse(drill.passed ?? "") / 1000 || 0),
+  ],
+  [
+    "drill_ok",
+    "1 if the last drill passed, and 0 if it failed or could not run",
+    ({ drill }) => drill && Number(drill.state === "passed"),
+  ],
 ];
 
-const OF_THE_STORE: Gauge<ArchiveStatus>[] = [
+const OF_THE_STORE: Gauge<Status>[] = [
   [
     "store_unreadable_manifests",
     "The manifests that are lost or unreadable",
@@ -77,7 +87,7 @@ function linesOf<T>(
 }
 
 /** The status of a store, with the location that tells it from the others. */
-export type StoreStatus = ArchiveStatus & { store: string };
+export type StoreStatus = Status & { store: string };
 
 export function metricsOf(stores: StoreStatus[]): string[] {
   const names = stores.flatMap(({ store, names }) =>

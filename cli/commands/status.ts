@@ -1,11 +1,14 @@
 import { checkName } from "../../chunker/archive/name.ts";
-import {
-  type ArchiveStatus,
-  archiveStatus,
-  type NameStatus,
-} from "../../chunker/mod.ts";
+import type { ArchiveStatus } from "../../chunker/mod.ts";
 import { formatTimeLeft } from "../../internal/terminal/amounts.ts";
 import { type Command, defineCommand } from "../command.ts";
+import {
+  type DrilledName,
+  type DrillRecord,
+  showNotPassed,
+  type Status,
+  statusWithDrills,
+} from "../drills.ts";
 import { asUsage } from "../errors.ts";
 import { JOB_OPTION, jobUnlessStore } from "../job_options.ts";
 import { publicLocation } from "../location.ts";
@@ -27,7 +30,13 @@ function showAge(age: number): string {
   return `${Math.floor(age / DAY)}d${Math.floor(age % DAY / HOUR)}h`;
 }
 
-function rowOf({ name, state, versions, newest }: NameStatus): string[] {
+/** How long ago a drill last passed. */
+function showDrill({ drill }: DrilledName): string {
+  if (drill?.state === "failed") return "FAILED";
+  return drill?.passed ? showAge(Date.now() - Date.parse(drill.passed)) : "-";
+}
+
+function rowOf({ name, state, versions, newest }: DrilledName): string[] {
   return [
     state === "ok" ? state : state.toUpperCase(),
     newest ? showAge(newest.age) : "-",
@@ -40,7 +49,7 @@ function rowOf({ name, state, versions, newest }: NameStatus): string[] {
 }
 
 function problemOf(
-  { name, state, newest }: NameStatus,
+  { name, state, newest }: DrilledName,
   command: "pack" | "run",
 ): string | undefined {
   if (!newest) return `There is no backup of ${showName(name)}`;
@@ -59,26 +68,41 @@ function problemOf(
   }
 }
 
-function tableOf({ names }: ArchiveStatus): string[] {
-  return showTable([
+function tableOf({ names }: Status): string[] {
+  const rows = [
     ["STATE", "AGE", "SIZE", "ADDED", "VERSIONS", "NAME"],
     ...names.map(rowOf),
-  ], [1, 2, 3, 4]);
+  ];
+  if (!names.some(({ drill }) => drill)) return showTable(rows, [1, 2, 3, 4]);
+  const drills = ["DRILLED", ...names.map(showDrill)];
+  return showTable(
+    rows.map((row, i) => row.toSpliced(-1, 0, drills[i])),
+    [1, 2, 3, 4, 5],
+  );
+}
+
+function drillsIn({ names }: Status, state: DrillRecord["state"]): string[] {
+  return names.flatMap(({ drill }) =>
+    drill?.state === state ? showNotPassed(drill) : []
+  );
 }
 
 function problemsOf(
-  { names, unreadable }: ArchiveStatus,
+  status: Status,
   command: "pack" | "run",
 ): string[] {
+  const { names, unreadable } = status;
   return [
     ...names.length === 0 ? ["The store has no backup"] : [],
     ...names.flatMap((each) => problemOf(each, command) ?? []),
+    ...drillsIn(status, "failed"),
     ...unreadable.map(adviceFor),
   ];
 }
 
-function warningsOf({ format, damagedObjects }: ArchiveStatus): string[] {
-  const warnings: string[] = [];
+function warningsOf(status: Status): string[] {
+  const { format, damagedObjects } = status;
+  const warnings = drillsIn(status, "cannot run");
   if (format === 1) {
     warnings.push(
       'The store is of format 1, and takes no more backups; run "stowage copy STORE NEW-STORE --create"',
@@ -116,10 +140,10 @@ export const status: Command = defineCommand({
     ...KEY_OPTIONS,
   },
   notes:
-    "It exits with 1 if a backup is missing, not whole or suspect. It reads no data, so it\n" +
-    "knows of missing objects, and of the damage that a read has found. A write-only key\n" +
-    "will do. TIME is like 26h, 90m or 8d. --quiet shows only problems.\n" +
-    "Without a STORE, it shows the job's sources in each of the job's stores.",
+    "It exits with 1 if a backup is missing, not whole or suspect, or has failed its drill.\n" +
+    "It reads no data, so it knows of missing objects, and of the damage that a read has\n" +
+    "found. A write-only key will do. TIME is like 26h, 90m or 8d.\n" +
+    "--quiet shows only problems. Without a STORE, it shows the job's sources in each store.",
   examples: [
     "stowage status",
     "stowage status /mnt/backups shop globals --max-age 26h -q -i backup.key",
@@ -140,7 +164,7 @@ export const status: Command = defineCommand({
       json = { ok, stores: stores.map(asJson) };
       tables = showByStore(stores, tableOf);
     } else {
-      const found = await archiveStatus(await openOperand(call, terminal), {
+      const found = await statusWithDrills(await openOperand(call, terminal), {
         names: wanted.length > 0 ? wanted : undefined,
         maxAge,
         signal: terminal.signal,

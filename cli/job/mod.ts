@@ -4,7 +4,7 @@
  * @module
  */
 
-export { drillNames } from "./drill/drill.ts";
+export { drillNames } from "./drill/named.ts";
 export { jobPath, loadJob } from "./file/job.ts";
 export { originOf } from "./restore/origin.ts";
 export { restoreName } from "./restore/restore.ts";

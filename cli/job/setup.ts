@@ -14,6 +14,7 @@ import { isRemote, publicLocation, storeFor } from "../location.ts";
 import { hasProblem } from "../store.ts";
 import { showName, type Terminal } from "../terminal.ts";
 import { cronLine, variablesOf } from "./cron.ts";
+import { withDrills } from "./drill/setup.ts";
 import {
   KEEP_LINE,
   newJobText,
@@ -127,6 +128,9 @@ export async function setUpJob(
   if (before === undefined && made.length === 0) {
     // The store may have old versions, which our rules must not remove unasked.
     content = content.replace(KEEP_LINE, "# $&");
+  }
+  if (!await stores.isWriteOnly()) {
+    content = await withDrills(content, before, file, terminal);
   }
   // The file comes last, so that a mistyped store does not stay in it. A URL in it may have a password.
   if (content !== before) {

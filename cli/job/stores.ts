@@ -6,11 +6,16 @@
 import path from "node:path";
 import {
   type Archive,
-  type ArchiveStatus,
-  archiveStatus,
   EmptyInputError,
   type NameStatus,
+  type PackedFile,
 } from "../../chunker/mod.ts";
+import {
+  isDrillRecord,
+  type Status,
+  statusWithDrills,
+  withNames,
+} from "../drills.ts";
 import { explain } from "../errors.ts";
 import { isRemote, isS3, publicLocation } from "../location.ts";
 import { Secrets } from "../secrets.ts";
@@ -18,7 +23,7 @@ import { hasProblem, openStore, type StoreSettings } from "../store.ts";
 import { showName, type Terminal } from "../terminal.ts";
 import type { Job } from "./file/job.ts";
 import { shellWord } from "./host/host.ts";
-import { type Source, sourceOfName } from "./sources/source.ts";
+import { seriesOf, type Source, sourceOfName } from "./sources/source.ts";
 
 export function showStore(location: string): string {
   return showName(publicLocation(location));
@@ -111,41 +116,39 @@ export class JobStores {
   async statusIn(
     archive: Archive,
     maxAge = this.job.settings.max_age,
-  ): Promise<ArchiveStatus> {
+  ): Promise<Status> {
     const { sources } = this.job;
     const signal = this.#signal;
     if (sources.length === 0) {
-      const status = await archiveStatus(archive, { maxAge, signal });
-      const names = withoutDropped(status.names);
-      const ok = names.length > 0 && status.unreadable.length === 0 &&
-        names.every(({ state }) => state === "ok");
-      return { ...status, ok, names };
+      const status = await statusWithDrills(archive, { maxAge, signal });
+      return withNames(status, withoutDropped(status.names));
     }
     const needsListing = sources.some(({ suffixes }) => !suffixes.includes(""));
-    const found = needsListing
-      ? (await archiveStatus(archive, { signal })).names
-      : [];
-    const names = sources.flatMap((source) => namesOf(source, found));
-    return archiveStatus(archive, { names, maxAge, signal });
+    const files = needsListing ? (await archive.list({ signal })).files : [];
+    const names = sources.flatMap((source) => namesOf(source, files));
+    return statusWithDrills(archive, { names, maxAge, signal });
   }
 
-  /** Whether a file in a store is one of this job's. */
+  /** Whether a file in a store is one of this job's backups. */
   owns(name: string): boolean {
     const { sources } = this.job;
-    return sources.length === 0 || sourceOfName(sources, name) !== undefined;
+    if (sources.length === 0) return !isDrillRecord(name);
+    return sourceOfName(sources, name) !== undefined;
   }
 }
 
 /** The names of the databases that a server had in its last run, if the version of its accounts lists them. */
-function listedIn(accounts: NameStatus | undefined): string[] | undefined {
-  const suffixes = accounts?.newest?.metadata?.suffixes;
+function listedIn(accounts: PackedFile | undefined): string[] | undefined {
+  const suffixes = accounts?.metadata?.suffixes;
   if (!suffixes) return undefined;
   const [source] = accounts.name.split(":");
   return JSON.parse(suffixes).map((suffix: string) => source + suffix);
 }
 
-export function withoutDropped(found: NameStatus[]): NameStatus[] {
-  const listed = new Set(found.flatMap((each) => listedIn(each) ?? []));
+export function withoutDropped<Found extends NameStatus>(
+  found: Found[],
+): Found[] {
+  const listed = new Set(found.flatMap((each) => listedIn(each.newest) ?? []));
   const serverOf = (name: string): string => /^[^/]*\//.exec(name)?.[0] ?? "";
   const servers = new Set([...listed].map(serverOf));
   return found.filter(({ name }) =>
@@ -154,12 +157,16 @@ export function withoutDropped(found: NameStatus[]): NameStatus[] {
 }
 
 /** The names that a source should have. A dropped database is none of them, unless the last run could not list the others. */
-function namesOf({ name, suffixes }: Source, found: NameStatus[]): string[] {
+function namesOf({ name, suffixes }: Source, files: PackedFile[]): string[] {
   const fixed = suffixes.map((suffix) => name + suffix);
   if (fixed.includes(name)) return fixed;
-  const databases = listedIn(found.find((each) => each.name === fixed[0])) ??
-    found.map((each) => each.name).filter((each) =>
-      each.startsWith(`${name}/`)
-    );
+  const accounts = files.findLast((file) => seriesOf(file.name) === fixed[0]);
+  const databases = listedIn(accounts) ??
+    namesAmong(files).filter((each) => each.startsWith(`${name}/`));
   return [...fixed, ...databases];
+}
+
+/** The names that these files are versions of. */
+export function namesAmong(files: PackedFile[]): string[] {
+  return [...new Set(files.map(({ name }) => seriesOf(name)))];
 }

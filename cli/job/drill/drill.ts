@@ -1,38 +1,92 @@
 /**
- * Proving that backups load.
+ * One drill, from a version to the result that the store keeps.
  * @module
  */
 
-import { showName, type Terminal } from "../../terminal.ts";
-import { chooseVersion, withWork } from "../restore/backup.ts";
-import { CannotDrill } from "../restore/engine.ts";
-import type { Origin } from "../restore/origin.ts";
+import type { PackedFile } from "../../../chunker/mod.ts";
+import { hasCode } from "../../../internal/errors.ts";
+import { type DrillRecord, keepDrill, showNotPassed } from "../../drills.ts";
+import { explain } from "../../errors.ts";
+import { showCount, showName } from "../../terminal.ts";
+import { type Reading, withWork } from "../restore/backup.ts";
+import { CannotDrill, type Findings } from "../restore/engine.ts";
+import { isAccounts } from "../restore/engines.ts";
+import { seriesOf } from "../sources/source.ts";
 
-export async function drillNames(
-  names: string[],
-  before: number | undefined,
-  { job, stores, open, explain }: Origin,
-  terminal: Terminal,
-): Promise<void> {
-  const archive = await open(stores[0]);
-  const reading = { archive, job, terminal, signal: terminal.signal };
-  const drills: object[] = [];
-  for (const name of names) {
-    const file = await chooseVersion(name, before, reading);
-    try {
-      const findings = await withWork(file, reading, (work, engine) => {
-        if (engine) return engine.drill(work);
-        throw new CannotDrill("It is no database and no folder");
-      });
-      drills.push({ name, version: file.name, state: "passed", ...findings });
-      terminal.advise(`The drill of ${showName(file.name)} passed`);
-    } catch (error) {
-      terminal.signal.throwIfAborted();
-      const state = error instanceof CannotDrill ? "cannot run" : "failed";
-      const reason = explain(error);
-      drills.push({ name, version: file.name, state, reason });
-      terminal.fail(`The drill of ${showName(file.name)} ${state}: ${reason}`);
-    }
+export interface Drill extends DrillRecord, Findings {
+  name: string;
+  seconds: number;
+}
+
+/** An older store would be upgraded by a write, or refuse it. */
+const WRITTEN_FORMAT = 3;
+
+/** Gives nothing for a plain file. */
+async function attempt(
+  file: PackedFile,
+  reading: Reading,
+): Promise<Pick<Drill, "state" | "reason" | keyof Findings> | undefined> {
+  try {
+    return await withWork(file, reading, async (work, engine) => {
+      if (!engine) return undefined;
+      return { state: "passed", ...await engine.drill(work) };
+    });
+  } catch (error) {
+    reading.terminal.signal.throwIfAborted();
+    const isFull = hasCode(error, "ENOSPC", "EDQUOT");
+    const cannot = error instanceof CannotDrill || isFull;
+    return { state: cannot ? "cannot run" : "failed", reason: explain(error) };
   }
-  await terminal.result({ ok: !terminal.hasFailed, drills }, {});
+}
+
+/** Gives nothing for a backup that has nothing to load. */
+export async function drillVersion(
+  file: PackedFile,
+  reading: Reading,
+): Promise<Drill | undefined> {
+  const { archive, terminal } = reading;
+  const { signal } = terminal;
+  const name = seriesOf(file.name);
+  if (isAccounts(name)) return undefined;
+  const startedAt = performance.now();
+  const result = await attempt(file, reading);
+  if (!result) return undefined;
+  const drill: Drill = {
+    name,
+    version: file.name,
+    created: file.created,
+    ...result,
+    seconds: (performance.now() - startedAt) / 1000,
+  };
+  try {
+    const { format } = await archive.info({ signal });
+    if (format < WRITTEN_FORMAT) throw new Error(`It is of format ${format}`);
+    await keepDrill(archive, name, drill, signal);
+  } catch (error) {
+    signal.throwIfAborted();
+    terminal.warn(`The store has not kept the result: ${explain(error)}`);
+  }
+  return drill;
+}
+
+export function showDrill(drill: Drill): string {
+  if (drill.state !== "passed") return showNotPassed(drill);
+  const { tables, rows, views, files, skippedViews = [] } = drill;
+  const counts = Object.entries({
+    table: tables,
+    row: rows,
+    view: views,
+    file: files,
+  })
+    .flatMap(([noun, count]) =>
+      count === undefined ? [] : showCount(count, noun)
+    );
+  const skipped = skippedViews.length > 0
+    ? `; not read, as they reach another server: ${
+      skippedViews.map(showName).join(", ")
+    }`
+    : "";
+  return `The drill of ${showName(drill.version)} passed: ${
+    counts.join(", ")
+  }${skipped}`;
 }

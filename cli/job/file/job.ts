@@ -61,6 +61,10 @@ function share(value: unknown, key: string): number {
   return isFraction ? value : likeOption(parseShare)(value, key);
 }
 
+function interval(value: unknown, key: string): number {
+  return value === "never" ? Infinity : duration(value, key);
+}
+
 function keyFile(value: unknown, key: string): string {
   const isKey = /AGE-SECRET-KEY-|STOWAGE-WRITE-ONLY/.test(String(value));
   if (!isKey) return pathText(value, key);
@@ -75,7 +79,7 @@ const JOB_FIELDS = {
   keep: policy,
   timeout: duration,
   max_age: duration,
-  drill_every: duration,
+  drill_every: interval,
   verify_sample: share,
   cache: pathText,
   compression: likeOption(parseCompression),
@@ -93,6 +97,7 @@ const SOURCE_FIELDS = {
   keep: policy,
   timeout: duration,
   max_shrink: share,
+  drill_every: interval,
 };
 
 export interface Job {
@@ -204,9 +209,13 @@ function jobOf(data: unknown, file: string): Job {
 }
 
 /** Makes a folder's path absolute, and leaves a remote as it is. */
-export function locate(location: string, folder: string): string {
+export function locate(
+  location: string,
+  folder: string,
+  key = "stores",
+): string {
   if (isRemote(location)) return location;
-  naming("stores", () => checkFolderLocation(location));
+  naming(key, () => checkFolderLocation(location));
   return path.resolve(folder, location);
 }
 
@@ -254,5 +263,6 @@ function sourceOf(
     keep: values.keep ?? settings.keep,
     timeout: values.timeout ?? timeout,
     maxShrink: values.max_shrink,
+    drillEvery: values.drill_every ?? settings.drill_every,
   };
 }

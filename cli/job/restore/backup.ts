@@ -10,6 +10,7 @@ import path from "node:path";
 import process from "node:process";
 import type { Archive, PackedFile } from "../../../chunker/mod.ts";
 import { describe } from "../../../internal/checks.ts";
+import { hasCode } from "../../../internal/errors.ts";
 import { explain } from "../../errors.ts";
 import { adviceFor } from "../../reports.ts";
 import { showName, type Terminal } from "../../terminal.ts";
@@ -27,6 +28,8 @@ export interface Reading {
   job: Job | undefined;
   terminal: Terminal;
   signal: AbortSignal;
+  /** Whether another store can be tried. */
+  hasNext?: boolean;
   /** Told of each error in reading the store, whatever an engine makes of it. */
   onStoreError?(error: unknown): void;
 }
@@ -39,7 +42,9 @@ export async function chooseVersion(
 ): Promise<PackedFile> {
   if (before === undefined) {
     const manifest = await archive.manifest(name, { signal });
-    return { ...manifest, chunks: manifest.chunks.length };
+    const { created, size, checksum, shrunkFrom, metadata } = manifest;
+    const summary = { created, size, checksum, shrunkFrom, metadata };
+    return { name: manifest.name, ...summary, chunks: manifest.chunks.length };
   }
   const { files, unreadable } = await archive.versions(name, { signal });
   if (unreadable.length > 0) throw new Error(adviceFor(unreadable[0]));
@@ -60,7 +65,7 @@ async function openBackup(
   const options = { signal, concurrency: job?.settings.concurrency };
   const progress = (): object => terminal.task(`Reading ${showName(name)}`);
   function blameStore(error: unknown): never {
-    onStoreError?.(error);
+    if (!hasCode(error, "ENOSPC", "EDQUOT")) onStoreError?.(error);
     throw error;
   }
   const opened = await archive.open(name, options).catch(blameStore);
@@ -84,20 +89,28 @@ async function openBackup(
   };
 }
 
-/** A run packs a server's accounts just before its databases. */
+/** A run packs a server's accounts just before its databases. The database matters more, so it goes without if it must. */
 async function accountsFor(
   { name, created }: PackedFile,
   suffix: string,
   scratch: string,
   reading: Reading,
 ): Promise<Backup | undefined> {
-  const { archive, signal } = reading;
+  const { archive, signal, terminal, hasNext } = reading;
+  const onStoreError = hasNext ? reading.onStoreError : undefined;
   const [sourceName] = name.split(/[/@]/);
-  const { files } = await archive.versions(`${sourceName}:${suffix}`, {
-    signal,
-  });
-  const file = files.findLast((each) => each.created <= created);
-  return file && openBackup(file, scratch, reading);
+  try {
+    const { files } = await archive.versions(`${sourceName}:${suffix}`, {
+      signal,
+    });
+    const file = files.findLast((each) => each.created <= created);
+    return file &&
+      await openBackup(file, scratch, { ...reading, onStoreError });
+  } catch (error) {
+    onStoreError?.(error);
+    if (signal.aborted || hasNext) throw error;
+    terminal.warn(`The ${suffix} cannot be read: ${explain(error)}`);
+  }
 }
 
 /** Lends `use` all that an engine needs. A backup without an engine is a plain file. */
@@ -110,18 +123,13 @@ export function withWork<T>(
   const warn = (text: string): void => terminal.warn(text);
   function note(text: string): void {
     terminal.endTask();
-    terminal.note(text);
+    terminal.advise(text);
   }
   return withScratch(os.tmpdir(), async (scratch) => {
     const backup = await openBackup(file, scratch, reading);
     const engine = engineOf(backup);
     const accounts = engine?.accounts
       ? await accountsFor(file, engine.accounts, scratch, reading)
-        .catch((error) => {
-          signal.throwIfAborted();
-          warn(`The ${engine.accounts} cannot be read: ${explain(error)}`);
-          return undefined;
-        })
       : undefined;
     const source = job && sourceOfName(job.sources, file.name);
     const folder = job?.folder ?? process.cwd();

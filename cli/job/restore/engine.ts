@@ -48,8 +48,8 @@ export interface Findings {
   views?: number;
   /** The views that were not read, as they would connect to another server. */
   skippedViews?: string[];
-  /** Those of a folder. */
-  entries?: number;
+  /** The entries of a folder, of any type. */
+  files?: number;
 }
 
 /** This machine lacks something that a drill needs, so the backup is neither proven nor known to be bad. */

@@ -4,8 +4,10 @@
  */
 
 import type { Backup, Engine } from "./engine.ts";
+import { folder } from "./folder.ts";
+import { sqlite } from "./sqlite.ts";
 
-export const ENGINES: Engine[] = [];
+export const ENGINES: Engine[] = [sqlite, folder];
 
 export function engineOfKind(kind: string): Engine | undefined {
   return ENGINES.find(({ kinds }) => kinds.includes(kind));
@@ -15,4 +17,10 @@ export function engineOfKind(kind: string): Engine | undefined {
 export function engineOf({ metadata, head }: Backup): Engine | undefined {
   if (metadata?.engine) return engineOfKind(metadata.engine);
   return ENGINES.find((engine) => engine.recognizes(head));
+}
+
+/** Whether a name is that of a server's roles or users. */
+export function isAccounts(name: string): boolean {
+  const suffix = /^[^/]*:(\w+)$/.exec(name)?.[1];
+  return ENGINES.some(({ accounts }) => accounts && accounts === suffix);
 }

@@ -6,6 +6,7 @@
 import type { PackResult } from "../../../chunker/mod.ts";
 import { escapeInline } from "../../../internal/terminal/escape.ts";
 import { showCount, type Terminal } from "../../terminal.ts";
+import type { Drill } from "../drill/drill.ts";
 import type { Outcome } from "../notify.ts";
 import { explainInJob } from "../stores.ts";
 import { withTimeLimit } from "./time_limit.ts";
@@ -24,6 +25,7 @@ export class Report {
   /** The names that a dry run would pack. */
   readonly planned: string[] = [];
   readonly stores: StoreReport[] = [];
+  readonly drills: Drill[] = [];
   readonly problems: string[] = [];
   readonly #lines: string[] = [];
 

@@ -4,25 +4,24 @@
  */
 
 import path from "node:path";
-import {
-  type Archive,
-  archiveStatus,
-  type NameStatus,
-} from "../../../chunker/mod.ts";
+import type { Archive, NameStatus } from "../../../chunker/mod.ts";
 import { abortable } from "../../../internal/async.ts";
 import { describe } from "../../../internal/checks.ts";
+import { statusWithDrills } from "../../drills.ts";
 import { UsageError } from "../../errors.ts";
 import { isRemote } from "../../location.ts";
 import { showShrink } from "../../reports.ts";
 import { suggest } from "../../suggest.ts";
 import { showName, showTime, type Terminal } from "../../terminal.ts";
+import { drillThoseDue } from "../drill/due.ts";
 import { type Job, jobPath, loadJob, salvageNotifiers } from "../file/job.ts";
 import { withLock } from "../host/lock.ts";
 import { startNotifying } from "../notify.ts";
-import { type Source, sourceOfName } from "../sources/source.ts";
+import { seriesOf, type Source, sourceOfName } from "../sources/source.ts";
 import {
   explainInJob,
   JobStores,
+  namesAmong,
   showStore,
   withoutDropped,
 } from "../stores.ts";
@@ -36,6 +35,13 @@ export interface RunOptions {
   names: string[];
   dryRun: boolean;
   acceptShrink: boolean;
+}
+
+/** What a run looks after in the first store. */
+interface Found {
+  /** Also those that have no new version tonight. */
+  names: string[];
+  newest: Newest[];
 }
 
 function chooseSources(
@@ -127,16 +133,17 @@ class Run {
     const found = await report.attemptWithin(
       job.timeout,
       showStore(job.stores[0]),
-      (signal) => this.#namesIn(first, signal),
+      (signal) =>
+        job.sources.length > 0
+          ? this.#packedHere(first, signal)
+          : this.#packedElsewhere(first, signal),
     );
     if (!found) return;
-    const newest = job.sources.length > 0
-      ? this.#packed()
-      : this.#packedElsewhere(found);
-    const names = found.filter((each) => each.newest).map(({ name }) => name);
+    const { names, newest } = found;
     if (!scratch) await this.#rehearseUpkeep(newest);
     else if (names.length > 0) {
-      await keepUp(newest, { job, stores, first, names, terminal, report });
+      const upkeep = { job, stores, first, names, terminal, report };
+      await drillThoseDue(await keepUp(newest, upkeep), upkeep);
     }
   }
 
@@ -148,30 +155,26 @@ class Run {
     );
   }
 
-  /** The names in the first store that this run is for. */
-  async #namesIn(first: Archive, signal: AbortSignal): Promise<NameStatus[]> {
-    const { job: { sources, settings }, options } = this;
-    const areNamed = sources.length === 0 && options.names.length > 0;
-    const { names } = await archiveStatus(first, {
-      names: areNamed ? options.names : undefined,
-      maxAge: settings.max_age,
-      signal,
-    });
-    if (sources.length === 0) return names;
-    return names.filter(({ name }) => sourceOfName(this.#sources, name));
-  }
-
-  #packed(): Newest[] {
-    return this.report.packed.map((version) => ({
-      name: version.name.slice(0, version.name.lastIndexOf("@")),
+  async #packedHere(first: Archive, signal: AbortSignal): Promise<Found> {
+    const { files } = await first.list({ signal });
+    const names = namesAmong(files)
+      .filter((name) => sourceOfName(this.#sources, name));
+    const newest = this.report.packed.map((version) => ({
+      name: seriesOf(version.name),
       version,
       keep: sourceOfName(this.#sources, version.name)!.keep,
     }));
+    return { names, newest };
   }
 
   /** A job without sources takes the versions that another machine has packed, and fails if that machine has stopped. */
-  #packedElsewhere(found: NameStatus[]): Newest[] {
-    const { job: { settings: { keep } }, report } = this;
+  async #packedElsewhere(first: Archive, signal: AbortSignal): Promise<Found> {
+    const { job: { settings: { keep, max_age } }, options, report } = this;
+    const { names: found } = await statusWithDrills(first, {
+      names: options.names.length > 0 ? options.names : undefined,
+      maxAge: max_age,
+      signal,
+    });
     if (found.length === 0) report.fail("The first store has no backup");
     const newest: Newest[] = [];
     for (const each of withoutDropped(found)) {
@@ -181,7 +184,8 @@ class Run {
         newest.push({ name: each.name, version: each.newest, keep });
       }
     }
-    return newest;
+    const names = found.filter((each) => each.newest).map(({ name }) => name);
+    return { names, newest };
   }
 
   async #rehearseUpkeep(newest: Newest[]): Promise<void> {
@@ -232,10 +236,11 @@ export async function runJob(
   }
   const outcome = report.outcome(job.file);
   await notifyOfEnd(outcome);
-  const { packed, planned, stores, problems } = report;
+  const { packed, planned, stores, drills, problems } = report;
+  const done = { packed, planned, stores, drills };
   const seconds = (performance.now() - startedAt) / 1000;
   await terminal.result(
-    { ok: outcome.ok, packed, planned, stores, problems, dryRun, seconds },
+    { ok: outcome.ok, ...done, problems, dryRun, seconds },
     { note: outcome.ok && !dryRun ? outcome.title : undefined },
   );
 }

@@ -149,8 +149,14 @@ async function verifySample(
   report.note(`Verified a sample of ${showName(done.store)}`);
 }
 
-/** Nothing is removed from any store until all copies are made, and nothing from a store that has failed. */
-export async function keepUp(newest: Newest[], upkeep: Upkeep): Promise<void> {
+/**
+ * Nothing is removed from any store until all copies are made, and nothing from a store that has failed.
+ * @returns The names whose newest version was read back, and is not suspect.
+ */
+export async function keepUp(
+  newest: Newest[],
+  upkeep: Upkeep,
+): Promise<Newest[]> {
   const { job, stores, first, terminal, report } = upkeep;
   const inTime = <T>(step: (signal: AbortSignal) => Promise<T>): Promise<T> =>
     withTimeLimit(job.timeout, terminal.signal, step);
@@ -177,7 +183,7 @@ export async function keepUp(newest: Newest[], upkeep: Upkeep): Promise<void> {
       passed.set(archive, done);
     });
   }
-  if (!sound.some(({ keep }) => keep)) return;
+  if (!sound.some(({ keep }) => keep)) return sound;
   for (const [archive, done] of passed) {
     await report.attemptWithin(
       job.timeout,
@@ -185,4 +191,5 @@ export async function keepUp(newest: Newest[], upkeep: Upkeep): Promise<void> {
       (signal) => thinOut(sound, archive, done, report, signal),
     );
   }
+  return sound;
 }

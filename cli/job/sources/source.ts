@@ -76,6 +76,8 @@ export interface Source extends Dumper {
   /** In milliseconds. */
   timeout: number;
   maxShrink: number | undefined;
+  /** In milliseconds, and infinite for never. */
+  drillEvery: number | undefined;
 }
 
 /** The source that a name in a store belongs to. It may be a version's name. */
@@ -85,4 +87,9 @@ export function sourceOfName(
 ): Source | undefined {
   const [sourceName] = name.split(/[/:@]/);
   return sources.find((source) => source.name === sourceName);
+}
+
+/** A version's name without its time. */
+export function seriesOf(name: string): string {
+  return name.replace(/@\d{4}-[\d-]+T[\d:.]+Z$/, "");
 }

@@ -7,6 +7,7 @@
 import fs from "node:fs";
 import path from "node:path";
 import process from "node:process";
+import { SQLITE_MAGIC } from "../../../chunker/sqlite.ts";
 import { sleep } from "../../../internal/async.ts";
 import { describe } from "../../../internal/checks.ts";
 import { pathText, sqlText } from "../file/fields.ts";
@@ -17,13 +18,15 @@ import { defineSource, type Dump, type SourceType } from "./source.ts";
 const LOCK_WAIT = 600_000;
 const START_READING = "BEGIN; SELECT count(*) FROM sqlite_master";
 
-const MAGIC = "SQLite format 3";
+/** Without the NUL, which a shell cannot hold. */
+const MAGIC = SQLITE_MAGIC.slice(0, -1);
 /** A row that breaks a CHECK is no damage, and a CHECK may call the application's own functions. */
-const IGNORE_CHECKS = "PRAGMA ignore_check_constraints = ON";
+export const IGNORE_CHECKS = "PRAGMA ignore_check_constraints = ON";
 const QUICK_CHECK = "PRAGMA quick_check(1)";
 const DAMAGED = "The database is damaged";
 /** For a database that needs a collation, function or module of its application. */
-const UNCHECKED = "SQLite cannot check this database for damage";
+export const UNCHECKED = "SQLite cannot check this database for damage";
+export const NEEDS_APPLICATION = /no such |unknown function/;
 
 /** For `sqlite3 DATABASE`. Prints what is wrong, if anything. The header's byte 18 is 2 in WAL mode. */
 const INSPECT = `
@@ -61,7 +64,7 @@ interface BuiltIn {
 }
 
 /** Node has `backup` from 22.16 on. Its warning of an experiment would break a quiet run's silence. */
-function loadBuiltIn(): BuiltIn | undefined {
+export function loadBuiltIn(): BuiltIn | undefined {
   const { emitWarning } = process;
   process.emitWarning = () => {};
   try {
@@ -149,7 +152,7 @@ function inProcess(
         database.close();
       }
       const verdict = verdictOn(new DatabaseSync(snapshot));
-      if (/no such |unknown function/.test(verdict)) {
+      if (NEEDS_APPLICATION.test(verdict)) {
         onRemark?.(`${UNCHECKED}: ${verdict}`);
       } else if (verdict !== "ok") {
         throw new Error(`${DAMAGED}: ${verdict.replaceAll("\n", " ")}`);
