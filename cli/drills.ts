@@ -53,7 +53,7 @@ export async function lastDrill(
   signal: AbortSignal,
 ): Promise<DrillRecord | undefined> {
   // A record that cannot be read is as good as none, and the next one replaces it.
-  const file = await archive.manifest(PREFIX + name, { signal })
+  const file = await archive.stat(PREFIX + name, { signal })
     .catch(() => signal.throwIfAborted());
   return file?.metadata as DrillRecord | undefined;
 }

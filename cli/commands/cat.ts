@@ -86,7 +86,7 @@ export const cat: Command = defineCommand({
   },
   notes:
     "Each chunk is verified before it is printed, so damage cuts the output short. To load\n" +
-    'a dump, "stowage unpack" it first. A SIZE is like 4096, 4M or "4 MiB".',
+    'a dump, use "stowage restore". A SIZE is like 4096, 4M or "4 MiB".',
   examples: [
     "stowage cat /mnt/backups dump.sql -i backup.key | less",
     "stowage cat s3://backups/vm friday --offset 2G --length 4K | xxd",

@@ -15,7 +15,8 @@ const options = { skip: needsPosix };
 
 const MISTAKES: [string, RegExp][] = [
   ["timout = '1h'", /no key "timout" \(did you mean "timeout"\?\)/],
-  ["drill_every = '7d'", /no key "drill_every" \(the keys there are key, /],
+  ["schedule = '7d'", /no key "schedule" \(the keys there are key, /],
+  ["drill_every = 'weekly'", /drill_every is a time such as/],
   ["timeout =\u00a0'1h'", /line 3: .* no-break space/],
   ["timeout = 60", /timeout is a time such as 26h/],
   ["keep = { dayly = 7 }", /"keep.dayly" \(did you mean "daily"\?\)/],

@@ -5,9 +5,10 @@ import { execFileSync } from "node:child_process";
 import fs from "node:fs";
 import test from "node:test";
 import { outcomeOf } from "../support/child.ts";
+import { seededBytes } from "../support/data.ts";
 import { jobIn, processesWith, shellSource, until } from "../support/jobs.ts";
 import { filesUnder } from "../support/scratch.ts";
-import { sqlite } from "./_restores.ts";
+import { ruinData, sqlite } from "./_restores.ts";
 
 const APP = '[sources.app]\nsqlite = "app.db"\n';
 const CHECK = 'check = "select count(*) > 0 from orders; "\n';
@@ -122,6 +123,7 @@ test("the record is no backup, does not pile up, and troubles no other command",
     await job.succeeds(`${line} ${key}`);
   }
   await job.succeeds(`key write-only ../store -o ../server.key ${key}`);
+  await job.fails("drill -i ../server.key", 1, /a key that can read/);
   for (
     const line of ["", `../second ${key}`, "../store app -i ../server.key"]
   ) {
@@ -159,6 +161,17 @@ test("a drill finds a broken index, which a backup's quick check does not", asyn
   await job.define(APP);
   assert.deepEqual((await job.report()).problems, []);
   await job.fails("drill app", 1, /failed: .*damaged.*by_id/);
+});
+
+test("a drill fails for damage in the store, which a drill that cannot run does not clear", async (t) => {
+  const { job, statusOf, bareEnv } = jobWithApp(t);
+  job.write("uploads/large", seededBytes(3_000_000, 1));
+  await job.define('[sources.uploads]\nfolder = "uploads"');
+  await job.report();
+  ruinData(job.path("store"));
+  await job.fails("drill -q", 1, /failed: .*damaged/);
+  await job.fails("drill -q", 1, /cannot run/, bareEnv());
+  assert.equal((await statusOf())[0].drill.state, "failed");
 });
 
 test("a drill that is stopped or runs out of time leaves nothing", async (t) => {

@@ -10,6 +10,7 @@ import { outcomeOf, spawnCommand } from "../support/child.ts";
 import { stowageIn } from "../support/cli.ts";
 import { seededBytes } from "../support/data.ts";
 import { jobIn, shellSource } from "../support/jobs.ts";
+import { filesUnder } from "../support/scratch.ts";
 import { ruinData, sqlite } from "./_restores.ts";
 
 type Job = ReturnType<typeof jobIn>;
@@ -133,12 +134,38 @@ test("a job takes the same version from its next store, and says so", async (t) 
   ruinData(job.path("store"));
   const older = await job.run("restore data --into older");
   assert.equal(older.code, 1);
-  assert.match(older.stderr, /second: The store has no file named "data@/);
+  assert.match(older.stderr, /second: It has no copy of "data@.* --from/);
+  await job.succeeds("restore data --from ../second --into out --replace");
 
   fs.rmSync(job.path("store"), { recursive: true });
   const gone = await job.succeeds("restore data --into new");
   assert.match(gone.stderr, /no store here.* Trying /);
   assert.deepEqual(inHome(job), ["new", "out"]);
+});
+
+test("--at does not pass over a version that is lost", async (t) => {
+  const job = jobIn(t);
+  await job.define("");
+  const archive = await job.open();
+  const pack = (day: string) =>
+    archive.pack(new TextEncoder().encode(day), "notes", {
+      versioned: true,
+      created: day,
+    });
+  await pack("2020-12-10");
+  // With their parity.
+  const manifests = () =>
+    filesUnder(job.path("store")).filter((file) => file.includes("manifests"));
+  const first = manifests();
+  await pack("2020-12-11");
+  for (const file of manifests()) if (!first.includes(file)) fs.rmSync(file);
+  await job.fails(
+    "restore notes --at 2020-12-12 --into out",
+    1,
+    /lost or unreadable.* "notes@2020-12-10T00:00:00Z"/,
+  );
+  await job.succeeds("restore notes@2020-12-10T00:00:00Z --into out");
+  assert.equal(textOf(job, "out"), "2020-12-10");
 });
 
 test("a suspect version is restored only by its full name", async (t) => {

@@ -14,11 +14,12 @@ import { ruinData } from "./_restores.ts";
 const ODD = `-it's "$(odd)" \\t*[é]`;
 
 function jobWith(t: test.TestContext, tar: string) {
-  const env: Record<string, string> = { TAR_OPTIONS: "" };
+  const env: Record<string, string> = {};
   const bin = fs.mkdtempSync("/tmp/stowage-tar-");
   t.after(() => fs.rmSync(bin, { recursive: true }));
   fs.symlinkSync(`/usr/bin/${tar}`, `${bin}/tar`);
   env.PATH = `${bin}:${process.env.PATH}`;
+  t.after(() => runCommand("chmod", ["-R", "u+w", job.dir]));
   const job = jobIn(t, env);
   const shell = (script: string) =>
     execFileSync("sh", ["-ec", script, "sh", ODD], {
@@ -37,7 +38,6 @@ function jobWith(t: test.TestContext, tar: string) {
     chmod 750 private .; chmod 4711 private/two; chmod 555 closed
     [ $(id -u) != 0 ] || chown -h 1234:5678 private private/deep/one far
     find . -exec touch -h -d 2020-01-02 {} +`);
-  t.after(() => runCommand("chmod", ["-R", "u+w", job.dir]));
   return { job, shell, stateOf, leftovers };
 }
 

@@ -3,7 +3,14 @@
  * @module
  */
 
-import type { PackedFile } from "../../../chunker/mod.ts";
+import {
+  DamagedObjectError,
+  InvalidChecksumError,
+  InvalidFinalChecksumError,
+  MissingChunkError,
+  type PackedFile,
+  WriteOnlyKeyError,
+} from "../../../chunker/mod.ts";
 import { hasCode } from "../../../internal/errors.ts";
 import { type DrillRecord, keepDrill, showNotPassed } from "../../drills.ts";
 import { explain } from "../../errors.ts";
@@ -21,20 +28,37 @@ export interface Drill extends DrillRecord, Findings {
 /** An older store would be upgraded by a write, or refuse it. */
 const WRITTEN_FORMAT = 3;
 
+/** Any other error of a store, such as the network's, says nothing about the backup. */
+const DAMAGE = [
+  DamagedObjectError,
+  InvalidChecksumError,
+  InvalidFinalChecksumError,
+  MissingChunkError,
+];
+
 /** Gives nothing for a plain file. */
 async function attempt(
   file: PackedFile,
   reading: Reading,
 ): Promise<Pick<Drill, "state" | "reason" | keyof Findings> | undefined> {
+  let isOutOfReach = false;
+  function onStoreError(error: unknown): void {
+    isOutOfReach = !DAMAGE.some((type) => error instanceof type);
+  }
   try {
-    return await withWork(file, reading, async (work, engine) => {
-      if (!engine) return undefined;
-      return { state: "passed", ...await engine.drill(work) };
-    });
+    return await withWork(
+      file,
+      { ...reading, onStoreError },
+      async (work, engine) => {
+        if (!engine) return undefined;
+        return { state: "passed", ...await engine.drill(work) };
+      },
+    );
   } catch (error) {
     reading.terminal.signal.throwIfAborted();
+    if (error instanceof WriteOnlyKeyError) throw error;
     const isFull = hasCode(error, "ENOSPC", "EDQUOT");
-    const cannot = error instanceof CannotDrill || isFull;
+    const cannot = error instanceof CannotDrill || isFull || isOutOfReach;
     return { state: cannot ? "cannot run" : "failed", reason: explain(error) };
   }
 }

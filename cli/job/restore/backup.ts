@@ -8,11 +8,15 @@ import { randomUUID } from "node:crypto";
 import os from "node:os";
 import path from "node:path";
 import process from "node:process";
-import type { Archive, PackedFile } from "../../../chunker/mod.ts";
+import {
+  type Archive,
+  archiveStatus,
+  type PackedFile,
+  UnknownNameError,
+} from "../../../chunker/mod.ts";
 import { describe } from "../../../internal/checks.ts";
 import { hasCode } from "../../../internal/errors.ts";
 import { explain } from "../../errors.ts";
-import { adviceFor } from "../../reports.ts";
 import { showName, type Terminal } from "../../terminal.ts";
 import type { Job } from "../file/job.ts";
 import { Host } from "../host/host.ts";
@@ -41,14 +45,30 @@ export async function chooseVersion(
   { archive, signal }: Reading,
 ): Promise<PackedFile> {
   if (before === undefined) {
-    const manifest = await archive.manifest(name, { signal });
-    const { created, size, checksum, shrunkFrom, metadata } = manifest;
-    const summary = { created, size, checksum, shrunkFrom, metadata };
-    return { name: manifest.name, ...summary, chunks: manifest.chunks.length };
+    const file = await archive.stat(name, { signal });
+    if (file) return file;
+    throw new UnknownNameError(
+      `The store has no file named ${describe(name)}`,
+      { fileName: name },
+    );
   }
-  const { files, unreadable } = await archive.versions(name, { signal });
-  if (unreadable.length > 0) throw new Error(adviceFor(unreadable[0]));
+  const { files } = await archive.versions(name, { signal });
   const file = files.findLast(({ created }) => Date.parse(created) < before);
+  // Only the status knows of a manifest that is lost.
+  const { unreadable } = await archiveStatus(archive, {
+    names: [name],
+    signal,
+  });
+  if (unreadable.length > 0) {
+    const instead = file
+      ? `; the nearest readable one is ${describe(file.name)}`
+      : "";
+    throw new Error(
+      `A version of ${
+        describe(name)
+      } is lost or unreadable, and may be the one of that time${instead}`,
+    );
+  }
   if (file) return file;
   const oldest = files[0] ? `; the oldest is ${describe(files[0].name)}` : "";
   throw new Error(

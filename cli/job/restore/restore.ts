@@ -74,6 +74,19 @@ async function checkSound(
   throw new Error(`${problem}. Restore it by that full name${instead}`);
 }
 
+/** Once a store has named the version, an older one from the next must not pass for it. */
+async function checkHas(
+  { name, checksum }: PackedFile,
+  { archive, signal }: Reading,
+): Promise<void> {
+  if ((await archive.stat(name, { signal }))?.checksum === checksum) return;
+  throw new Error(
+    `It has no copy of ${
+      describe(name)
+    }; with --from, it gives its own newest version`,
+  );
+}
+
 function load(restore: Restore, engine: Engine | undefined): Promise<void> {
   const scheme = schemeOf(restore.target);
   if (!scheme && (!engine || engine.schemes)) return restoreFile(restore);
@@ -118,7 +131,7 @@ export async function restoreName(
       const archive = await open(store).catch(blameStore);
       const hasNext = next !== undefined;
       const reading = { archive, job, terminal, signal, hasNext, onStoreError };
-      // Once a store has named the version, an older one from the next must not pass for it.
+      if (file) await checkHas(file, reading).catch(blameStore);
       file ??= await chooseVersion(name, before, reading).catch(blameStore);
       await checkSound(file, name, reading);
       await withWork(

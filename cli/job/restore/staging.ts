@@ -11,6 +11,7 @@ import { shellWord } from "../host/host.ts";
 import { withScratch } from "../host/scratch.ts";
 
 const UNDO = "undo";
+const OWNER_WRITES = 0o200;
 
 /** A path that takes a staged file or folder, or without `from` is removed. */
 export interface Move {
@@ -28,6 +29,20 @@ export function checkFree(file: string, replace: boolean): void {
   throw new Error(
     `${describe(file)} exists; restore into a new path, or add --replace`,
   );
+}
+
+/** A folder gets another parent only while it is writable. */
+function rename(from: string, to: string): void {
+  const stats = fs.lstatSync(from);
+  const isReadOnly = stats.isDirectory() && !(stats.mode & OWNER_WRITES);
+  if (isReadOnly) fs.chmodSync(from, stats.mode | OWNER_WRITES);
+  let place = from;
+  try {
+    fs.renameSync(from, to);
+    place = to;
+  } finally {
+    if (isReadOnly) fs.chmodSync(place, stats.mode);
+  }
 }
 
 /** The old things wait in `staging`. Until the last rename is done, a script there takes back the others. */
@@ -62,7 +77,7 @@ function commit(moves: Move[], staging: string): void {
     ...undo.reverse(),
   ];
   fs.writeFileSync(path.join(staging, UNDO), script.join("\n"));
-  for (const [from, to] of renames) fs.renameSync(from, to);
+  for (const [from, to] of renames) rename(from, to);
   fs.unlinkSync(path.join(staging, UNDO));
 }
 
