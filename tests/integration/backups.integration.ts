@@ -71,7 +71,7 @@ test("the guide's job runs unattended, and its backups come back on a new server
     return blocks.splice(at, 1)[0].code
       .replaceAll("/mnt/backup", "../store")
       .replace("https://hc.example.com", monitor)
-      .replace("localhost/blog", `$&?socket=${mysql.socket}`);
+      .replace(/localhost\/blog\w*/, `$&?socket=${mysql.socket}`);
   };
   write("backup/uploads/photo", "pixels");
   await shell(`
@@ -105,10 +105,7 @@ test("the guide's job runs unattended, and its backups come back on a new server
   });
 
   await t.test("a new server gets the rows, the settings, the roles and their passwords", async () => {
-    assert.match(
-      await shell(take("roles.sql"), newServer, "elsewhere"),
-      /ERROR: +role "postgres" already exists\n$/,
-    );
+    await shell(take("--from rclone"), newServer, "elsewhere");
     const query =
       `PGPASSWORD=secret psql -h localhost -U app -At shop -c "show work_mem" -c "${NOTES_DIGEST}"`;
     assert.match(await shell(query), /^9MB\n20000\|/);
@@ -132,9 +129,13 @@ test("the guide's job runs unattended, and its backups come back on a new server
 
     await shell(`${take("shop_restored")}
       test "$(sqlite3 restored.db .dump)" = "$(sqlite3 app.db .dump)"
-      tar df uploads.tar -C uploads`);
+      cmp found/photo uploads/photo`);
     assert.equal(await stateOf("_restored"), backedUp);
     assert.equal(await stateOf(""), live);
+  });
+
+  await t.test("every source passes its drill", async () => {
+    assert.match(await shell(take("stowage drill")), /^(.* passed: .*\n){4}$/);
   });
 
   await t.test("systemd and Prometheus take what they are given", async () => {
