@@ -1,6 +1,7 @@
 /** Folders come back through GNU and BSD tar: whole or in part, all or nothing, and inside their target. */
 
 import assert from "node:assert/strict";
+import { Buffer } from "node:buffer";
 import { execFileSync } from "node:child_process";
 import fs from "node:fs";
 import process from "node:process";
@@ -184,6 +185,10 @@ for (const tar of ["tar", "bsdtar"]) {
       assert.equal(job.list().includes(`to-${name}`), code === 0);
     }
     await job.succeeds("restore whole --only y --into ../only");
+    // This tar says nothing of the folder itself.
+    shell("chmod 775 only");
+    await job.succeeds("restore whole --into ../only --replace");
+    assert.equal(shell("stat -c %a only"), "775\n");
     await job.fails("drill cut", 1, /failed: The tar was cut off/);
     await job.succeeds("restore far --only far/file --into ../led");
     assert.equal(stateOf("outside"), before);
@@ -213,8 +218,13 @@ test("damage or Ctrl-C leaves the old folder as it was", async (t) => {
     assert.equal(stateOf("uploads") + leftovers(), before);
   }
   job.save("");
+  // tar stops reading at its end, before the damage.
+  const tar = Buffer.from(shell("tar -cf - -C uploads ./first"), "latin1");
+  const padded = [tar, seededBytes(3_000_000, 2), new Uint8Array(1024)];
+  await (await job.open()).pack(Buffer.concat(padded), "padded");
   ruinData(job.path("store"));
   await job.fails([...line, "--only=first"], 1, /damaged|missing/);
+  await job.fails("restore padded --into ../uploads --replace", 1, /damaged/);
   assert.equal(stateOf("uploads") + leftovers(), before);
 });
 

@@ -28,7 +28,8 @@ export interface Sandbox {
 
 /** The servers refuse root, and their own users could reach the live data. */
 async function unprivilegedUser(host: Host): Promise<Place["user"]> {
-  if (process.getuid?.() !== 0) return undefined;
+  // On Deno, `process.getuid` would need one more permission.
+  if (await host.probe("id", "-u") !== "0") return undefined;
   try {
     const uid = Number(await host.probe("id", "-u", "nobody"));
     return { uid, gid: Number(await host.probe("id", "-g", "nobody")) };

@@ -11,7 +11,7 @@ import { ignoreUnsupported } from "../../../internal/io/atomic_write.ts";
 import { UsageError } from "../../errors.ts";
 import type { Engine, Restore } from "./engine.ts";
 import { checkFree, entryAt, type Move, withStaging } from "./staging.ts";
-import { extract, hasGnuTar, isTar, runTar } from "./tar.ts";
+import { extract, hasGnuTar, hasRoot, isTar, runTar } from "./tar.ts";
 
 const LINE_FEED = 10;
 
@@ -115,7 +115,7 @@ function moveOf(place: string, staged: string, target: string): Move {
   );
 }
 
-/** Gives a folder that has stayed in place what the backup says of it, as far as we may. */
+/** Gives the target the owner, mode and times of `root`, as far as we may. */
 async function adopt(target: string, root: fs.Stats): Promise<void> {
   await fs.promises.chown(target, root.uid, root.gid).catch(ignoreUnsupported);
   await fs.promises.chmod(target, root.mode).catch(ignoreUnsupported);
@@ -156,12 +156,13 @@ async function stage(
 }
 
 async function restoreFolder(restore: Restore): Promise<void> {
-  const { target, replace, host } = restore;
+  const { backup, target, replace, host } = restore;
   const paths = pathsOf(restore.only);
   const mounts = await host.probe("mount").catch(() => "");
   plan(paths, mounts, restore);
   const isInPlace = await staysInPlace(mounts, restore);
-  let root: fs.Stats | undefined;
+  const isWhole = paths.length === 0;
+  let root = isWhole && !hasRoot(backup) ? entryAt(target) : undefined;
   const parent = isInPlace ? target : path.dirname(target);
   await withStaging(parent, host.settings.signal, async (staged) => {
     await stage(restore, paths, staged);
@@ -173,8 +174,8 @@ async function restoreFolder(restore: Restore): Promise<void> {
       });
     }
     let places = plan(paths, mounts, restore);
-    if (isInPlace && paths.length === 0) {
-      root = fs.statSync(staged);
+    if (isInPlace && isWhole) {
+      root ??= fs.statSync(staged);
       places = [...new Set([target, staged].flatMap(entriesOf))];
     }
     return places.map((place) => moveOf(place, staged, target));

@@ -32,6 +32,11 @@ export function isTar(head: Buffer): boolean {
   return head.toString("latin1", 257, 262) === "ustar";
 }
 
+/** Whether the names start with `./`, which is then the folder's own entry. */
+export function hasRoot({ metadata, head }: Backup): boolean {
+  return metadata?.engine !== undefined || head.indexOf("./") === 0;
+}
+
 export async function hasGnuTar(host: Host): Promise<boolean> {
   const version = await host.probe("tar", "--version").catch(() => "");
   if (/GNU tar|bsdtar/.test(version)) return version.includes("GNU tar");
@@ -75,7 +80,7 @@ function membersOf(paths: string[], backup: Backup, isGnu: boolean): string[] {
     return paths.map((each) => `./${each.replace(/[\\*?[]/g, "\\$&")}`);
   }
   const isOfJob = backup.metadata?.engine !== undefined;
-  const prefix = isOfJob || backup.head.indexOf("./") === 0 ? "./" : "";
+  const prefix = hasRoot(backup) ? "./" : "";
   const members = paths.map((each) => `--add-file=${prefix}${each}`);
   if (!isOfJob || paths.length === 0) return members;
   const above = paths.flatMap((each) =>
