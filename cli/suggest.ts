@@ -9,7 +9,7 @@ import { editDistance } from "../internal/spelling.ts";
 // deno-fmt-ignore
 const SYNONYMS: Record<string, string> = {
   backup: "pack", create: "pack", put: "pack", add: "pack",
-  restore: "unpack", extract: "unpack", get: "unpack",
+  extract: "unpack", get: "unpack",
   dump: "cat",
   ls: "list", snapshots: "list", stats: "list", info: "list",
   check: "verify",

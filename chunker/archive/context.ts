@@ -3,6 +3,7 @@
  * @module
  */
 
+import { abortable } from "../../internal/async.ts";
 import { checkOptions } from "../../internal/options.ts";
 import { emitWarning } from "../../internal/warnings.ts";
 import {
@@ -44,6 +45,7 @@ export class ArchiveContext {
   /** Whether the store has been seen to exist. */
   wasMade = false;
   readonly #options: OpenArchiveOptions;
+  #making: Promise<unknown> | undefined;
   readonly #warned = new Set<string>();
 
   constructor(
@@ -72,6 +74,7 @@ export class ArchiveContext {
 
   /** Gives `undefined` for an archive that waits for its first pack. A store that has gone is not taken for that. */
   async openIfMade(signal: Signal): Promise<Repository | undefined> {
+    if (this.#making) await abortable(this.#making, signal);
     const repository = await findRepository(this.access, signal);
     if (!repository && this.wasMade) throw noStore();
     if (repository) this.#noteOpened(repository);
@@ -111,7 +114,15 @@ export class ArchiveContext {
   ): Promise<{ repository: Repository; isNew: boolean }> {
     const { create = true, parity = true, onCreate } = this.#options;
     const settings = { mayCreate: create, withParity: parity };
-    const opened = await openOrCreate(this.access, settings, signal);
+    // A store that is half made looks damaged, so the first packs wait for one of them to make it.
+    while (this.#making) await abortable(this.#making, signal);
+    const opening = openOrCreate(this.access, settings, signal);
+    if (!this.wasMade) {
+      this.#making = opening.catch(() => {}).then(() =>
+        this.#making = undefined
+      );
+    }
+    const opened = await opening;
     this.#noteOpened(opened.repository);
     if (opened.isNew) onCreate?.(infoOf(opened.repository));
     return opened;

@@ -3,6 +3,7 @@
  * @module
  */
 
+import { abortable } from "../../internal/async.ts";
 import type { Compact, NamedManifest, PackedFile } from "../manifest.ts";
 import type { ChunkSource } from "../repository/mod.ts";
 import type { RandomAccess } from "../../internal/types.ts";
@@ -23,7 +24,7 @@ interface Found {
   stored: StoredFile;
   /** The ids of its lists of chunks. */
   lists: string;
-  isCurrent(signal: AbortSignal | undefined): Promise<boolean>;
+  isCurrent(): Promise<boolean>;
   byteLength: number;
 }
 
@@ -53,7 +54,7 @@ export class OpenFiles {
     // The key of a segment has no space.
     const key = `file ${checkName(name)}`;
     const known = cache.get(key) as Found | undefined;
-    if (await known?.isCurrent(signal)) return known!;
+    if (known && await abortable(known.isCurrent(), signal)) return known;
 
     const repository = await context.openToFind(name, signal);
     const { catalog } = repository;
@@ -70,7 +71,7 @@ export class OpenFiles {
       manifest,
       stored,
       lists,
-      isCurrent: entry.file.name === name ? isUnchanged : isNever,
+      isCurrent: entry.file.name === name ? inRounds(isUnchanged) : isNever,
       byteLength: stored.byteLength,
     };
     cache.set(key, found);
@@ -87,4 +88,19 @@ export class OpenFiles {
 
 function isNever(): Promise<boolean> {
   return Promise.resolve(false);
+}
+
+/** Lets the calls that arrive during one check share the next. That begins after each of them, so none gets a stale answer. */
+function inRounds(check: () => Promise<boolean>): () => Promise<boolean> {
+  let last: Promise<unknown> = Promise.resolve();
+  let next: Promise<boolean> | undefined;
+  return () => {
+    if (next) return next;
+    next = last.then(() => {
+      next = undefined;
+      return check();
+    });
+    last = next.catch(() => {});
+    return next;
+  };
 }

@@ -24,7 +24,7 @@ import {
   type StagedFile,
 } from "../repository/mod.ts";
 import { prepareSplit, SPLIT_OPTIONS } from "../transfer/split.ts";
-import { parseVersion, timeOf, versionName } from "../versions.ts";
+import { baseOf, parseVersion, timeOf, versionName } from "../versions.ts";
 import { MAX_LEVEL } from "../zstd/codec.ts";
 import { watchForCompression } from "./compressed.ts";
 import type { ArchiveContext } from "./context.ts";
@@ -104,6 +104,9 @@ export async function pack(
   const { catalog } = repository;
   const isTaken = !versioned && await catalog.has(name, signal);
   if (isTaken) checkMayReplace(repository, name, overwrite, original);
+  if (!original && !overwrite) {
+    await checkHidesNothing(repository, name, signal);
+  }
   if (!original) await warnOfLookalike(repository, name, warn, signal);
   await noteLoss(repository, warn, signal);
 
@@ -253,6 +256,16 @@ export function checkMayReplace(
   throw new WriteOnlyKeyError(
     `This key is write-only, and cannot replace the version ${describe(name)}`,
   );
+}
+
+/** A version takes the place of the file of its name. Where names come from strangers, that would get round `overwrite`. */
+export async function checkHidesNothing(
+  { catalog }: Repository,
+  name: string,
+  signal: AbortSignal | undefined,
+): Promise<void> {
+  const base = baseOf(name);
+  if (base !== name && await catalog.has(base, signal)) throw nameTaken(base);
 }
 
 export async function warnOfLookalike(

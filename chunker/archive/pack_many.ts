@@ -30,6 +30,7 @@ import type { ArchiveContext } from "./context.ts";
 import { Expectation } from "./expect.ts";
 import { checkNewName } from "./name.ts";
 import {
+  checkHidesNothing,
   checkMayBeEmpty,
   checkMayReplace,
   checkPackOptions,
@@ -272,6 +273,7 @@ class Group {
     const { repository, options, context: { warn } } = this;
     const { catalog } = repository;
     const { signal, overwrite = false } = options;
+    if (!overwrite) await checkHidesNothing(repository, name, signal);
     await warnOfLookalike(repository, name, warn, signal);
     const created = new Date().toISOString();
     const isTaken = !isUnused && await catalog.has(name, signal);

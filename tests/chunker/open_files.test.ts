@@ -223,3 +223,25 @@ test("uploads, aborts, downloads, removes and prunes at once give only whole fil
   assert.deepEqual([files.length, unreadable], [stored.size + 1, []]);
   assert.ok(files.every(({ damagedRanges }) => damagedRanges.length === 0));
 });
+
+test("an open does not share a check that began before it", async () => {
+  const store = new WatchedStore();
+  const archive = await openQuietly(store);
+  await archive.pack(Buffer.from("old"), "a");
+  await download(archive, "a");
+  let resume = () => {};
+  const isStalled = new Promise<void>((stalled) => {
+    store.before = (_, key) => {
+      if (!key.startsWith("series/")) return;
+      store.before = () => {};
+      stalled();
+      return new Promise<void>((resolve) => resume = resolve);
+    };
+  });
+  const early = download(archive, "a");
+  await isStalled;
+  await archive.pack(Buffer.from("new"), "a", { overwrite: true });
+  const late = download(archive, "a");
+  resume();
+  assert.deepEqual([`${await early}`, `${await late}`], ["old", "new"]);
+});

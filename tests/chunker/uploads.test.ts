@@ -1,9 +1,11 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import test from "node:test";
+import { setTimeout as sleep } from "node:timers/promises";
 import { MemoryStore } from "@stowage/kit/chunker";
 import { contentOf, KINDS, openQuietly } from "../support/archives.ts";
 import { collect, inPieces, seededBytes, sha256 } from "../support/data.ts";
+import { scratch } from "../support/scratch.ts";
 import { WatchedStore } from "../support/stores.ts";
 
 const bytes = seededBytes(50_000);
@@ -209,4 +211,27 @@ test("packMany replaces in order, but not by an empty source", async () => {
     { name: "EmptyInputError" },
   );
   assert.equal(String(await contentOf(archive, "a")), "3");
+});
+
+test("an upload cannot hide a file by a version's name", async () => {
+  const archive = await openQuietly(new MemoryStore());
+  await archive.pack(Buffer.from("mine"), "a");
+  const name = "a@2099-01-01T00:00:00Z";
+  const taken = { name: "AlreadyExistsError" };
+  await assert.rejects(archive.pack(bytes, name), taken);
+  await assert.rejects(archive.packMany([{ name, source: bytes }]), taken);
+  assert.equal(String(await contentOf(archive, "a")), "mine");
+});
+
+test("the first uploads may come together", async (t) => {
+  const warnings: string[] = [];
+  const archive = await KINDS.encrypted(scratch(t).path("store"), {
+    onWarning: (message) => warnings.push(message),
+  });
+  await Promise.all(Array.from({ length: 12 }, async (_, i) => {
+    await sleep(i);
+    await archive.stat("0");
+    await archive.pack(bytes, `${i}`);
+  }));
+  assert.deepEqual([warnings, (await archive.list()).files.length], [[], 12]);
 });

@@ -122,7 +122,7 @@ test("a mistake gets one line with its remedy, and changes nothing", async (t) =
     ["cat plain typo", 1, /no file named "typo".*stowage list/],
     ["", 2, /Name a command/],
     ["pakc", 2, /no command "pakc" \(did you mean "pack"/],
-    ["restore plain file", 2, /did you mean "unpack"/],
+    ["extract plain file", 2, /did you mean "unpack"/],
     ["ls plain", 2, /did you mean "list"/],
     ["list plain --password-file x", 2, /did you mean "--passphrase-file"/],
     ["prune plain --dryrun", 2, /did you mean "--dry-run"/],
@@ -222,16 +222,12 @@ test("a running pack holds off a prune, and Ctrl-C cleans up after it", {
   ]);
   assert.deepEqual(
     filesUnder(path("store")).filter((file) =>
-      !/(packfiles|index)\/\w{32}$|parity-config/.test(file)
+      !/(packfiles|index|unclaimed)\/\w{32}(-0)?$|parity-config/.test(file)
     ),
     [path("store", "stowage.json")],
   );
   assert.match(
     (await succeeds("prune store")).stderr,
-    /^Deleted 0 .* stays for a week/,
-  );
-  assert.match(
-    (await succeeds("prune store --allow-missing")).stderr,
     /^Deleted [1-9].*; 0 in use/,
   );
 });
@@ -255,7 +251,7 @@ test("every command has help with an example", async (t) => {
   )!;
   assert.equal(
     names.join(" "),
-    "setup run keygen init pack import unpack cat list status verify remove forget prune copy repair upgrade key add key list key remove key write-only encrypt decrypt checksum",
+    "setup run restore drill keygen init pack import unpack cat list status verify remove forget prune copy repair upgrade key add key list key remove key write-only encrypt decrypt checksum",
   );
   await Promise.all(names.map(async (name) => {
     assert.match(
