@@ -76,48 +76,64 @@ export async function* contentDefinedChunks(
   rules: ContentChunking,
 ): AsyncGenerator<Buffer<ArrayBuffer>> {
   const { normalization = 1, seed = 0n } = rules;
-  const scanner = takeScanner(3 * largestChunk(rules) + MIB, BigInt(seed));
+  const scanner = takeScanner(largestChunk(rules) + MIB, BigInt(seed));
   const { scan, bytes } = scanner;
   let { min, avg, max } = rules;
   let offset = 0;
-  // The input that is in no chunk yet.
+  // The input that is in no chunk yet, how much of it is scanned, and the hash by then.
   let start = TABLE_SIZE;
   let end = TABLE_SIZE;
+  let scanned = 0;
+  let hash = 0n;
 
-  function nextBoundary(): number {
-    const window = Math.min(end - start, max);
-    if (window <= min) return start + window;
-    const bits = Math.round(Math.log2(avg));
-    const strict = MASKS[bits + normalization - FIRST_MASK];
-    const loose = MASKS[bits - normalization - FIRST_MASK];
-    const even = (length: number): number => start + (length & ~1);
-    const middle = even(Math.min(avg, window));
-    const [early, hash] = scan(even(min), middle, strict, 0n);
-    if (early < middle) return early;
-    const [late] = scan(middle, even(window), loose, hash);
-    return late < even(window) ? late : start + window;
+  /** Scans on until `length` bytes are done, as far as those are there, and tells whether it has stopped at a boundary. */
+  function scanTo(length: number, bits: number): boolean {
+    const limit = start + even(Math.min(length, end - start));
+    const from = start + Math.max(scanned, even(min));
+    if (from >= limit) return false;
+    const [stop, last] = scan(from, limit, MASKS[bits - FIRST_MASK], hash);
+    scanned = stop - start;
+    hash = last;
+    return stop < limit;
   }
-  function nextChunk(): Buffer<ArrayBuffer> {
-    const chunk = bytes.subarray(start, start = nextBoundary());
-    const growth = growthAt(rules, offset += chunk.length);
-    [min, avg, max] = [
-      rules.min * growth,
-      rules.avg * growth,
-      rules.max * growth,
-    ];
+
+  /** The size of the next chunk, or 0 until more input shows that. */
+  function nextSize(): number {
+    const bits = Math.round(Math.log2(avg));
+    const isFound = scanTo(avg, bits + normalization) ||
+      scanTo(max, bits - normalization);
+    if (isFound) return scanned;
+    return end - start >= max ? max : 0;
+  }
+
+  function take(size: number): Buffer {
+    const chunk = bytes.subarray(start, start + size);
+    start += size;
+    offset += size;
+    scanned = 0;
+    hash = 0n;
+    const growth = growthAt(rules, offset);
+    min = rules.min * growth;
+    avg = rules.avg * growth;
+    max = rules.max * growth;
     return chunk;
   }
 
   for await (const block of input.blocks) {
-    if (end + block.length > TABLE_SIZE + 3 * max + MIB) {
+    // Staying at the start of the memory keeps the data in the processor's cache.
+    if (end > TABLE_SIZE + max) {
       bytes.copyWithin(TABLE_SIZE, start, end);
       end -= start - TABLE_SIZE;
       start = TABLE_SIZE;
     }
     end += block.copy(bytes, end);
-    // Waiting for a full window makes the boundaries independent of how the input arrives.
-    while (end - start >= max) yield nextChunk();
+    for (let size = nextSize(); size > 0; size = nextSize()) yield take(size);
   }
-  while (start < end) yield nextChunk();
+  if (start < end) yield take(end - start);
   spare = new WeakRef(scanner);
+}
+
+/** The reference scans two bytes at a time, so its limits are even. */
+function even(length: number): number {
+  return length & ~1;
 }
