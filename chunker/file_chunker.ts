@@ -6,8 +6,7 @@
 import { Buffer } from "node:buffer";
 import { checkPath, describe } from "../internal/checks.ts";
 import { checkOptions } from "../internal/options.ts";
-import { chunksOf, HASH_WORKERS_FROM } from "./chunking/chunks.ts";
-import { WholeHash } from "./whole_hash.ts";
+import { chunksOf } from "./chunking/chunks.ts";
 
 /** Options for {@linkcode FileChunker}. */
 export type FileChunkerConfig = {
@@ -41,12 +40,12 @@ export class FileChunker {
 
   /** Reads the file from its start. Each buffer is the caller's to keep. */
   async *chunk(): AsyncGenerator<ChunkResult, void, unknown> {
-    const whole = new WholeHash(HASH_WORKERS_FROM);
+    let finalChecksum = "";
     const chunks = chunksOf(
       this.filePath,
       { size: this.#chunkSize() },
       {},
-      whole,
+      (checksum) => finalChecksum = checksum,
     );
     for await (const { index, bytes, checksum } of chunks) {
       yield { done: false, index, chunk: bytes, checksum };
@@ -54,7 +53,7 @@ export class FileChunker {
     yield {
       done: true,
       chunk: Buffer.alloc(0),
-      finalChecksum: whole.checksum,
+      finalChecksum,
     };
   }
 

@@ -29,3 +29,16 @@ export const hashStream: Job<{ stream: number; isLast: boolean }, string> = {
     return isLast ? hash.digest("hex") : "";
   },
 };
+
+/** Both of those for the chunks at the end of the buffer, which spares the stream a copy of its own. */
+export const hashChunksOfStream: Job<
+  { stream: number; sizes: number[] },
+  string[]
+> = {
+  name: "hashChunksOfStream",
+  run(bytes, { stream, sizes }) {
+    const start = sizes.reduce((at, size) => at - size, bytes.length);
+    hashStream.run(bytes.subarray(start), { stream, isLast: false });
+    return hashChunks.run(bytes, sizes);
+  },
+};

@@ -16,7 +16,11 @@
  * @module
  */
 
-export { AlreadyExistsError, SourceChangedError } from "../internal/errors.ts";
+export {
+  AlreadyExistsError,
+  InvalidBodyError,
+  SourceChangedError,
+} from "../internal/errors.ts";
 export type {
   DenoFile,
   Progress,

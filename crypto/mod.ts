@@ -26,7 +26,11 @@
  * @module
  */
 
-export { AlreadyExistsError, SourceChangedError } from "../internal/errors.ts";
+export {
+  AlreadyExistsError,
+  InvalidBodyError,
+  SourceChangedError,
+} from "../internal/errors.ts";
 export type {
   DenoFile,
   Progress,

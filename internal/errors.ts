@@ -9,6 +9,12 @@ export class SourceChangedError extends Error {
   override name = "SourceChangedError";
 }
 
+/** The body of a request or a response is not the whole file: it is partial, encoded, or broke off. */
+export class InvalidBodyError extends Error {
+  /** The name of the class. */
+  override name = "InvalidBodyError";
+}
+
 /** A file, object or name exists, and replacing it was not allowed. */
 export class AlreadyExistsError extends Error {
   /** The name of the class. */

@@ -133,7 +133,7 @@ export class Archive {
 
   /**
    * Packs many small files into shared packfiles, far faster than one by one, but without deltas.
-   * If an entry fails, those before it are stored, and no later one is.
+   * It stops at the first entry that fails, and stores those before it.
    */
   packMany(
     entries: Iterable<PackEntry> | AsyncIterable<PackEntry>,

@@ -28,6 +28,9 @@ import type {
   SignalOptions,
 } from "./types.ts";
 
+/** Some warnings have names in them, so a service would gather them without end. */
+const MAX_WARNED = 1000;
+
 type Signal = AbortSignal | undefined;
 
 /** For a method that has no other option. */
@@ -62,6 +65,7 @@ export class ArchiveContext {
   readonly warn = (message: string): void => {
     const { onWarning = emitWarning } = this.#options;
     if (!this.#warned.has(message)) onWarning(message);
+    if (this.#warned.size === MAX_WARNED) this.#warned.clear();
     this.#warned.add(message);
   };
 

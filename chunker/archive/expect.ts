@@ -5,6 +5,7 @@
 
 import type { Buffer } from "node:buffer";
 import { checkInteger } from "../../internal/checks.ts";
+import { InvalidBodyError } from "../../internal/errors.ts";
 import type { Input } from "../../internal/io/source.ts";
 import { checkOptions } from "../../internal/options.ts";
 import { InputTooLargeError, UnexpectedInputError } from "../errors.ts";
@@ -37,16 +38,13 @@ export class Expectation {
   /** The input, which throws as soon as it is too long. Where its size is known, a wrong one throws at once. */
   limit(input: Input): Input {
     this.#checkSoFar(input.size ?? this.#size ?? 0);
+    this.#checkIsAll(input.size ?? Infinity);
     return { ...input, blocks: this.#counted(input.blocks) };
   }
 
   /** Throws unless this is all that was expected. */
   check({ size, checksum }: Pick<Manifest, "size" | "checksum">): void {
-    if (size < (this.#size ?? 0)) {
-      throw this.#unexpected(
-        `has only ${size} of the expected ${this.#size} bytes`,
-      );
-    }
+    this.#checkIsAll(size);
     if (this.#checksum !== undefined && checksum !== this.#checksum) {
       throw this.#unexpected(
         `has the checksum ${checksum}, not ${this.#checksum}`,
@@ -61,6 +59,13 @@ export class Expectation {
       this.#checkSoFar(size);
       yield block;
     }
+  }
+
+  #checkIsAll(size: number): void {
+    if (size >= (this.#size ?? 0)) return;
+    throw this.#unexpected(
+      `has only ${size} of the expected ${this.#size} bytes`,
+    );
   }
 
   #checkSoFar(size: number): void {
@@ -83,6 +88,6 @@ export class Expectation {
 
 /** Whether an error says that the input is not wanted. */
 export function isRefusal(error: unknown): boolean {
-  return error instanceof InputTooLargeError ||
-    error instanceof UnexpectedInputError;
+  return [InputTooLargeError, UnexpectedInputError, InvalidBodyError]
+    .some((type) => error instanceof type);
 }

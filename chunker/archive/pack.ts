@@ -19,12 +19,13 @@ import {
   ignoreUnreadable,
   LOST_MANIFESTS,
   type Naming,
+  orderOf,
   type PackedRepository,
   type Repository,
   type StagedFile,
 } from "../repository/mod.ts";
 import { prepareSplit, SPLIT_OPTIONS } from "../transfer/split.ts";
-import { baseOf, parseVersion, timeOf, versionName } from "../versions.ts";
+import { parseVersion, timeOf, versionName } from "../versions.ts";
 import { MAX_LEVEL } from "../zstd/codec.ts";
 import { watchForCompression } from "./compressed.ts";
 import type { ArchiveContext } from "./context.ts";
@@ -104,9 +105,6 @@ export async function pack(
   const { catalog } = repository;
   const isTaken = !versioned && await catalog.has(name, signal);
   if (isTaken) checkMayReplace(repository, name, overwrite, original);
-  if (!original && !overwrite) {
-    await checkHidesNothing(repository, name, signal);
-  }
   if (!original) await warnOfLookalike(repository, name, warn, signal);
   await noteLoss(repository, warn, signal);
 
@@ -145,6 +143,10 @@ export async function pack(
   async function stage(): Promise<StagedFile[]> {
     const manifest = await split(sink, twin?.manifest.chunking);
     expectation.check(manifest);
+    // Only now, since the file may have come while the input was read.
+    if (!original && !overwrite) {
+      await checkHidesNothing(repository, name, signal);
+    }
     if (manifest.size === 0) {
       checkMayBeEmpty(options, isTaken && previous.latest?.file.size !== 0);
     }
@@ -154,14 +156,16 @@ export async function pack(
     const content = { ...manifest, shrunkFrom: soundSize, metadata };
     return [{ content, namings, order, isAlone: true }];
   }
-  const [file] = await repository
-    .commit({ pack: sink, stage, overwrite, onWait }, signal)
-    .catch(async (error) => {
-      // The next try of a backup or a copy resumes from what this one has stored.
-      const mayResume = (versioned || original) && !isRefusal(error);
-      if (!mayResume) await sink.giveUp();
-      throw error;
-    });
+  async function giveUp(error: unknown): Promise<never> {
+    // The next try of a backup or a copy resumes from what this one has stored.
+    const mayResume = (versioned || original) && !isRefusal(error);
+    if (!mayResume) await sink.giveUp();
+    throw error;
+  }
+  const [file] = await repository.commit(
+    { pack: sink, stage: () => stage().catch(giveUp), overwrite, onWait },
+    signal,
+  );
   if (!file) throw nameTaken(name);
   if (sink.restsOnDamage) throw restsOnDamage(describe(file.name));
   if (file.shrunkFrom !== undefined && !original) {
@@ -206,7 +210,11 @@ export function restsOnDamage(subject: string): Error {
   );
 }
 
-export function checkPackOptions(name: string, options: PackOptions): void {
+export function checkCompression(level: number | undefined): void {
+  if (level !== undefined) checkInteger("compression", level, 0, MAX_LEVEL);
+}
+
+function checkPackOptions(name: string, options: PackOptions): void {
   checkOptions(options, OPTIONS);
   const { versioned, overwrite, compression, cache, deltas } = options;
   checkName(name);
@@ -216,9 +224,7 @@ export function checkPackOptions(name: string, options: PackOptions): void {
       'A version replaces nothing, so "versioned" does not go with "overwrite"',
     );
   }
-  if (compression !== undefined) {
-    checkInteger("compression", compression, 0, MAX_LEVEL);
-  }
+  checkCompression(compression);
   const { maxShrink = 0 } = options;
   if (!(typeof maxShrink === "number" && maxShrink >= 0 && maxShrink <= 1)) {
     throw new RangeError(
@@ -258,14 +264,19 @@ export function checkMayReplace(
   );
 }
 
-/** A version takes the place of the file of its name. Where names come from strangers, that would get round `overwrite`. */
+/** A later version takes the place of the file of its name. Where names come from strangers, that would get round `overwrite`. */
 export async function checkHidesNothing(
   { catalog }: Repository,
   name: string,
   signal: AbortSignal | undefined,
 ): Promise<void> {
-  const base = baseOf(name);
-  if (base !== name && await catalog.has(base, signal)) throw nameTaken(base);
+  const version = parseVersion(name);
+  if (!version) return;
+  const file = await catalog.get(version.base, signal).catch(ignoreUnreadable);
+  // The version's `created` may add the milliseconds to its name.
+  if (file && orderOf(file) < version.time + 1000) {
+    throw nameTaken(version.base);
+  }
 }
 
 export async function warnOfLookalike(

@@ -5,10 +5,9 @@
  */
 
 import type { Buffer } from "node:buffer";
-import { abortable, inBackground, mapInOrder } from "../../internal/async.ts";
-import { describe, describeType } from "../../internal/checks.ts";
+import { mapInOrder } from "../../internal/async.ts";
+import { checkTransfer, describe } from "../../internal/checks.ts";
 import { openSource } from "../../internal/io/source.ts";
-import { holdErrors } from "../../internal/io/stream_reader.ts";
 import { checkOptions } from "../../internal/options.ts";
 import { withWorkers } from "../../internal/workers/pool.ts";
 import { ChunkList } from "../chunk_list.ts";
@@ -24,16 +23,17 @@ import {
 } from "../repository/mod.ts";
 import { checkNotLiveDatabase } from "../sqlite.ts";
 import { checkCount, modeField } from "../transfer/split.ts";
-import { parseVersion } from "../versions.ts";
+import { baseOf, parseVersion } from "../versions.ts";
 import { WholeHash } from "../whole_hash.ts";
 import type { ArchiveContext } from "./context.ts";
+import { EntryQueue } from "./entry_queue.ts";
 import { Expectation } from "./expect.ts";
 import { checkNewName } from "./name.ts";
 import {
+  checkCompression,
   checkHidesNothing,
   checkMayBeEmpty,
   checkMayReplace,
-  checkPackOptions,
   nameTaken,
   noteLoss,
   restsOnDamage,
@@ -47,12 +47,13 @@ const OPTIONS = [
   "allowEmpty",
   "maxBytes",
   "compression",
+  "onFile",
   "onWait",
   "signal",
 ];
 
-/** A group's files wait in memory for their manifests. */
-const GROUP = { files: 2048, chunks: 65_536 };
+/** A group's files wait in memory for their manifests, and its lease keeps prunes off. So it waits only so long for more entries. */
+const GROUP = { files: 2048, chunks: 65_536, milliseconds: 5000 };
 /** From this many files on, listing the store is faster than looking up each. */
 const WORTH_A_LISTING = 256;
 const CONCURRENCY = 8;
@@ -71,48 +72,6 @@ interface Member {
   content?: StagedFile["content"];
 }
 
-/** The entries, and the first failure of one, after which no other is taken. */
-class Queue {
-  failure: { error: unknown } | undefined;
-  readonly #iterator: Iterator<PackEntry> | AsyncIterator<PackEntry>;
-  #next: IteratorResult<PackEntry> | undefined;
-
-  constructor(entries: Iterable<PackEntry> | AsyncIterable<PackEntry>) {
-    if (Array.isArray(entries)) {
-      for (const entry of entries) holdErrors(entry?.source);
-    }
-    const all = Object(entries);
-    this.#iterator = all[Symbol.asyncIterator]?.() ?? all[Symbol.iterator]?.();
-    if (this.#iterator) return;
-    throw new TypeError(
-      `"entries" must be iterable, got ${describeType(entries)}`,
-    );
-  }
-
-  /** The next entry, which stays the next until {@linkcode shift}. */
-  async peek(signal: AbortSignal | undefined): Promise<PackEntry | undefined> {
-    if (this.failure) return undefined;
-    this.#next ??= await abortable(
-      Promise.resolve(this.#iterator.next()),
-      signal,
-    );
-    if (this.#next.done) return undefined;
-    const entry = this.#next.value;
-    checkOptions(entry ?? null, ["name", "source", "metadata", "expect"]);
-    holdErrors(entry.source);
-    return entry;
-  }
-
-  shift(): void {
-    this.#next = undefined;
-  }
-
-  /** Not awaited, since a generator that is stalled would never answer. */
-  close(): void {
-    inBackground(Promise.resolve(this.#iterator.return?.()));
-  }
-}
-
 class Group {
   /** By their names, in order. */
   readonly #members = new Map<string, Member>();
@@ -123,7 +82,7 @@ class Group {
   constructor(
     private readonly context: ArchiveContext,
     private readonly repository: PackedRepository,
-    private readonly queue: Queue,
+    private readonly queue: EntryQueue,
     private readonly options: PackManyOptions,
   ) {}
 
@@ -133,21 +92,26 @@ class Group {
     await noteLoss(repository, this.context.warn, signal);
     const pack = repository.startPack({ compression, previous: undefined });
     const stage = async (): Promise<StagedFile[]> => {
-      await this.#save(pack);
-      return this.#admitted();
+      let staged: StagedFile[] = [];
+      try {
+        await this.#save(pack);
+        staged = await this.#admitted();
+        return staged;
+      } finally {
+        if (staged.length < this.#members.size) await pack.giveUp();
+      }
     };
-    const files = await repository
-      .commit({ pack, stage, overwrite, onWait }, signal)
-      .catch(async (error) => {
-        await pack.giveUp();
-        throw error;
-      });
+    const files = await repository.commit(
+      { pack, stage, overwrite, onWait },
+      signal,
+    );
     // Another pack may have taken a name since it was looked up.
     const taken = [...this.#members.keys()][files.indexOf(undefined)];
     if (taken) queue.failure = { error: nameTaken(taken) };
-    if (queue.failure) await pack.giveUp();
     if (pack.restsOnDamage) throw restsOnDamage("Some file");
-    return files.filter((file) => file !== undefined);
+    const stored = files.filter((file) => file !== undefined);
+    for (const file of stored) options.onFile?.(file);
+    return stored;
   }
 
   async #save(sink: ChunkSink): Promise<void> {
@@ -182,11 +146,17 @@ class Group {
     const { queue, options: { signal } } = this;
     const members = this.#members;
     let count = 0;
+    let timer: ReturnType<typeof setTimeout> | undefined;
+    const deadline = new Promise<void>((resolve) => {
+      timer = setTimeout(resolve, GROUP.milliseconds);
+    });
     try {
       while (members.size < GROUP.files && count < GROUP.chunks) {
-        const entry = await queue.peek(signal);
-        // A name that comes again finds its first file in the store.
-        if (!entry || members.has(entry.name)) return;
+        const entry = await queue.peek(signal, deadline);
+        // A name that comes again, or a version of it, must find the first file in the store.
+        if (
+          !entry || members.has(entry.name) || members.has(baseOf(entry.name))
+        ) return;
         queue.shift();
         const member = { entry, chunks: new ChunkList(), count: 0 };
         members.set(entry.name, member);
@@ -196,6 +166,8 @@ class Group {
     } catch (error) {
       signal?.throwIfAborted();
       queue.failure = { error };
+    } finally {
+      clearTimeout(timer);
     }
   }
 
@@ -207,18 +179,17 @@ class Group {
     const input = await openSource(source, { signal: this.options.signal });
     this.#stopInput = input.stop;
     try {
-      checkPackOptions(checkNewName(name), this.options);
+      checkNewName(name);
       const checkedMetadata = checkMetadata(metadata);
       const expectation = new Expectation(
         { ...this.options, expect },
         inputOf(name),
       );
       if (input.path) await checkNotLiveDatabase(input.path);
-      const whole = new WholeHash();
+      const whole = new WholeHash(input.size);
       let size = 0;
-      for await (
-        const chunk of splitInput(expectation.limit(input), chunking, whole)
-      ) {
+      const chunks = splitInput(expectation.limit(input), chunking);
+      for await (const chunk of whole.over(chunks)) {
         member.count++;
         checkCount(member.count);
         size += chunk.length;
@@ -302,10 +273,12 @@ export async function packMany(
   entries: Iterable<PackEntry> | AsyncIterable<PackEntry>,
   options: PackManyOptions,
 ): Promise<PackedFile[]> {
-  const queue = new Queue(entries);
+  const queue = new EntryQueue(entries);
   const files: PackedFile[] = [];
   try {
     checkOptions(options, OPTIONS);
+    checkTransfer(options);
+    checkCompression(options.compression);
     while (await queue.peek(options.signal)) {
       const repository = await context.openToAdd(options.signal);
       files.push(

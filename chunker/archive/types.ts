@@ -103,10 +103,19 @@ export interface PackEntry extends Pick<PackOptions, "metadata" | "expect"> {
 }
 
 /** Options for `Archive.packMany`, which hold for each file. */
-export type PackManyOptions = Pick<
-  PackOptions,
-  "overwrite" | "allowEmpty" | "maxBytes" | "compression" | "onWait" | "signal"
->;
+export interface PackManyOptions extends
+  Pick<
+    PackOptions,
+    | "overwrite"
+    | "allowEmpty"
+    | "maxBytes"
+    | "compression"
+    | "onWait"
+    | "signal"
+  > {
+  /** Told of each file once it is stored, so also of those before a failure. */
+  onFile?: (file: PackedFile) => void;
+}
 
 /** Options for `Archive.packCommand`. */
 export interface PackCommandOptions extends PackOptions {

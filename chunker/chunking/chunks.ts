@@ -12,7 +12,7 @@ import { type Input, openSource } from "../../internal/io/source.ts";
 import { holdErrors } from "../../internal/io/stream_reader.ts";
 import type { Source, TransferOptions } from "../../internal/types.ts";
 import { hashOwnChunk } from "../sha256.ts";
-import type { WholeHash } from "../whole_hash.ts";
+import { WholeHash } from "../whole_hash.ts";
 import { contentDefinedChunks } from "./fastcdc.ts";
 import { fixedChunks } from "./fixed.ts";
 import {
@@ -43,20 +43,22 @@ export interface ChunkStream extends AsyncIterable<Buffer<ArrayBuffer>> {
   reusesBuffers: boolean;
 }
 
-/** Splits by rules that have been checked, and feeds every chunk to `whole` on its way. */
-export function splitInput(
-  input: Input,
-  chunking: Chunking,
-  whole?: WholeHash,
-): ChunkStream {
+/** Splits by rules that have been checked. */
+export function splitInput(input: Input, chunking: Chunking): ChunkStream {
   const isFixed = "size" in chunking;
   const chunks = isFixed
     ? fixedChunks(input, chunking.size)
     : contentDefinedChunks(input, chunking);
-  return {
-    reusesBuffers: !isFixed,
-    [Symbol.asyncIterator]: () => whole?.over(chunks, input.size) ?? chunks,
-  };
+  return { reusesBuffers: !isFixed, [Symbol.asyncIterator]: () => chunks };
+}
+
+/** The same chunks, each of which `whole` gets on its way. */
+export function feeding(
+  chunks: ChunkStream,
+  whole: WholeHash | undefined,
+): ChunkStream {
+  if (!whole) return chunks;
+  return { ...chunks, [Symbol.asyncIterator]: () => whole.over(chunks) };
 }
 
 /** Hashes chunks, each in memory of its own, and maps them as `mapInOrder` does. */
@@ -103,19 +105,20 @@ export function cutChunks(
   return chunksOf(source, checkChunking(chunking), options);
 }
 
-/** Like {@linkcode cutChunks}, by rules that have been checked. It feeds every chunk to `whole`. */
+/** Like {@linkcode cutChunks}, by rules that have been checked. It gives `onChecksum` that of the whole source at its end. */
 export async function* chunksOf(
   source: Source,
   chunking: Chunking,
   { signal, onProgress }: TransferOptions,
-  whole?: WholeHash,
+  onChecksum?: (checksum: string) => void,
 ): AsyncGenerator<Chunk, void> {
   const input = await openSource(source, { signal, onProgress });
   try {
     // Chunks are hashed while the next are read; large ones would only pile up.
     const inFlight = largestChunk(chunking) > 4 * MIB ? 2 : 4;
+    const whole = onChecksum && new WholeHash(input.size, HASH_WORKERS_FROM);
     const chunks = mapHashedChunks(
-      splitInput(input, chunking, whole),
+      feeding(splitInput(input, chunking), whole),
       inFlight,
       (chunk) => chunk,
     );
@@ -123,6 +126,7 @@ export async function* chunksOf(
     yield* isSmall
       ? chunks
       : withWorkers(chunks, input.size, ({ bytes }) => bytes.length);
+    onChecksum?.(whole!.checksum);
   } finally {
     await input.close();
   }

@@ -106,7 +106,7 @@ export async function* contentDefinedChunks(
     return end - start >= max ? max : 0;
   }
 
-  function take(size: number): Buffer {
+  function take(size: number): Buffer<ArrayBuffer> {
     const chunk = bytes.subarray(start, start + size);
     start += size;
     offset += size;

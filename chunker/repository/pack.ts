@@ -95,7 +95,7 @@ export class Pack implements ChunkSink {
     options: SaveOptions,
   ): AsyncGenerator<SavedChunk, void> {
     const { context } = this;
-    const { concurrency, repair, signal, onFailure, saved } = options;
+    const { whole, concurrency, repair, signal, onFailure, saved } = options;
     const { compression: level = DEFAULT_LEVEL } = this.settings;
     if (repair) checkNotWriteOnly(context.keys);
     const loaded = await indexToBuildOn(context, signal);
@@ -129,6 +129,7 @@ export class Pack implements ChunkSink {
     const leavePacks = joinPacks();
     try {
       yield* saveChunks(chunks, {
+        whole,
         sink,
         vetting,
         level,
@@ -150,11 +151,15 @@ export class Pack implements ChunkSink {
     } finally {
       await Promise.all([sink.writer.settle(), cache?.settle()]);
       leavePacks();
+      whole?.close();
       this.#packfileBytes += sink.writer.written;
     }
   }
 
-  /** Lets the next prune free what this pack has stored in vain. Where the store does not answer, that waits a week. */
+  /**
+   * Lets the next prune free what this pack has stored in vain. Where the store does not answer, that waits a week.
+   * The caller still holds its lease, since a prune that came first would start that week.
+   */
   async giveUp(): Promise<void> {
     if (this.#packfiles.length === 0) return;
     await this.ledger.giveUpPackfiles(

@@ -8,6 +8,7 @@ import type { ChunkFault } from "../checks.ts";
 import type { ChunkStream } from "../chunking/chunks.ts";
 import type { Chunking } from "../chunking/rules.ts";
 import type { ManifestChunk } from "../manifest.ts";
+import type { WholeHash } from "../whole_hash.ts";
 import type { Catalog } from "./catalog/catalog.ts";
 import type { UnreadableManifest } from "./catalog/entry.ts";
 import type { Inventory } from "./catalog/wholeness.ts";
@@ -52,6 +53,8 @@ export interface ChunkSource {
 }
 
 export interface SaveOptions {
+  /** Gets all the chunks, and has its checksum once they are saved. */
+  whole?: WholeHash;
   concurrency: number;
   /** Read the chunks that are already there, and replace damaged ones. */
   repair: boolean | undefined;

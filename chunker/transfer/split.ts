@@ -117,9 +117,10 @@ export async function prepareSplit(
   return async (sink, rules) => {
     const chunking = rules ?? await sink.chunking(given, signal);
     checkCount((input.size ?? 0) / largestChunk(chunking));
-    const whole = new WholeHash();
+    const whole = new WholeHash(input.size);
     const chunks = new ChunkList();
-    const saved = sink.save(splitInput(input, chunking, whole), {
+    const saved = sink.save(splitInput(input, chunking), {
+      whole,
       concurrency,
       saved: chunks,
       repair,

@@ -11,9 +11,9 @@ import { finished, PassThrough } from "node:stream";
 import { setImmediate } from "node:timers/promises";
 import { inBackground } from "../async.ts";
 import { MIB } from "../bytes.ts";
+import { InvalidBodyError } from "../errors.ts";
 import {
   alreadyRead,
-  holdErrors,
   iterableReader,
   markOpened,
   type Reader,
@@ -23,20 +23,19 @@ import {
 /** A `Request` may have no server behind it that ends an endless body. */
 const MAX_DRAINED = 256 * MIB;
 
+type Header = (name: string) => unknown;
+
 export function bodyReader(message: Request | Response): Reader {
   if (message.bodyUsed) throw alreadyRead();
   const { body, headers } = message;
-  const isRequest = "method" in message;
-  if (isRequest && ["GET", "HEAD"].includes(message.method)) {
-    throw new TypeError(`A ${message.method} request has no body to read`);
-  }
-  if (!isRequest && !message.ok) {
-    if (body) inBackground(body.cancel());
-    throw errorPage(message.status);
-  }
+  const header: Header = (name) => headers.get(name);
   const stream = body ?? new Blob([]).stream();
-  const reader = isRequest ? webReader(stream, drain) : webReader(stream);
-  return withStatedSize(reader, (name) => headers.get(name));
+  if ("method" in message) {
+    return checkedRequest(webReader(stream, drain), message.method, header);
+  }
+  const reader = checkedResponse(webReader(stream), message.status);
+  // `fetch` decodes a body, whose length is then another.
+  return encodingOf(header) ? reader : withStatedSize(reader, header);
 }
 
 async function drain(
@@ -57,15 +56,14 @@ export function isNodeMessage(source: object): source is IncomingMessage {
 }
 
 export function nodeMessageReader(message: IncomingMessage): Reader {
-  if (message.method) {
-    const { headers } = message;
-    return withStatedSize(nodeRequestReader(message), (name) => headers[name]);
-  }
-  const { statusCode = 200 } = message;
-  if (statusCode < 300) return iterableReader(message);
-  holdErrors(message);
-  message.destroy();
-  throw errorPage(statusCode);
+  const { method, headers, statusCode = 200 } = message;
+  return method
+    ? checkedRequest(
+      nodeRequestReader(message),
+      method,
+      (name) => headers[name],
+    )
+    : checkedResponse(iterableReader(message), statusCode);
 }
 
 function nodeRequestReader(request: IncomingMessage): Reader {
@@ -87,27 +85,69 @@ function nodeRequestReader(request: IncomingMessage): Reader {
   };
 }
 
-function errorPage(status: number): Error {
-  return new Error(
-    `The response has the status ${status}, so its body is not the content that was asked for`,
+function refuse(reader: Reader, error: Error): never {
+  inBackground(reader.close());
+  throw error;
+}
+
+function encodingOf(header: Header): unknown {
+  const encoding = header("content-encoding");
+  return encoding === "identity" ? undefined : encoding;
+}
+
+function checkedResponse(reader: Reader, status: number): Reader {
+  if (status >= 200 && status < 300 && status !== 206) return reader;
+  refuse(
+    reader,
+    new InvalidBodyError(
+      `The response has the status ${status}, so its body is not the whole content`,
+    ),
   );
+}
+
+function checkedRequest(
+  reader: Reader,
+  method: string,
+  header: Header,
+): Reader {
+  if (method === "GET" || method === "HEAD") {
+    refuse(reader, new TypeError(`A ${method} request has no body to read`));
+  }
+  const odd = header("content-range")
+    ? "Range"
+    : encodingOf(header) && "Encoding";
+  if (odd) {
+    refuse(
+      reader,
+      new InvalidBodyError(
+        `The request has a Content-${odd}, so its body is not the file itself: to take it as it is, pass a stream of the body`,
+      ),
+    );
+  }
+  // Each server has an error of its own for a client that has gone.
+  const read: Reader["read"] = () =>
+    reader.read().catch((cause) => {
+      throw new InvalidBodyError(`The request broke off: ${cause?.message}`, {
+        cause,
+      });
+    });
+  return withStatedSize({ ...reader, read }, header);
 }
 
 /** Takes the size from Content-Length, and holds the body to it. */
 function withStatedSize(
   reader: Reader,
-  header: (name: string) => unknown,
+  header: Header,
 ): Reader {
   const stated = String(header("content-length"));
-  // The length of an encoded body is not that of the bytes that `fetch` gives.
-  if (!/^\d+$/.test(stated) || header("content-encoding")) return reader;
+  if (!/^\d+$/.test(stated)) return reader;
   const size = Number(stated);
   let seen = 0;
   async function read(): ReturnType<Reader["read"]> {
     const piece = await reader.read();
     seen += piece?.length ?? 0;
     if (piece === undefined ? seen === size : seen <= size) return piece;
-    throw new Error(
+    throw new InvalidBodyError(
       seen < size
         ? `The body ended after ${seen} of the ${size} bytes of its Content-Length`
         : `The body has more than the ${size} bytes of its Content-Length`,

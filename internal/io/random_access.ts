@@ -4,6 +4,7 @@
  */
 
 import { Buffer } from "node:buffer";
+import { inBackground } from "../async.ts";
 import { checkInteger } from "../checks.ts";
 import type { RandomAccess } from "../types.ts";
 
@@ -89,7 +90,8 @@ export function randomAccess(
         streams--;
         return releaseIfUnused();
       });
-    return new ReadableStream<Uint8Array<ArrayBuffer>>({
+    const abandon = (): void => void inBackground(finish());
+    const readable = new ReadableStream<Uint8Array<ArrayBuffer>>({
       async pull(controller) {
         const { value } = await pieces.next().catch(async (error) => {
           await finish();
@@ -103,11 +105,21 @@ export function randomAccess(
         controller.close();
         await finish();
       },
-      cancel: finish,
+      // Not awaited: a read that is stalled would never end.
+      cancel: abandon,
     }, { highWaterMark: 0 });
+    whenDropped(readable, abandon);
+    return readable;
   }
 
   return { size, read, stream, close, [Symbol.asyncDispose]: close };
+}
+
+let dropped: FinalizationRegistry<() => void> | undefined;
+
+function whenDropped(stream: ReadableStream, action: () => void): void {
+  dropped ??= new FinalizationRegistry((each) => each());
+  dropped.register(stream, action);
 }
 
 function afterClose(): Error {

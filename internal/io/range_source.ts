@@ -28,7 +28,7 @@ export async function openRanges(
   source: string | URL | Blob | RangeSource,
 ): Promise<Ranges> {
   if (isPath(source)) return await fileRanges(pathOf(source));
-  if (typeof (source as RangeSource)?.read === "function") {
+  if (typeof (source as RangeSource)?.read === "function" && "size" in source) {
     return checkedRanges(source as RangeSource);
   }
   if (typeof (source as Blob)?.stream === "function") {

@@ -245,3 +245,23 @@ test("an open does not share a check that began before it", async () => {
   resume();
   assert.deepEqual([`${await early}`, `${await late}`], ["old", "new"]);
 });
+
+test("a cancel does not wait for a store that has stalled", async () => {
+  const store = new WatchedStore();
+  const archive = await openQuietly(store);
+  await archive.pack(seededBytes(1000), "a");
+  const reader = (await archive.open("a")).stream().getReader();
+  let resume = () => {};
+  const isStalled = new Promise<void>((stalled) => {
+    store.before = (_, key) =>
+      key.startsWith("packfiles/") && new Promise<void>((resolve) => {
+        resume = resolve;
+        stalled();
+      });
+  });
+  const reading = reader.read();
+  await isStalled;
+  await reader.cancel();
+  assert.equal((await reading).done, true);
+  resume();
+});

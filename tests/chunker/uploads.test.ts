@@ -1,10 +1,12 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
+import { Readable } from "node:stream";
 import test from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
 import { MemoryStore } from "@stowage/kit/chunker";
 import { contentOf, KINDS, openQuietly } from "../support/archives.ts";
 import { collect, inPieces, seededBytes, sha256 } from "../support/data.ts";
+import { exhaustive } from "../support/runtime.ts";
 import { scratch } from "../support/scratch.ts";
 import { WatchedStore } from "../support/stores.ts";
 
@@ -180,7 +182,7 @@ test("packMany stores the entries before one that fails, and no later one", asyn
     [{ name: "bad", source: seededBytes(1e6 + 1) }, /"bad" is above the limit/],
     [{ name: "", source: bytes }, /A name is text/],
     [{ name: "bad", source: bytes, versioned: true }, /no option "versioned"/],
-    [undefined, /must be an object/],
+    [undefined, /An entry must be an object/],
   ] as const;
   for (const [entry, message] of failures) {
     const archive = await openQuietly(new MemoryStore());
@@ -234,4 +236,80 @@ test("the first uploads may come together", async (t) => {
     await archive.pack(bytes, `${i}`);
   }));
   assert.deepEqual([warnings, (await archive.list()).files.length], [[], 12]);
+});
+
+test("nor can it by being slow, or in one packMany", async () => {
+  const archive = await openQuietly(new MemoryStore());
+  const taken = { name: "AlreadyExistsError" };
+  async function* slow() {
+    yield bytes;
+    await archive.pack(Buffer.from("mine"), "a");
+  }
+  await assert.rejects(archive.pack(slow(), "a@2099-01-01T00:00:00Z"), taken);
+  const stored: string[] = [];
+  const entries = ["b", "b@2099-01-01T00:00:00Z"].map((name) => ({
+    name,
+    source: bytes,
+  }));
+  await assert.rejects(
+    archive.packMany(entries, { onFile: ({ name }) => stored.push(name) }),
+    taken,
+  );
+  assert.deepEqual([stored, namesOf(await archive.list())], [["b"], [
+    "a",
+    "b",
+  ]]);
+});
+
+test("a body that is not the file itself is refused", async () => {
+  const archive = await openQuietly(new MemoryStore());
+  const put = (headers: Record<string, string>, body: BodyInit = "part") =>
+    new Request(
+      "http://files/a",
+      { method: "PUT", headers, body, duplex: "half" } as RequestInit,
+    );
+  const bodies = [
+    put({ "content-range": "bytes 96-99/100" }),
+    put({ "content-encoding": "gzip" }),
+    put({ "content-encoding": "identity", "content-length": "100" }),
+    put(
+      {},
+      new ReadableStream({ pull: (stream) => stream.error(new Error("gone")) }),
+    ),
+    new Response("part", { status: 206 }),
+  ];
+  for (const body of bodies) {
+    await assert.rejects(archive.pack(body, "a", { versioned: true }), {
+      name: "InvalidBodyError",
+    });
+  }
+  assert.deepEqual(namesOf(await archive.list()), []);
+});
+
+test("a failed packMany closes the sources that it has not read", async () => {
+  const archive = await openQuietly(new MemoryStore());
+  const streams = [0, 1, 2].map(() => Readable.from([bytes]));
+  const entries = streams.map((source, i) => ({
+    name: i ? `${i}` : "",
+    source,
+  }));
+  await assert.rejects(archive.packMany(entries), TypeError);
+  await sleep(1);
+  assert.deepEqual(streams.map(({ destroyed }) => destroyed), [
+    true,
+    true,
+    true,
+  ]);
+});
+
+test("packMany stores what it has while its entries stall", {
+  skip: !exhaustive,
+}, async () => {
+  const archive = await openQuietly(new MemoryStore());
+  async function* trickle() {
+    yield { name: "a", source: bytes };
+    while (!await archive.stat("a")) await sleep(100);
+    yield { name: "b", source: bytes };
+  }
+  assert.equal((await archive.packMany(trickle())).length, 2);
 });

@@ -4,7 +4,11 @@
  * @module
  */
 
-import { type ChunkStream, mapHashedChunks } from "../../chunking/chunks.ts";
+import {
+  type ChunkStream,
+  feeding,
+  mapHashedChunks,
+} from "../../chunking/chunks.ts";
 import { type Chunking, DEFAULT_CHUNKING } from "../../chunking/rules.ts";
 import type { ManifestChunk } from "../../manifest.ts";
 import { type ChunkStore, offers } from "../../stores/store.ts";
@@ -61,19 +65,23 @@ class LooseSink implements ChunkSink {
 
   async *save(
     chunks: ChunkStream,
-    { concurrency, repair, signal }: SaveOptions,
+    { whole, concurrency, repair, signal }: SaveOptions,
   ): AsyncGenerator<SavedChunk, void> {
     const seen = new Set<string>();
-    yield* mapHashedChunks(chunks, concurrency, async ({ bytes, checksum }) => {
-      const chunk = { checksum, size: bytes.length };
-      if (seen.has(checksum)) return { chunk, isNew: false };
-      seen.add(checksum);
-      signal?.throwIfAborted();
-      const isStored = await this.#has(chunk, signal) &&
-        (!repair || await this.#chunks.readsBack(chunk, signal));
-      if (!isStored) await this.store.put(checksum, bytes, { signal });
-      return { chunk, isNew: !isStored };
-    });
+    yield* mapHashedChunks(
+      feeding(chunks, whole),
+      concurrency,
+      async ({ bytes, checksum }) => {
+        const chunk = { checksum, size: bytes.length };
+        if (seen.has(checksum)) return { chunk, isNew: false };
+        seen.add(checksum);
+        signal?.throwIfAborted();
+        const isStored = await this.#has(chunk, signal) &&
+          (!repair || await this.#chunks.readsBack(chunk, signal));
+        if (!isStored) await this.store.put(checksum, bytes, { signal });
+        return { chunk, isNew: !isStored };
+      },
+    );
     await this.store.flush?.();
   }
 

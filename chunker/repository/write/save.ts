@@ -13,6 +13,7 @@ import { fingerprintOf } from "../../chunk_list.ts";
 import type { ChunkStream } from "../../chunking/chunks.ts";
 import { hashChunks } from "../../jobs.ts";
 import type { ManifestChunk } from "../../manifest.ts";
+import type { WholeHash } from "../../whole_hash.ts";
 import { loadZstd } from "../../zstd/load.ts";
 import type { SavedChunk } from "../types.ts";
 import type { Vetting } from "../read/vetting.ts";
@@ -40,6 +41,7 @@ export interface SideSink {
 }
 
 export interface Saving {
+  whole: WholeHash | undefined;
   sink: PackfileSink;
   vetting: Vetting;
   level: number;
@@ -58,6 +60,8 @@ interface Placed {
 interface Batch {
   bytes: Buffer;
   chunks: Placed[];
+  /** Present if the hash of the whole input has yet to get the batch. */
+  whole?: WholeHash;
 }
 
 type Decided = SavedChunk & { isForCache: boolean };
@@ -102,6 +106,20 @@ async function* batchesOf(
   if (batch) yield { ...batch, bytes: batch.bytes.subarray(0, end) };
 }
 
+/** Feeds the batches to `whole`, until that can take each together with the hashing of its chunks. */
+async function* feeding(
+  batches: AsyncIterable<Batch>,
+  whole: WholeHash,
+): AsyncGenerator<Batch> {
+  for await (const batch of batches) {
+    if (whole.takesBatches) yield { ...batch, whole };
+    else {
+      await whole.update(batch.bytes.subarray(HEADROOM));
+      yield batch;
+    }
+  }
+}
+
 /** A known chunk is never compressed, unless the cache lacks it. */
 async function encode(
   batch: Batch,
@@ -109,10 +127,11 @@ async function encode(
   budget: Budget,
 ): Promise<Encoded> {
   const { sink: { index }, level, deltas, signal } = saving;
-  // This comes before any wait, since the aligner must see the batches in order.
+  // This comes before any wait, since the aligner and the whole hash must see the batches in order.
   const candidates = deltas?.candidatesFor(batch.chunks);
   const sizes = batch.chunks.map(({ size }) => size);
-  const hashed = await runJob(hashChunks, batch.bytes, sizes);
+  const hashed = await (batch.whole?.hashBatch(batch.bytes, sizes) ??
+    runJob(hashChunks, batch.bytes, sizes));
   const chunks = batch.chunks.map((placed, i) => ({
     ...placed,
     checksum: hashed.result[i],
@@ -174,13 +193,14 @@ export async function* saveChunks(
   chunks: ChunkStream,
   saving: Saving,
 ): AsyncGenerator<SavedChunk, void> {
-  const { sink: { writer }, cache } = saving;
+  const { sink: { writer }, whole, cache } = saving;
   const budget = new Budget(saving.deltas ? MAX_ENCODING : Infinity);
   const size = BATCH_SIZES[saving.deltas ? "deltas" : "whole"];
   /** In a large file, a single chunk outgrows a batch. */
   let growth = 1;
+  const filled = batchesOf(chunks, size);
   const batches = mapInOrder(
-    batchesOf(chunks, size),
+    whole ? feeding(filled, whole) : filled,
     () => shareOf(jobsInFlight() / growth, 2),
     (batch) => {
       growth = Math.max(Math.min(batch.bytes.length / size, MAX_GROWTH), 1);
@@ -199,5 +219,6 @@ export async function* saveChunks(
     }
     free(bytes);
   }
+  await whole?.finish();
   await writer.finish();
 }
