@@ -1,5 +1,5 @@
 /**
- * A program in a process group of its own, which never outlives Stowage.
+ * A program in a process group of its own, which ends when Stowage does.
  * @module
  */
 
@@ -14,13 +14,13 @@ import { hasCode } from "../../../internal/errors.ts";
 const GRACE = 3000;
 const MAX_STDERR = 8192;
 
-/**
- * The second line ends the group once descriptor 3 closes, as it does when Stowage is killed.
- * The shell then waits for the program, since Node would report a real-time signal as exit code 0.
- */
+/** Ends the group once descriptor 3 closes, as it does when Stowage is killed. */
+const WATCHDOG =
+  `(trap '' TERM; read -r _ <&3; kill -TERM -$$; sleep 1; kill -KILL -$$) >/dev/null 2>&1 &`;
+
+/** The shell waits for the program, since Node would report a real-time signal as exit code 0. */
 const SUPERVISOR = `
 command -v "$1" >/dev/null || { printf '%s is not installed, or not on PATH' "$1" >&2; exit 127; }
-(trap '' TERM; read -r _ <&3; kill -TERM -$$; sleep 1; kill -KILL -$$) >/dev/null 2>&1 &
 trap : TERM
 (exec "$@" 3<&-)
 exit $?`;
@@ -38,6 +38,8 @@ export interface Place {
   user?: { uid: number; gid: number };
   /** All of the program's variables. Defaults to this process's. */
   env?: Record<string, string | undefined>;
+  /** Lets the program run to its end if Stowage is killed: for a short step that must not stop halfway. */
+  outlives?: boolean;
 }
 
 export class ProcessGroup {
@@ -50,8 +52,9 @@ export class ProcessGroup {
   #stopped: Promise<void> | undefined;
 
   /** The words reach the program as they are: no shell reads them. */
-  constructor(words: string[], { folder, user, env }: Place) {
-    const child = spawn("/bin/sh", ["-c", SUPERVISOR, "sh", ...words], {
+  constructor(words: string[], { folder, user, env, outlives }: Place) {
+    const script = outlives ? SUPERVISOR : WATCHDOG + SUPERVISOR;
+    const child = spawn("/bin/sh", ["-c", script, "sh", ...words], {
       cwd: folder,
       env,
       ...user,
