@@ -5,8 +5,7 @@
 
 import path from "node:path";
 import { describe } from "../../../internal/checks.ts";
-import { UsageError } from "../../errors.ts";
-import { type Host, type Program, withSecret } from "../host/host.ts";
+import type { Host } from "../host/host.ts";
 import { spooled } from "../host/spool.ts";
 import {
   checkGrants,
@@ -16,16 +15,22 @@ import {
   quoted,
 } from "./mysql_accounts.ts";
 import {
+  BATCH,
+  clientOf,
+  findClient,
+  mysqlUrl,
+  rowsOf,
+  SCHEMES,
+  SYSTEM_DATABASES,
+} from "./mysql_client.ts";
+import {
   databaseIn,
   openServer,
   type Server,
   SERVER_FIELDS,
   type ServerUrl,
-  serverUrl,
 } from "./server.ts";
 import { defineSource, type SourceType } from "./source.ts";
-
-const SCHEMES = ["mysql", "mariadb"];
 
 const DUMP_FLAGS = [
   "--single-transaction",
@@ -38,8 +43,6 @@ const DUMP_FLAGS = [
   "--max-allowed-packet=1G",
 ];
 
-const SYSTEM_DATABASES = /^(information_schema|performance_schema|mysql|sys)$/;
-
 /** Each database, with its collation and the first of its tables that no transaction covers. */
 const DATABASES =
   `SELECT schema_name, default_collation_name, coalesce(unsafe, '')
@@ -49,57 +52,10 @@ const DATABASES =
     WHERE table_type = 'BASE TABLE' AND transactions <> 'YES' GROUP BY 1
   ) AS found ON owner = CAST(schema_name AS BINARY) ORDER BY 1`;
 
-const ESCAPES: Record<string, string> = { n: "\n", t: "\t", 0: "\0" };
-
-function mysqlUrl(value: unknown, key: string): ServerUrl {
-  const url = serverUrl(value, key, SCHEMES);
-  const isKnown = (name: string): boolean => /^(socket|ssl[\w-]*)$/.test(name);
-  if ([...url.parameters.keys()].every(isKnown)) return url;
-  throw new UsageError(
-    `${key} takes only ?socket=PATH and the client's ssl options, as in ?ssl-ca=FILE`,
-  );
-}
-
-function connectionFlags({ user, hosts, parameters }: ServerUrl): string[] {
-  const [, host, port] = /^\[?(.*?)\]?(?::(\d*))?$/.exec(hosts)!;
-  // Given "localhost", the client would pass over the port and take the default socket.
-  const protocol = parameters.has("socket") ? "socket" : port && "tcp";
-  const given = Object.entries({ user, host, port, protocol })
-    .filter(([, value]) => value);
-  return [...given, ...parameters, ["default-character-set", "utf8mb4"]]
-    .map(([name, value]) => value ? `--${name}=${value}` : `--${name}`);
-}
-
-/** The password's option file is a pipe, so that none can stay behind. `~/.my.cnf` would override an extra file. */
-function clientOf(url: ServerUrl, program: string, words: string[]): Program {
-  const flags = [...connectionFlags(url), ...words];
-  if (!url.password) return { words: [program, ...flags] };
-  const escaped = url.password.replace(/["\\]/g, "\\$&")
-    .replaceAll("\n", "\\n");
-  return {
-    words: [program, "--defaults-file=/dev/stdin", ...flags],
-    ...withSecret(
-      `[client]\npassword="${escaped}"`,
-      `printf '%s\\n' "$secret" | "$@"`,
-    ),
-  };
-}
-
 async function queriesOf(host: Host, url: ServerUrl): Promise<Query> {
-  const program = await host.find(
-    ["mysql", "mariadb"],
-    "MySQL's or MariaDB's client",
-  );
-  const flags = ["--batch", "--skip-column-names", "--binary-mode"];
-  const unescape = (cell: string): string =>
-    cell.replace(/\\(.)/g, (_, mark) => ESCAPES[mark] ?? mark);
-  return async (sql) => {
-    const output = await host.text(
-      clientOf(url, program, [...flags, "-e", sql]),
-    );
-    const lines = output.split("\n").slice(0, -1);
-    return lines.map((line) => line.split("\t").map(unescape));
-  };
+  const program = await findClient(host);
+  return async (sql) =>
+    rowsOf(await host.text(clientOf(url, program, [...BATCH, "-e", sql])));
 }
 
 async function connect(

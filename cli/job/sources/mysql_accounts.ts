@@ -33,7 +33,11 @@ function matches(pattern: string, database: string): boolean {
 }
 
 /** Whether the grants give a privilege on the whole of a database. */
-function has(grants: string[], database: string, privilege: string): boolean {
+export function has(
+  grants: string[],
+  database: string,
+  privilege: string,
+): boolean {
   const verbs = grants.flatMap((line) => {
     const [, verb, list, quote, quoted] = GRANT.exec(line) ?? [];
     if (!verb) return [];
