@@ -5,9 +5,10 @@
 
 import type { Backup, Engine } from "./engine.ts";
 import { folder } from "./folder.ts";
+import { mysql } from "./mysql/mod.ts";
 import { sqlite } from "./sqlite.ts";
 
-export const ENGINES: Engine[] = [sqlite, folder];
+export const ENGINES: Engine[] = [mysql, sqlite, folder];
 
 export function engineOfKind(kind: string): Engine | undefined {
   return ENGINES.find(({ kinds }) => kinds.includes(kind));

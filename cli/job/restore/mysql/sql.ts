@@ -1,0 +1,93 @@
+/**
+ * Reading and rewriting MySQL's SQL. A dump may mix character sets, so in this
+ * folder a string of SQL, and each name in it, has one character for each byte.
+ * @module
+ */
+
+import { Buffer } from "node:buffer";
+import { describe } from "../../../../internal/checks.ts";
+import { quoted } from "../../sources/mysql_accounts.ts";
+
+export { quoted };
+
+export const BACKTICKED = "`(?:[^`]|``)*`";
+export const STRING = String.raw`'(?:[^'\\]|\\[^]|'')*'`;
+/** A name, bare or in any quotes. */
+export const NAME = String
+  .raw`(?:${BACKTICKED}|"(?:[^"]|"")*"|${STRING}|[\w$\x80-\xff]+)`;
+const COMMENT = String.raw`(?:--\s|#).*|/\*(?!M?!)[^]*?\*/`;
+
+export function toBytes(text: string): string {
+  return Buffer.from(text).toString("latin1");
+}
+
+export function toText(bytes: string): string {
+  return Buffer.from(bytes, "latin1").toString();
+}
+
+/** A name for a message. */
+export function shown(name: string): string {
+  return describe(toText(name));
+}
+
+export function unquoted(name: string): string {
+  const [quote] = name;
+  if (!"`\"'".includes(quote)) return name;
+  return name.slice(1, -1).replaceAll(quote + quote, quote);
+}
+
+export function qualified(database: string, name: string): string {
+  return `${quoted(database)}.${quoted(name)}`;
+}
+
+/** A role of MariaDB has no host. */
+export function accountOf(user: string, host?: string): string {
+  return host ? `${quoted(user)}@${quoted(host)}` : quoted(user);
+}
+
+export function literal(text: string): string {
+  return `'${text.replace(/['\\]/g, "$&$&")}'`;
+}
+
+/** Replaces what `pattern` matches outside strings, comments and quoted names. */
+export function replaceCode(
+  sql: string,
+  pattern: string,
+  replacement: (match: string, ...groups: string[]) => string,
+): string {
+  const tokens = RegExp(`${COMMENT}|(${pattern})|${NAME}`, "g");
+  return sql.replace(
+    tokens,
+    (token, match, ...groups) => match ? replacement(match, ...groups) : token,
+  );
+}
+
+/** A statement as a server of any version would read it. */
+export function withoutVersions(sql: string): string {
+  return replaceCode(sql, String.raw`/\*M?!\d*|\*/`, () => "").trim();
+}
+
+/**
+ * Points the names that begin with the database `from` at the database `to`.
+ * @param objects All that is in the database. A table or an alias may be named like it, and then only these are taken to follow its name.
+ */
+export function relocated(
+  sql: string,
+  from: string,
+  to: string,
+  objects: Set<string>,
+): string {
+  const dotted = String.raw`(?!')${NAME}(?:\s*\.\s*${NAME})*`;
+  const partsOf = (name: string): string[] => name.match(RegExp(NAME, "g"))!;
+  let isAlsoTable = false;
+  replaceCode(sql, dotted, (name) => {
+    isAlsoTable ||= unquoted(partsOf(name).at(-1)!) === from;
+    return name;
+  });
+  return from === to ? sql : replaceCode(sql, dotted, (name) => {
+    const [first, second, third] = partsOf(name);
+    const isDatabase = second && unquoted(first) === from &&
+      (third || !isAlsoTable || objects.has(unquoted(second)));
+    return isDatabase ? quoted(to) + name.slice(first.length) : name;
+  });
+}

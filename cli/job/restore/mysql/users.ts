@@ -1,0 +1,143 @@
+/**
+ * Making the users and definers that a server lacks. No account that exists is changed.
+ * @module
+ */
+
+import { has } from "../../sources/mysql_accounts.ts";
+import type { Work } from "../engine.ts";
+import { type Client, DENIED, isError } from "./client.ts";
+import type { Outline } from "./dump.ts";
+import {
+  accountOf,
+  BACKTICKED,
+  NAME,
+  quoted,
+  STRING,
+  toText,
+  unquoted,
+  withoutVersions,
+} from "./sql.ts";
+import { statementsOf } from "./statements.ts";
+
+const ACCOUNT = `(?<user>${BACKTICKED}|${STRING})(?:@(?<host>${NAME}))?`;
+const CREATE = RegExp(`^CREATE (?:USER|ROLE) IF NOT EXISTS ${ACCOUNT}`);
+const GRANT = RegExp(
+  `^(?:GRANT|REVOKE|SET DEFAULT ROLE) (?:${BACKTICKED}|${STRING}|[^\`'])*? (?:TO|FROM|FOR) ${ACCOUNT}`,
+);
+const GRANTED_ON = RegExp(
+  `( ON (?:PROCEDURE |FUNCTION )?)(${BACKTICKED})(?=\\.(\\*)?)`,
+);
+
+/** A statement of the users' dump. */
+interface Line {
+  user: string;
+  account: string;
+  sql: string;
+}
+
+/** Leaves out the statements by which MariaDB's dump borrows a role, and those that it has for MySQL. */
+async function linesOf({ accounts }: Work): Promise<Line[]> {
+  const lines: Line[] = [];
+  if (!accounts) return lines;
+  for await (const statement of statementsOf(accounts.read())) {
+    const written = statement.sql.toString("latin1");
+    const sql = withoutVersions(written)
+      .replace(/ WITH ADMIN mariadb_dump_import_role$/, "");
+    const named = (CREATE.exec(sql) ?? GRANT.exec(sql))?.groups;
+    if (!named || written.startsWith("/*!80001")) continue;
+    const user = unquoted(named.user);
+    const account = accountOf(user, named.host && unquoted(named.host));
+    lines.push({ user, account, sql });
+  }
+  return lines;
+}
+
+/** In a grant on a whole database, `_` and `%` are wildcards. */
+function grantPattern(database: string): string {
+  return quoted(database.replace(/[\\_%]/g, "\\$&"));
+}
+
+function regranted(sql: string, from: string, to: string): string {
+  return sql.replace(GRANTED_ON, (all, on, name, isWhole) => {
+    const isSource = name === quoted(from) || name === grantPattern(from);
+    if (!isSource || from === to) return all;
+    return on + (isWhole ? grantPattern(to) : quoted(to));
+  });
+}
+
+/**
+ * Reads the users' dump, and gives the step that makes the users once the database is there.
+ * A name that the server knows gets no second account that could take over its logins.
+ * @param scope Where a definer that the dump lacks gets all rights. It cannot log in.
+ */
+export async function prepareUsers(
+  client: Client,
+  work: Work,
+  { name: source, programs }: Outline,
+  target: string,
+  scope = grantPattern(target),
+): Promise<() => Promise<void>> {
+  const lines = await linesOf(work);
+  const definers = new Map(
+    programs.flatMap(({ definer }) =>
+      definer ? [[accountOf(...definer), definer] as const] : []
+    ),
+  );
+  const warn = (bytes: string): void => work.warn(toText(bytes));
+
+  async function create(existing: string[][]): Promise<void> {
+    const names = new Set(["", ...existing.map(([user]) => user)]);
+    const known = new Set(
+      existing.map(([user, host]) => accountOf(user, host)),
+    );
+    const creates = lines
+      .filter(({ user, sql }) => CREATE.test(sql) && !names.has(user));
+    const dumped = new Set(creates.map(({ account }) => account));
+    const locked: string[] = [];
+    for (const [account, [user, host]] of definers) {
+      if (known.has(account)) {
+        if (source !== target) await checkRights(account);
+      } else if (!names.has(user) || host === "%") locked.push(account);
+      else {
+        warn(
+          `The definer ${account} is missing, and would take over logins of the same name; if that is right, CREATE USER ${account}; GRANT ALL ON ${scope}.* TO ${account}`,
+        );
+      }
+    }
+    const invented = locked.filter((account) => !dumped.has(account));
+    if (dumped.size + invented.length === 0) return;
+    const errors = await client.finish([
+      "/*M! SET sql_mode = 'NO_AUTO_CREATE_USER' */",
+      ...creates.map(({ sql }) => sql),
+      // A dumped definer's way of logging in may be one that this server lacks.
+      ...locked.map((each) => `CREATE USER IF NOT EXISTS ${each} ACCOUNT LOCK`),
+      ...invented.map((each) => `GRANT ALL ON ${scope}.* TO ${each}`),
+      ...lines.filter(({ account, sql }) =>
+        dumped.has(account) && GRANT.test(sql)
+      )
+        .map(({ sql }) => regranted(sql, source, target)),
+    ], "--force");
+    const made = [...dumped, ...invented.map((each) => `${each} (locked)`)];
+    work.note(`Adding the missing users ${toText(made.join(", "))}`);
+    for (const error of errors) {
+      work.warn(`A user or grant is left out: ${error}`);
+    }
+  }
+
+  async function checkRights(account: string): Promise<void> {
+    const grants = await client.query([`SHOW GRANTS FOR ${account}`]);
+    if (has(grants.flat(), target, "SELECT")) return;
+    warn(
+      `The views, triggers and routines of ${account} may fail until you GRANT ALL ON ${scope}.* TO ${account}`,
+    );
+  }
+
+  // The database is restored by now, so nothing here may fail the restore.
+  return () =>
+    client.query(["SELECT user, host FROM mysql.user"]).then(create)
+      .catch((error) => {
+        if (isError(error, DENIED)) {
+          work.note("No users are added, as this one may not list them");
+        } else work.warn(`The users are not all restored: ${error.message}`);
+      });
+}
