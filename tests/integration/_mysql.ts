@@ -25,11 +25,11 @@ export const blog = (isMaria: boolean) =>
     size int as (length(body)), check (body <> 'no')) comment 'a;\nb';
   create table tags (post int, name varchar(9),
     constraint of_post foreign key (post) references posts (id) on delete cascade);
-  create table blog (id int, posts_seen int) engine = MyISAM;
-  create table ${quoted(ODD)} (${quoted(ODD)} int);
+  create table blog (id int, posts int, seen timestamp null default '2020-02-02');
+  create table ${quoted(ODD)} (${quoted(ODD)} int) engine = MyISAM;
   insert into posts (body) values ${TRAPS};
   update posts set picture = x'00ff0d0a275c';
-  insert into tags values (1, 'one'); insert into blog values (1, 2); insert into ${
+  insert into tags values (1, 'one'); insert into blog values (1, 2, '2021-01-01'); insert into ${
     quoted(ODD)
   } values (7);
   ${
@@ -42,13 +42,13 @@ export const blog = (isMaria: boolean) =>
     return (select count(*) from blog.posts);
   create definer = app@localhost view titles as select id, body, post_count() as total from posts;
   create definer = app@localhost view a_title as select id from titles where id = 1;
-  create view seen as select blog.posts_seen from blog;
+  create view seen as select blog.posts from blog;
   delimiter //
   create definer = app@localhost trigger blog.stamp after insert on blog.posts for each row begin
     -- it's a comment;
     insert into blog.tags values (new.id, ';;');
   end//
-  create trigger again after insert on posts for each row update blog.blog set blog.posts_seen = 3//
+  create trigger again after insert on posts for each row update blog.blog set blog.posts = 3//
   create event tidy on schedule every 1 day starts '2037-01-01' do delete from blog.tags//
   set sql_mode = 'NO_BACKSLASH_ESCAPES'//
   create definer = app@localhost procedure slash() select '\', 'é'//
@@ -84,9 +84,10 @@ export async function mysqlFor(t: TestContext, ...settings: string[]) {
     sql,
     dump,
     url,
-    /** The server's own dump of a database. */
+    /** The server's own dump of a database. After any load, MySQL spells out a column's character set. */
     stateOf: (name: string) =>
-      String(dump(...flags, "--databases", "--", name)),
+      String(dump(...flags, "--databases", "--", name))
+        .replace(/^( {2}`.*) CHARACTER SET \w+/gm, "$1"),
     databases: () => sql("show databases"),
     /** A job that has backed up `blog`. */
     async backedUp(t: TestContext, more = "") {

@@ -18,7 +18,7 @@ test("a drill of MariaDB or MySQL", async (t) => {
     check("select count(*) = 4 from posts;"),
   );
   // The drill's own user must get to it.
-  job.options.env.TMPDIR = "/tmp";
+  fs.chmodSync(job.path("."), 0o755);
   async function drill(name: string, env = {}) {
     const { stdout, stderr } = await job.run(["drill", name, "--json"], {
       env: { ...job.options.env, ...env },
@@ -41,12 +41,8 @@ test("a drill of MariaDB or MySQL", async (t) => {
         skippedViews: ["afar", "over_afar"],
       },
     );
-    assert.deepEqual(
-      processesWith("--secure-file-priv=/tmp/.stowage-").filter((line) =>
-        line.includes(job.path(""))
-      ),
-      [],
-    );
+    assert.deepEqual(processesWith(job.path("tmp")), []);
+    assert.deepEqual(fs.readdirSync(job.path("tmp")), []);
   });
 
   await t.test("fails for lost rows, a broken view, and a false check", async () => {
@@ -58,7 +54,7 @@ test("a drill of MariaDB or MySQL", async (t) => {
     );
     await job.pack(
       "broken",
-      whole.replace("`blog`.`posts_seen` AS", "(select id from posts) AS"),
+      whole.replace("`blog`.`posts` AS", "(select id from posts) AS"),
     );
     assert.match(
       (await drill("broken")).reason,

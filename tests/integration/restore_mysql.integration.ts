@@ -5,12 +5,20 @@ import fs from "node:fs";
 import test from "node:test";
 import { blog, mysqlFor, ODD, quoted, USERS } from "./_mysql.ts";
 
-const adviceIn = (stderr: string) => /(GRANT|SET GLOBAL) .*/.exec(stderr)![0];
+const adviceIn = (stderr: string) =>
+  /(GRANT|SET GLOBAL|CREATE USER) .*?(?=; and restore|$)/m.exec(stderr)![0];
 
 test("a restore into MariaDB or MySQL", async (t) => {
-  const server = await mysqlFor(t, "--event-scheduler=ON");
+  const server = await mysqlFor(
+    t,
+    "--event-scheduler=ON",
+    "--default-time-zone=+03:00",
+  );
   const { sql, url, stateOf, dump } = server;
   sql(USERS + blog(server.isMaria));
+  for (const copy of ["é%", "empty_one", "plain", "named", "terse", "one"]) {
+    sql(`grant all on ${quoted(copy)}.* to app@localhost`);
+  }
   const original = stateOf("blog");
   const job = await server.backedUp(t);
   const into = (database: string, name = "blog", login = "root") =>
@@ -20,7 +28,6 @@ test("a restore into MariaDB or MySQL", async (t) => {
     stateOf(copy).replaceAll(quoted(copy), "`blog`");
   const unquoted = (state: string) => state.replaceAll("`blog`.", "blog.");
   function assertCopy(copy: string) {
-    sql(`grant all on ${quoted(copy)}.* to app@localhost`);
     assert.equal(unquoted(asBlog(copy)), unquoted(original));
   }
 
@@ -29,6 +36,7 @@ test("a restore into MariaDB or MySQL", async (t) => {
     assert.throws(() => sql("select * from copy.a_title"));
     await job.succeeds(`${into("copy")} --replace`);
     sql(adviceIn(stderr));
+    await job.succeeds(`${into("copy")} --replace`);
     assert.equal(sql("select * from copy.a_title"), "1\n");
     assertCopy("copy");
     sql("insert into copy.posts (body) values ('new')");
@@ -126,7 +134,7 @@ test("a restore into MariaDB or MySQL", async (t) => {
       assertCopy(name);
     }
     await job.pack("every", dump("--all-databases", "--add-drop-database"));
-    sql("insert into blog.blog values (9, 9); create user later@localhost");
+    sql("insert into blog.blog (id) values (9); create user later@localhost");
     await job.fails(
       into("one", "every"),
       2,
@@ -148,11 +156,23 @@ test("a restore into MariaDB or MySQL", async (t) => {
   await t.test("a dump that is cut off, or reaches further, changes nothing", async () => {
     const whole = dump("--hex-blob", "blog").toString();
     const before = server.databases();
-    const ends = ["/*!40101", "USE other", "UNLOCK TABLES", "-- Final view"];
+    const ends = [
+      "-- Host",
+      "/*!40101",
+      "USE other",
+      "UNLOCK TABLES",
+      "-- Final view",
+    ];
     for (const [index, end] of ends.entries()) {
       await job.pack(`cut${index}`, whole.slice(0, whole.indexOf(end)));
       await job.fails(`${into("blog", `cut${index}`)} --replace`, 1, /cut off/);
     }
+    await job.pack("system", dump("--databases", "mysql"));
+    await job.fails(
+      `${into("blog", "system")} --replace`,
+      1,
+      /only the server's own/,
+    );
     const strays = [
       "INSERT INTO `blog`.`tags` VALUES (1, 'x');",
       "CREATE TABLE blog . more (n int);",
@@ -227,6 +247,25 @@ test("a restore into MariaDB or MySQL", async (t) => {
     sql(adviceIn(stderr));
     await job.succeeds(tables);
     assert.equal(sql("select name from mine.tags"), "one\n");
+
+    sql(`create database hidden;
+      create table mine.posts (id int primary key); drop table mine.tags;
+      create table hidden.t (id int, foreign key (id) references mine.posts (id))`);
+    await job.pack(
+      "small",
+      "/*!40101 SET NAMES utf8 */;\nCREATE TABLE posts (id int primary key);\n",
+    );
+    const small = `${into("mine", "small", owner)} --replace`;
+    assert.match(
+      (await job.succeeds(small)).stderr,
+      /no closing line.*cannot see/s,
+    );
+    assert.match(
+      (await job.run(small)).stderr,
+      /cannot see.*"mine_stowage_old"/,
+    );
+    sql("drop database hidden; drop database mine_stowage_old");
+    await job.succeeds(small);
   });
 
   await t.test("a row that is too long for the server says what to set", async () => {
@@ -287,7 +326,9 @@ test("a restore into MariaDB or MySQL", async (t) => {
       `restore plain --into ${fresh.url("blog")}`,
     );
     assert.throws(() => fresh.sql("show create user app@localhost"));
-    fresh.sql(/CREATE USER .*/.exec(stderr)![0]);
+    fresh.sql(adviceIn(stderr));
+    await job.succeeds(`restore plain --into ${fresh.url("blog")} --replace`);
+    assert.equal(fresh.stateOf("blog"), original);
     assert.equal(fresh.sql("select * from blog.a_title"), "1\n");
   });
 });

@@ -7,6 +7,7 @@ import { Buffer } from "node:buffer";
 import { createHash, randomUUID } from "node:crypto";
 import fs from "node:fs/promises";
 import path from "node:path";
+import { Readable } from "node:stream";
 import { Host, type HostSettings, type Program } from "../../host/host.ts";
 import { BATCH, clientOf, rowsOf } from "../../sources/mysql_client.ts";
 import type { ServerUrl } from "../../sources/server.ts";
@@ -27,6 +28,8 @@ const FLAGS = [
   "--skip-force",
   "--skip-safe-updates",
 ];
+
+const FROM_FILE = 'exec < "$0" && rm "$0" && exec "$@"';
 
 /** In seconds: the most that every server takes. */
 const FOREVER = 2_147_483;
@@ -52,7 +55,8 @@ export interface Login {
   /** The client's name, and the options that must be its first. */
   program: string[];
   settings: HostSettings;
-  scratch: string;
+  /** A private folder. A drill gives none, since its clients end with Stowage. */
+  scratch?: string;
   /** The database that is worked on. */
   database: string;
 }
@@ -109,18 +113,21 @@ export class Client {
    */
   async finish(statements: string[], ...flags: string[]): Promise<string[]> {
     const { scratch, settings: { via = [] } } = this.#login;
-    const { input = "", ...program } = this.#program(flags);
-    const file = path.join(scratch, randomUUID());
-    await fs.writeFile(file, [input, this.#script(statements)], {
-      mode: 0o600,
-    });
+    const script = this.#script(statements);
     let errors: string[] = [];
-    const output = this.steadfast().#start(program, {
-      outlives: true,
-      via: ["sh", "-c", 'exec < "$0" && rm "$0" && exec "$@"', file, ...via],
+    const changes: Partial<HostSettings> = {
       onRemark: (text) => errors = serverErrors(text),
-    });
-    for await (const _ of output);
+    };
+    let program = this.#program(flags);
+    if (scratch) {
+      const file = path.join(scratch, randomUUID());
+      await fs.writeFile(file, [program.input ?? "", script], { mode: 0o600 });
+      program = { ...program, input: "" };
+      changes.outlives = true;
+      changes.via = ["sh", "-c", FROM_FILE, file, ...via];
+    } else program.stream = Readable.from([script]);
+    const client = scratch ? this.steadfast() : this;
+    for await (const _ of client.#start(program, changes));
     return errors;
   }
 

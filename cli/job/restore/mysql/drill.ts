@@ -17,12 +17,12 @@ import { Client, isError } from "./client.ts";
 import { type Outline, outlinesOf } from "./dump.ts";
 import { loadTables, restOf } from "./load.ts";
 import {
+  altering,
   creating,
   inOrder,
   type Program,
   sourcesOf,
   viewsInOrder,
-  withDefiners,
   withoutDefiner,
 } from "./programs.ts";
 import { qualified, quoted, shown, toBytes, toText } from "./sql.ts";
@@ -76,16 +76,13 @@ function isOfMaria({ metadata, head }: Backup): boolean {
 
 async function startServer(
   { folder, sockets, host }: Sandbox,
-  { backup, scratch }: Work,
+  backup: Backup,
 ): Promise<Client> {
   const isMaria = isOfMaria(backup);
   const [server, program] = await findPrograms(host, isMaria);
   const socket = path.join(sockets, "socket");
-  const common = [
-    "--no-defaults",
-    `--datadir=${folder}/data`,
-    `--tmpdir=${folder}`,
-  ];
+  // Temporary files follow the sandbox's TMPDIR. MariaDB's installer would split --tmpdir at a space.
+  const common = ["--no-defaults", `--datadir=${folder}/data`];
   const [installer, ...installFlags] = isMaria
     ? [
       "mariadb-install-db",
@@ -98,7 +95,6 @@ async function startServer(
       url: mysqlUrl(`mysql://${user}@?socket=${socket}`, "The socket"),
       program: [program, "--no-defaults"],
       settings: host.settings,
-      scratch,
       database: "",
     });
   try {
@@ -200,7 +196,7 @@ async function readViews(
     if (isOutOfReach) skipped.push(view.name);
     else if (await attempt(view, make([withoutDefiner(view)]))) made.push(view);
   }
-  await make(withDefiners(made));
+  await make(made.toReversed().map(altering));
   for (const view of made) {
     await attempt(
       view,
@@ -230,7 +226,7 @@ export async function drillMysql(work: Work): Promise<Findings> {
   const { backup, source } = work;
   const outlines = await outlinesOf(backup, work.warn);
   return withSandbox(work.host, async (sandbox) => {
-    const client = await startServer(sandbox, work);
+    const client = await startServer(sandbox, backup);
     const quiet = { ...work, note() {}, warn() {} };
     const skippedViews: string[] = [];
     for (const outline of outlines) {

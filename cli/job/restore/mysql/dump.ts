@@ -70,7 +70,6 @@ const NEEDLESS = starting(
 );
 const HEADER = /^-- (MySQL|MariaDB) dump |^\/\*!\d+ SET @OLD_SQL_MODE=/;
 const FOOTER = /^-- Dump completed|^\/\*!\d+ SET SQL_MODE=@OLD_SQL_MODE/;
-const COMMENT = /^\s*(--|#|\/\*M?!999999)/;
 /** Holds the place of a view until the view is made. */
 const STAND_IN = /^\/\*!50001 CREATE (TABLE|VIEW) /;
 
@@ -85,7 +84,7 @@ interface Entry {
 
 async function* entriesOf(backup: Backup): AsyncGenerator<Entry> {
   let section = "";
-  for await (const { sql, groups } of statementsOf(backup.read())) {
+  for await (const { sql, groups, isComment } of statementsOf(backup.read())) {
     const head = sql.toString("latin1", 0, 300);
     const [, into, columns] = INSERT.exec(head) ?? [];
     if (into) {
@@ -93,7 +92,7 @@ async function* entriesOf(backup: Backup): AsyncGenerator<Entry> {
       yield { sql, section, table: unquoted(into), rows };
       continue;
     }
-    const isIdle = COMMENT.test(head) || STAND_IN.test(head);
+    const isIdle = isComment || STAND_IN.test(head);
     const code = isIdle ? "" : withoutVersions(sql.toString("latin1"));
     const [, used] = USE.exec(code) ?? [];
     const [, table, sequence] = BESIDE_ROWS.exec(code) ?? [];
@@ -121,7 +120,10 @@ class Survey {
   #collation = "";
 
   add({ sql, section, table, code = "", rows = 0 }: Entry): void {
-    if (SYSTEM_DATABASES.test(section) && !DATABASE.test(code)) return;
+    if (SYSTEM_DATABASES.test(section) && !DATABASE.test(code)) {
+      this.outlineOf(section);
+      return;
+    }
     if (table !== undefined) {
       const outline = this.outlineOf(section);
       const known = outline.tables.get(table);
@@ -138,9 +140,9 @@ class Survey {
     else if (PROGRAM.test(code)) this.#addProgram(sql, code, section);
     else if (TABLE.test(code)) {
       const name = unquoted(TABLE.exec(code)![1]);
-      const charset = this.#settings.character_set_client ?? "utf8mb4";
+      const settings = { ...this.#settings };
       this.outlineOf(section).tables
-        .set(name, { name, sql: sql.toString("latin1"), charset, rows: 0 });
+        .set(name, { name, sql: sql.toString("latin1"), settings, rows: 0 });
     } else if (!NEEDLESS.test(code) || UNSAFE_NAMES.test(code)) {
       throw unknown(sql);
     }
@@ -210,7 +212,11 @@ export async function outlinesOf(
     survey.add(entry);
   }
   const { database, collation } = backup.metadata ?? {};
-  if (ending === "awaited") throw new Error(CUT_OFF);
+  const isBlank = survey.outlines.size === 0;
+  if (ending === "awaited" || (ending === "unknown" && isBlank)) {
+    throw new Error(CUT_OFF);
+  }
+  if (isBlank) survey.outlineOf("");
   if (ending === "unknown" && !database) {
     warn("The dump has no closing line, so it may have been cut off unnoticed");
   }
@@ -218,7 +224,9 @@ export async function outlinesOf(
     .exec(backup.head.toString("latin1", 0, 1000))?.[1];
   const outlines = [...survey.outlines.values()]
     .filter(({ section }) => !SYSTEM_DATABASES.test(section));
-  if (outlines.length === 0) outlines.push(survey.outlineOf(""));
+  if (outlines.length === 0) {
+    throw new Error("The dump has only the server's own databases");
+  }
   for (const outline of outlines) {
     outline.name ||= database ? toBytes(database) : named ?? "";
     if (/^\w+$/.test(collation ?? "")) {

@@ -4,11 +4,11 @@
  */
 
 import type { Backup } from "../engine.ts";
-import type { Client } from "./client.ts";
+import { type Client, SETTINGS } from "./client.ts";
 import { type Outline, rowsOf } from "./dump.ts";
 import type { Program } from "./programs.ts";
 import { quoted, relocated } from "./sql.ts";
-import { definitionOf } from "./tables.ts";
+import { columnsOf, definitionOf } from "./tables.ts";
 
 export async function loadTables(
   client: Client,
@@ -22,7 +22,7 @@ export async function loadTables(
     ...[...tables.values()].flatMap((each) =>
       definitionOf(each, tables).create
     ),
-    "SET NAMES utf8mb4, unique_checks = 0",
+    SETTINGS,
   ], rowsOf(backup, outline));
 }
 
@@ -33,8 +33,9 @@ export function restOf(
 ): { links: string[]; programs: Program[] } {
   const objects = new Set(programs.map((program) => program.name));
   for (const table of tables.keys()) objects.add(table);
+  const columns = new Set(columnsOf(tables.get(name)));
   const moved = (sql: string): string =>
-    relocated(sql, name, database, objects);
+    relocated(sql, name, database, { objects, columns });
   return {
     links: [...tables.values()]
       .flatMap((table) => definitionOf(table, tables).links).map(moved),

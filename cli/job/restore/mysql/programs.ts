@@ -4,7 +4,7 @@
  */
 
 import { SETTINGS } from "./client.ts";
-import { BACKTICKED, NAME, quoted, unquoted } from "./sql.ts";
+import { BACKTICKED, NAME, quoted, setting, unquoted } from "./sql.ts";
 
 export interface Program {
   /** The word for it in a DROP. */
@@ -46,7 +46,7 @@ export function dropping({ kind, name, table }: Program): string {
 export function creating(programs: Program[], usual: string): string[] {
   return programs.flatMap(({ sql, settings, collation, grants = [] }) => {
     const statements = [
-      ...Object.entries(settings).map((pair) => `SET ${pair.join(" = ")}`),
+      ...setting(settings),
       sql,
       SETTINGS,
       ...grants,
@@ -95,12 +95,9 @@ export function withoutDefiner(program: Program): Program {
   return { ...program, sql, grants: [] };
 }
 
-/** Gives views, which exist and are in order, their definers. */
-export function withDefiners(views: Program[]): Program[] {
-  return views.toReversed().map((view) => ({
-    ...view,
-    sql: view.sql.replace(/CREATE( OR REPLACE)?/, "CREATE OR REPLACE"),
-  }));
+/** Defines a view anew, if it exists. */
+export function altering(view: Program): Program {
+  return { ...view, sql: view.sql.replace(/CREATE( OR REPLACE)?/, "ALTER") };
 }
 
 /** A dump's programs in an order in which they can be made. Triggers guard the tables, so they come first, and events may fire, so they come last. */
@@ -110,7 +107,7 @@ export function inOrder(programs: Program[]): Program[] {
   return [
     ...ofKind(programs, /TRIGGER/),
     ...[...called, ...views].map(withoutDefiner),
-    ...withDefiners(views),
+    ...views.toReversed().map(altering),
     ...called.map((each) => ({ ...each, sql: dropping(each), grants: [] })),
     ...ofKind(programs, /PROCEDURE|FUNCTION|PACKAGE/),
     ...ofKind(programs, /EVENT/),

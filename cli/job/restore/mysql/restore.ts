@@ -25,6 +25,8 @@ import { prepareUsers } from "./users.ts";
 /** The errors for a definer, or a function under binary logging, that needs a higher privilege. */
 const NEEDS_ADMIN = [1227, 1419];
 const LOCK_TIMEOUT = [1205];
+/** The errors for dropping a table that a foreign key points at. */
+const REFERENCED = [1217, 1451, 3730];
 
 /** What `--only` has chosen of a dump. */
 interface Choice extends Outline {
@@ -150,6 +152,12 @@ async function loadDirectly(
   }
 }
 
+function hiddenKey({ attic }: Swap): string {
+  return `A foreign key that this user cannot see has followed the old tables into ${
+    shown(attic)
+  }; have it point at the new ones, and drop that database`;
+}
+
 /** Clears away what an earlier restore has left, and makes the working databases. Gives false if the user may not. */
 async function prepare(
   client: Client,
@@ -172,7 +180,7 @@ async function prepare(
     return true;
   } catch (error) {
     if (isError(error, DENIED)) return false;
-    throw error;
+    throw isError(error, REFERENCED) ? new Error(hiddenKey(swap)) : error;
   }
 }
 
@@ -217,6 +225,7 @@ async function load(
     const displaced = await displacedBy(choice, client, target, replace);
     await swap.run(choice, displaced, choice.isWhole);
   } catch (error) {
+    if (isError(error, REFERENCED)) return restore.warn(hiddenKey(swap));
     const isDone = canSwap && await swap.settle().catch((second) => {
       throw new Error(
         `${
@@ -255,7 +264,11 @@ function warnOfStrays(
   for (const program of programs) {
     const strings = program.sql.match(/'[^']*'/g) ?? [];
     if (
-      !strings.some((each) => each.replaceAll("`", "").includes(`${name}.`))
+      !strings.some((each) =>
+        [...tables.keys()].some((table) =>
+          each.replaceAll("`", "").includes(`${name}.${table}`)
+        )
+      )
     ) continue;
     warn(
       `A string in ${shown(program.name)} still names the database ${
@@ -293,10 +306,9 @@ export async function restoreMysql(restore: Restore): Promise<void> {
   });
   await client.whileLocked(async () => {
     const choice = choose(await outlinesOf(backup, warn), only.map(toBytes));
-    const accounts = choice.isWhole ? restore.accounts : undefined;
     const addUsers = await prepareUsers(
-      client,
-      { ...restore, accounts },
+      client.steadfast(),
+      restore,
       choice,
       target,
     );

@@ -49,6 +49,10 @@ export function literal(text: string): string {
   return `'${text.replace(/['\\]/g, "$&$&")}'`;
 }
 
+export function setting(variables: Record<string, string>): string[] {
+  return Object.entries(variables).map((pair) => `SET ${pair.join(" = ")}`);
+}
+
 /** Replaces what `pattern` matches outside strings, comments and quoted names. */
 export function replaceCode(
   sql: string,
@@ -67,27 +71,40 @@ export function withoutVersions(sql: string): string {
   return replaceCode(sql, String.raw`/\*M?!\d*|\*/`, () => "").trim();
 }
 
-/**
- * Points the names that begin with the database `from` at the database `to`.
- * @param objects All that is in the database. A table or an alias may be named like it, and then only these are taken to follow its name.
- */
+/** What a database's name could be mistaken for. */
+export interface Namesakes {
+  /** All that is in the database. */
+  objects: Set<string>;
+  /** Those of a table that is named like the database. */
+  columns: Set<string>;
+}
+
+const DOTTED = String.raw`(?!')${NAME}(?:\s*\.\s*${NAME})*`;
+/** A dotted name, and any words around it which show that it names no column. */
+const REFERENCE = String
+  .raw`((?:from|join|into|update|table|call)\s+\(*(?!\w+\s))?(${DOTTED})(?=(\(|\s+for\s+each\b)?)`;
+
+/** Points the names that begin with the database `from` at the database `to`. */
 export function relocated(
   sql: string,
   from: string,
   to: string,
-  objects: Set<string>,
+  { objects, columns }: Namesakes,
 ): string {
-  const dotted = String.raw`(?!')${NAME}(?:\s*\.\s*${NAME})*`;
+  if (from === to) return sql;
   const partsOf = (name: string): string[] => name.match(RegExp(NAME, "g"))!;
-  let isAlsoTable = false;
-  replaceCode(sql, dotted, (name) => {
+  // Where a table or an alias has the database's name, `from.x` may be a column.
+  let isAlsoTable = /^(new|old)$/i.test(from);
+  replaceCode(sql.replace(/DEFINER=\S+/, ""), DOTTED, (name) => {
     isAlsoTable ||= unquoted(partsOf(name).at(-1)!) === from;
     return name;
   });
-  return from === to ? sql : replaceCode(sql, dotted, (name) => {
+  return replaceCode(sql, REFERENCE, (all, before = "", name, after) => {
     const [first, second, third] = partsOf(name);
-    const isDatabase = second && unquoted(first) === from &&
-      (third || !isAlsoTable || objects.has(unquoted(second)));
-    return isDatabase ? quoted(to) + name.slice(first.length) : name;
+    if (!second || unquoted(first) !== from) return all;
+    const isObject = objects.has(unquoted(second)) &&
+      (before || after || !columns.has(unquoted(second)));
+    if (isAlsoTable && !third && !isObject) return all;
+    return before + quoted(to) + name.slice(first.length);
   });
 }

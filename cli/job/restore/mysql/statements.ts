@@ -10,15 +10,16 @@ export interface Statement {
   sql: Buffer;
   /** How many outermost pairs of brackets it has, which in an INSERT hold the rows. */
   groups: number;
+  isComment?: boolean;
 }
 
 const [NEWLINE, SPACE, QUOTE, DOUBLE_QUOTE, BACKTICK, BACKSLASH] = Buffer
   .from("\n '\"`\\");
 const [OPEN, CLOSE, HASH, DASH, SLASH, STAR, BANG, M] = Buffer.from("()#-/*!M");
 
-/** A line that is empty, a comment, MariaDB's sandbox command, or sets the delimiter. */
+/** A line that is empty, sets the delimiter, or is a comment, MariaDB's sandbox command or a warning from stderr. */
 const BETWEEN =
-  /^[ \t\r]*(?:\n|(?<comment>--|#|\/\*M?!999999)|DELIMITER +(?<delimiter>\S+))/i;
+  /^[ \t\r]*(?:\n|(?<comment>--|#|\/\*M?!999999|(mysqldump: \[)?Warning[\]:])|DELIMITER +(?<delimiter>\S+))/i;
 const SETS_MODE = /^(\/\*!\d+ )?SET sql_mode *=/i;
 
 /** The protocol's limit, which also bounds the memory after a quote that is never closed. */
@@ -61,7 +62,9 @@ class Splitter {
         if (between) {
           const { comment, delimiter } = between.groups!;
           const end = lines.indexOf(NEWLINE, at);
-          if (comment) yield { sql: lines.subarray(at, end), groups: 0 };
+          if (comment) {
+            yield { sql: lines.subarray(at, end), groups: 0, isComment: true };
+          }
           this.#delimiter = delimiter ?? this.#delimiter;
           at = end + 1;
           continue;

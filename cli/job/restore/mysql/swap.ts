@@ -20,7 +20,7 @@ import {
   ofKind,
   type Program,
 } from "./programs.ts";
-import { literal, qualified, quoted, toBytes, toText } from "./sql.ts";
+import { literal, qualified, quoted, shown, toBytes, toText } from "./sql.ts";
 
 /** The journal's names, in order. */
 const BEFORE = "stowage_before_swap";
@@ -28,7 +28,8 @@ const SWAPPED = "stowage_swapped";
 const DONE = "stowage_done";
 
 /** While a statement waits for a table, so does every query after it. */
-const SHORT_WAITS = "SET lock_wait_timeout = least(@@lock_wait_timeout, 60)";
+const SHORT_WAITS =
+  "SET lock_wait_timeout = CAST(least(@@lock_wait_timeout, 60) AS UNSIGNED)";
 
 interface Journal {
   /** The target's, or none if it did not exist. */
@@ -123,7 +124,7 @@ export class Swap {
       "COMMIT",
       `CREATE DATABASE IF NOT EXISTS ${target} ${outline.collation}`,
       `USE ${target}`,
-      ...leaving.length > 0 ? this.#awaitingQuiet(old.tables) : [],
+      ...leaving.length > 0 ? await this.#awaitingQuiet(old.tables) : [],
       ...leaving.map(dropping),
       renaming(this.#movesOf(journal)),
       `ALTER DATABASE ${outline.collation}`,
@@ -155,6 +156,14 @@ export class Swap {
     const { tables } = await contentsOf(this.#client, this.attic);
     const state = [BEFORE, SWAPPED, DONE].find((name) => tables.includes(name));
     if (!state) return {};
+    // Only InnoDB's tables are sure to move all or none in a crash, and in MariaDB only since 10.6.
+    if (state === BEFORE && tables.length > 1) {
+      throw new Error(
+        `A crash has left old tables in the database ${
+          shown(this.attic)
+        }; save what you need of them, and drop it`,
+      );
+    }
     const [row] = await this.#client.query([
       `SELECT journal FROM ${this.#inAttic(state)}`,
     ]);
@@ -212,11 +221,15 @@ export class Swap {
     ];
   }
 
-  /** Waits for open transactions while nothing has changed yet. MariaDB renames no table that is locked. */
-  #awaitingQuiet(tables: string[]): string[] {
+  /** Statements that wait for open transactions, while nothing has changed yet. */
+  async #awaitingQuiet(tables: string[]): Promise<string[]> {
     if (tables.length === 0) return [];
-    const locks = tables.map((name) => `${quoted(name)} WRITE`);
-    return [`LOCK TABLES ${locks.join(", ")}`, "UNLOCK TABLES"];
+    const [[version]] = await this.#client.query(["SELECT version()"]);
+    const names = tables.map(quoted);
+    // With GTIDs, MySQL cannot lock tables with and without transactions. MariaDB's RENAME would rewrite triggers.
+    return version.includes("MariaDB")
+      ? [`LOCK TABLES ${names.join(" WRITE, ")} WRITE`, "UNLOCK TABLES"]
+      : [renaming(names.flatMap((name) => [[name, BEFORE], [BEFORE, name]]))];
   }
 
   /** With the checks on, the old tables stay if a foreign key that the user cannot see has followed them. */

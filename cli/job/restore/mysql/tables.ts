@@ -3,13 +3,21 @@
  * @module
  */
 
-import { BACKTICKED, quoted, replaceCode, STRING, unquoted } from "./sql.ts";
+import {
+  BACKTICKED,
+  quoted,
+  replaceCode,
+  setting,
+  STRING,
+  unquoted,
+} from "./sql.ts";
 
 export interface Table {
   name: string;
   /** Its CREATE statement, which has a line for each column and constraint. */
   sql: string;
-  charset: string;
+  /** The session's variables for that, as SQL. */
+  settings: Record<string, string>;
   /** How many rows the dump has. */
   rows: number;
 }
@@ -24,6 +32,11 @@ const PARENT = RegExp(String.raw`\) REFERENCES (${BACKTICKED})(\.)?`);
 const COLUMN = `\n  (${BACKTICKED} ${LINE})`;
 const SEQUENCE_CALL = String
   .raw`(?:next|last)val\((?:${BACKTICKED}\.)?${BACKTICKED}\)`;
+
+export function columnsOf(table: Table | undefined): string[] {
+  const lines = table?.sql.matchAll(RegExp(`\n  (${BACKTICKED})`, "g")) ?? [];
+  return [...lines].map(([, name]) => unquoted(name));
+}
 
 export function isRemote({ sql }: Table): boolean {
   return REMOTE.test(sql);
@@ -48,7 +61,7 @@ function withoutDirectory(sql: string): string {
  * after a move: a default from a sequence, or a foreign key to a table that does not move along.
  */
 export function definitionOf(
-  { name, sql, charset }: Table,
+  { name, sql, settings }: Table,
   moving: Map<string, Table>,
 ): { create: string[]; links: string[] } {
   const changes: string[] = [];
@@ -64,7 +77,7 @@ export function definitionOf(
     return unlinked;
   });
   return {
-    create: [`SET character_set_client = ${charset}`, create],
+    create: [...setting(settings), create],
     links: changes.map((change) => `ALTER TABLE ${quoted(name)} ${change}`),
   };
 }

@@ -7,6 +7,8 @@ import { has } from "../../sources/mysql_accounts.ts";
 import type { Work } from "../engine.ts";
 import { type Client, DENIED, isError } from "./client.ts";
 import type { Outline } from "./dump.ts";
+import { restOf } from "./load.ts";
+import { altering, creating, viewsInOrder } from "./programs.ts";
 import {
   accountOf,
   BACKTICKED,
@@ -67,16 +69,17 @@ function regranted(sql: string, from: string, to: string): string {
 
 /**
  * Reads the users' dump, and gives the step that makes the users once the database is there.
- * A name that the server knows gets no second account that could take over its logins.
+ * A part of a database gets only its definers. A name that the server knows gets no second account that could take over its logins.
  * @param scope Where a definer that the dump lacks gets all rights. It cannot log in.
  */
 export async function prepareUsers(
   client: Client,
   work: Work,
-  { name: source, programs }: Outline,
+  outline: Outline & { isWhole?: boolean },
   target: string,
   scope = grantPattern(target),
 ): Promise<() => Promise<void>> {
+  const { name: source, programs, collation, isWhole = true } = outline;
   const lines = await linesOf(work);
   const definers = new Map(
     programs.flatMap(({ definer }) =>
@@ -91,7 +94,8 @@ export async function prepareUsers(
       existing.map(([user, host]) => accountOf(user, host)),
     );
     const creates = lines
-      .filter(({ user, sql }) => CREATE.test(sql) && !names.has(user));
+      .filter(({ user, sql }) => CREATE.test(sql) && !names.has(user))
+      .filter(({ account }) => isWhole || definers.has(account));
     const dumped = new Set(creates.map(({ account }) => account));
     const locked: string[] = [];
     for (const [account, [user, host]] of definers) {
@@ -100,7 +104,7 @@ export async function prepareUsers(
       } else if (!names.has(user) || host === "%") locked.push(account);
       else {
         warn(
-          `The definer ${account} is missing, and would take over logins of the same name; if that is right, CREATE USER ${account}; GRANT ALL ON ${scope}.* TO ${account}`,
+          `The definer ${account} is missing, and would take over logins of the same name; if that is right, CREATE USER ${account}; GRANT ALL ON ${scope}.* TO ${account}; and restore again with --replace`,
         );
       }
     }
@@ -117,6 +121,12 @@ export async function prepareUsers(
       )
         .map(({ sql }) => regranted(sql, source, target)),
     ], "--force");
+    // MySQL has marked the views as broken, and a dump would fail on them.
+    const views = viewsInOrder(restOf(outline, target).programs);
+    await client.finish([
+      `USE ${quoted(target)}`,
+      ...creating(views.map(altering), collation),
+    ], "--force");
     const made = [...dumped, ...invented.map((each) => `${each} (locked)`)];
     work.note(`Adding the missing users ${toText(made.join(", "))}`);
     for (const error of errors) {
@@ -128,7 +138,7 @@ export async function prepareUsers(
     const grants = await client.query([`SHOW GRANTS FOR ${account}`]);
     if (has(grants.flat(), target, "SELECT")) return;
     warn(
-      `The views, triggers and routines of ${account} may fail until you GRANT ALL ON ${scope}.* TO ${account}`,
+      `The views, triggers and routines of ${account} may fail; GRANT ALL ON ${scope}.* TO ${account}; and restore again with --replace`,
     );
   }
 
