@@ -35,7 +35,12 @@ export const blog = (isMaria: boolean) =>
   ${
     isMaria
       ? `create sequence numbers; create table tickets (n int default nextval(numbers), note text);
-        insert into tickets (note) values ('first');`
+        insert into tickets (note) values ('first');
+        set sql_mode = oracle;
+        delimiter //
+        create package tools as function one return int; end//
+        delimiter ;
+        set sql_mode = default;`
       : ""
   }
   create definer = app@localhost function post_count() returns int reads sql data

@@ -3,6 +3,8 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
 import test from "node:test";
+import { seededBytes } from "../support/data.ts";
+import { ruinData } from "./_restores.ts";
 import { blog, mysqlFor, ODD, quoted, USERS } from "./_mysql.ts";
 
 const adviceIn = (stderr: string) =>
@@ -188,6 +190,39 @@ test("a restore into MariaDB or MySQL", async (t) => {
     await job.fails(`${into("blog", "bad")} --replace`, 1, /Column count/);
     assert.equal(stateOf("blog"), original);
     assert.equal(server.databases(), before);
+  });
+
+  await t.test("a damaged backup changes nothing", async (t) => {
+    const other = await server.backedUp(t);
+    const rows = Array.from(
+      { length: 40 },
+      (_, index) =>
+        `INSERT INTO t VALUES (0x${
+          seededBytes(60_000, index).toString("hex")
+        });\n`,
+    );
+    const header = "/*!40101 SET NAMES utf8 */;\nCREATE TABLE t (b blob);\n";
+    await other.pack("large", header + rows.join(""));
+    ruinData(other.path("store"));
+    assert.equal(
+      (await other.run(`${into("blog", "large")} --replace`)).code,
+      1,
+    );
+    assert.equal(stateOf("blog"), original);
+  });
+
+  await t.test("a copy keeps out of the original's folder, and warns of strings", async () => {
+    await job.pack(
+      "placed",
+      `${dump("blog")}
+      CREATE TABLE placed (n int) ENGINE=MyISAM DATA DIRECTORY='/nowhere/';
+      CREATE PROCEDURE dynamic() PREPARE s FROM 'delete from blog.tags';`,
+    );
+    const { stderr } = await job.succeeds(into("one_placed", "placed"));
+    assert.match(
+      stderr,
+      /"placed" is in the server's own.*string in "dynamic"/s,
+    );
   });
 
   await t.test("an event fires only in the target", async () => {

@@ -29,20 +29,25 @@ const LATER = `
 
 /**
  * Stands before the client, and obeys files in the job's folder.
- * `kill`: in so many sessions, kill Stowage as the session starts.
- * `cut`: end the swap after so many changes, and with `crash` kill Stowage too.
+ * `kill`: in so many sessions, send Stowage the `signal` as the session starts.
+ * `cut`: end the swap after so many changes, as if its input broke off, and with `crash` kill Stowage too.
+ * `pause`: kill Stowage in the middle of the swap, which then takes its time.
  */
 const SABOTEUR = String.raw`
   case "$*" in *--unbuffered*) ;; *) exec "$@";; esac
   if [ -e kill ]; then
     left=$(cat kill); echo $((left - 1)) > kill
-    [ "$left" != 0 ] || kill -KILL "$(cat pid)"
+    [ "$left" != 0 ] || kill -"$(cat signal)" "$(cat pid)"
   fi
   if [ -e cut ] && [ -f /dev/stdin ] && grep -q LONGBLOB /dev/stdin; then
     awk -v left="$(cat cut)" 'BEGIN { RS = ORS = ";;\n" }
       !/^(SET|USE|DO|DELIMITER|COMMIT|(UN)?LOCK)/ && left-- == 0 { exit } { print }' | "$@"
     [ ! -e crash ] || kill -KILL "$(cat pid)"
-    exit 1
+    exit 0
+  fi
+  if [ -e pause ] && [ -f /dev/stdin ] && grep -q LONGBLOB /dev/stdin; then
+    awk '/^DROP EVENT/ { fflush(); system("sleep 0.3; kill -KILL $(cat pid); sleep 1.5") } { print }' | "$@"
+    exit
   fi
   exec "$@"`;
 
@@ -103,7 +108,21 @@ test("a --replace in MariaDB or MySQL leaves the old database or the new", async
       assert.match((await job.run(replace)).stderr, /is undone/);
       assertAsItWas();
     }
-    fs.rmSync(job.path("cut"));
+    // A crash of an old server, or with MyISAM, can stop a RENAME halfway.
+    job.write("cut", "2");
+    job.write("crash", "");
+    await outcomeOf(start());
+    for (const name of ["cut", "crash"]) fs.rmSync(job.path(name));
+    sql("rename table blog.newer to blog_stowage_old.newer");
+    assert.match(
+      (await job.run(replace)).stderr,
+      /cannot be undone.*"blog_stowage_old"/,
+    );
+    sql(
+      "rename table blog_stowage_old.newer to blog.newer; drop database blog_stowage_old",
+    );
+    await job.succeeds(replace);
+    sql(LATER);
   });
 
   await t.test("when a transaction holds a table, or another restore runs", async () => {
@@ -137,7 +156,21 @@ test("a --replace in MariaDB or MySQL leaves the old database or the new", async
     assertAsItWas();
   });
 
-  await t.test("when Stowage is killed, at once", async () => {
+  await t.test("after Ctrl-C, or a kill in the middle of the swap", async () => {
+    job.write("signal", "INT");
+    job.write("kill", "10");
+    assert.equal((await outcomeOf(start())).code, 130);
+    assertAsItWas();
+    job.write("pause", "");
+    assert.equal((await outcomeOf(start())).code, null);
+    await until(() => processesWith(server.socket).length === 1);
+    assert.equal(state(), restored);
+    fs.rmSync(job.path("pause"));
+    sql(LATER);
+  });
+
+  await t.test("when Stowage is killed at any step", async () => {
+    job.write("signal", "KILL");
     let steps = 0;
     for (; state() === old; steps++) {
       job.write("kill", String(steps));

@@ -4,7 +4,7 @@
  */
 
 import { type Client, DENIED, isError } from "./client.ts";
-import { FOREIGN_KEY, type Program } from "./programs.ts";
+import { FOREIGN_KEY, inModeFor, type Program } from "./programs.ts";
 import { accountOf, literal, qualified, quoted, shown } from "./sql.ts";
 
 /** A condition on a column of `information_schema`, some of which ignore case. */
@@ -149,8 +149,8 @@ export async function programsIn(
     .filter(([, , table]) => table ? tables.has(table) : isWhole);
   const rows = await client.query([
     "SET character_set_results = binary",
-    ...listed.map(([kind, name]) =>
-      `SHOW CREATE ${kind} ${qualified(database, name)}`
+    ...listed.flatMap(([kind, name]) =>
+      inModeFor(kind, `SHOW CREATE ${kind} ${qualified(database, name)}`)
     ),
   ]);
   const grantsOn = await routineGrants(client, database);

@@ -7,15 +7,17 @@ import { Buffer } from "node:buffer";
 import { createHash, randomUUID } from "node:crypto";
 import fs from "node:fs/promises";
 import path from "node:path";
-import { Readable } from "node:stream";
+
 import { Host, type HostSettings, type Program } from "../../host/host.ts";
 import { BATCH, clientOf, rowsOf } from "../../sources/mysql_client.ts";
 import type { ServerUrl } from "../../sources/server.ts";
 import { shown } from "./sql.ts";
 
-/** What a dump's own header sets, but a missing storage engine is an error. */
-export const SETTINGS = `SET NAMES utf8mb4, foreign_key_checks = 0,
-  sql_mode = 'NO_AUTO_VALUE_ON_ZERO,NO_ENGINE_SUBSTITUTION'`;
+/** A dump's own, but a missing storage engine is an error. */
+export const SQL_MODE =
+  "sql_mode = 'NO_AUTO_VALUE_ON_ZERO,NO_ENGINE_SUBSTITUTION'";
+export const SETTINGS =
+  `SET NAMES utf8mb4, foreign_key_checks = 0, ${SQL_MODE}`;
 
 /** A lost connection has lost its settings and locks too. The last two overrule the user's option files. */
 const FLAGS = [
@@ -29,6 +31,7 @@ const FLAGS = [
   "--skip-safe-updates",
 ];
 
+const END = "the end of the script";
 const FROM_FILE = 'exec < "$0" && rm "$0" && exec "$@"';
 
 /** In seconds: the most that every server takes. */
@@ -49,6 +52,8 @@ export const DENIED = [1044, 1142];
 export function isError(error: unknown, codes: number[]): boolean {
   return codes.some((code) => String(error).includes(`(error ${code})`));
 }
+
+type Blocks = AsyncIterable<Uint8Array | string> | [];
 
 export interface Login {
   url: ServerUrl;
@@ -80,31 +85,13 @@ export class Client {
 
   /** Runs the statements in one session, up to the first that fails, and gives all their rows. */
   async query(statements: string[]): Promise<string[][]> {
-    let output = "";
-    for await (const block of this.output(statements)) {
-      output += Buffer.from(block).toString("latin1");
-    }
-    return rowsOf(output);
+    const program = this.#program(this.#script(statements));
+    return rowsOf(await this.#complete(program, {}, Infinity));
   }
 
-  /** Runs the statements and then `more`, for no result. */
-  async run(
-    statements: string[],
-    more?: AsyncIterable<Uint8Array | string>,
-  ): Promise<void> {
-    for await (const _ of this.output(statements, more));
-  }
-
-  async *output(
-    statements: string[],
-    more: AsyncIterable<Uint8Array | string> | [] = [],
-  ): AsyncGenerator<Uint8Array> {
-    const script = this.#script(statements);
-    async function* stream(): AsyncGenerator<Uint8Array | string> {
-      yield script;
-      yield* more;
-    }
-    yield* this.#start({ ...this.#program(), stream: stream() });
+  /** Runs the statements and then `more`, and discards their rows. */
+  async run(statements: string[], more?: Blocks): Promise<void> {
+    await this.#complete(this.#program(this.#script(statements, more)));
   }
 
   /**
@@ -113,21 +100,23 @@ export class Client {
    */
   async finish(statements: string[], ...flags: string[]): Promise<string[]> {
     const { scratch, settings: { via = [] } } = this.#login;
-    const script = this.#script(statements);
+    const program = this.#program(this.#script(statements), flags);
     let errors: string[] = [];
-    const changes: Partial<HostSettings> = {
-      onRemark: (text) => errors = serverErrors(text),
-    };
-    let program = this.#program(flags);
-    if (scratch) {
-      const file = path.join(scratch, randomUUID());
-      await fs.writeFile(file, [program.input ?? "", script], { mode: 0o600 });
-      program = { ...program, input: "" };
-      changes.outlives = true;
-      changes.via = ["sh", "-c", FROM_FILE, file, ...via];
-    } else program.stream = Readable.from([script]);
-    const client = scratch ? this.steadfast() : this;
-    for await (const _ of client.#start(program, changes));
+    function onRemark(text: string): void {
+      errors = serverErrors(text);
+    }
+    if (!scratch) {
+      return this.#complete(program, { onRemark }).then(() => errors);
+    }
+    const { input = "", stream, ...rest } = program;
+    const file = path.join(scratch, randomUUID());
+    await fs.writeFile(file, input, { mode: 0o600 });
+    for await (const block of stream!) await fs.appendFile(file, block);
+    await this.steadfast().#complete(rest, {
+      onRemark,
+      outlives: true,
+      via: ["sh", "-c", FROM_FILE, file, ...via],
+    });
     return errors;
   }
 
@@ -139,7 +128,7 @@ export class Client {
       yield sql;
       await new Promise(() => {});
     }
-    const session = this.#start({ ...this.#program(), stream: endless() });
+    const session = this.#start(this.#program(endless()));
     try {
       const { value = [] } = await session.next();
       if (!Buffer.from(value).includes("1")) {
@@ -153,20 +142,37 @@ export class Client {
   }
 
   /** A session first waits for the one before it, which may have outlived a killed restore. */
-  #script(statements: string[]): Buffer {
-    const all = [
-      `DO GET_LOCK('${this.#lock} step', ${FOREVER})`,
-      SETTINGS,
-      ...statements,
-    ];
-    const body = all.map((statement) => `${statement}\n;;\n`).join("");
-    return Buffer.from(`DELIMITER ;;\n${body}DELIMITER ;\n`, "latin1");
+  async *#script(
+    statements: string[],
+    more: Blocks = [],
+  ): AsyncGenerator<Uint8Array | string> {
+    const wait = `DO GET_LOCK('${this.#lock} step', ${FOREVER})`;
+    const body = [wait, SETTINGS, ...statements].join("\n;;\n");
+    yield Buffer.from(`DELIMITER ;;\n${body}\n;;\nDELIMITER ;\n`, "latin1");
+    yield* more;
+    yield `SELECT '${END}';\n`;
   }
 
-  #program(flags: string[] = []): Program {
+  #program(stream: Program["stream"], flags: string[] = []): Program {
     const { url, program: [name, ...first] } = this.#login;
     const client = clientOf(url, name, [...FLAGS, ...flags]);
-    return { ...client, words: client.words.toSpliced(1, 0, ...first) };
+    return { ...client, words: client.words.toSpliced(1, 0, ...first), stream };
+  }
+
+  /** Gives the last `keep` bytes of a script's output. A client whose input breaks off, as through `via`, reports success. */
+  async #complete(
+    program: Program,
+    changes?: Partial<HostSettings>,
+    keep = 0,
+  ): Promise<string> {
+    const last = `${END}\n`;
+    let output = "";
+    for await (const block of this.#start(program, changes)) {
+      output += Buffer.from(block).toString("latin1");
+      output = output.slice(-keep - last.length);
+    }
+    if (output.endsWith(last)) return output.slice(0, -last.length);
+    throw new Error("The client ended before it had read all of its input");
   }
 
   async *#start(

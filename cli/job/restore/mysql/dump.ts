@@ -66,7 +66,7 @@ const ROW_SETTING = starting(
 /** In these, a byte of a character can look like a backslash. */
 const UNSAFE_NAMES = starting("SET NAMES (?:big5|cp932|gbk|gb18030|sjis)");
 const NEEDLESS = starting(
-  "$|SET |DROP |(?:UN)?LOCK TABLES|COMMIT|FLUSH |CHANGE (?:MASTER|REPLICATION)|(?:START|STOP) ",
+  "$|SET |DROP |(?:UN)?LOCK TABLES|COMMIT|FLUSH |CHANGE (?:MASTER|REPLICATION)|(?:START|STOP) |EXECUTE IMMEDIATE .*LOG_OUTPUT",
 );
 const HEADER = /^-- (MySQL|MariaDB) dump |^\/\*!\d+ SET @OLD_SQL_MODE=/;
 const FOOTER = /^-- Dump completed|^\/\*!\d+ SET SQL_MODE=@OLD_SQL_MODE/;

@@ -3,7 +3,7 @@
  * @module
  */
 
-import { SETTINGS } from "./client.ts";
+import { SETTINGS, SQL_MODE } from "./client.ts";
 import { BACKTICKED, NAME, quoted, setting, unquoted } from "./sql.ts";
 
 export interface Program {
@@ -36,10 +36,16 @@ export function ofKind(programs: Program[], kind: RegExp): Program[] {
   return programs.filter((program) => kind.test(program.kind));
 }
 
-export function dropping({ kind, name, table }: Program): string {
+/** MariaDB before 11.4 knows the word PACKAGE only in Oracle mode. */
+export function inModeFor(kind: string, statement: string): string[] {
+  if (!kind.startsWith("PACKAGE")) return [statement];
+  return ["SET sql_mode = ORACLE", statement, `SET ${SQL_MODE}`];
+}
+
+export function dropping({ kind, name, table }: Program): string[] {
   return kind === FOREIGN_KEY
-    ? `ALTER TABLE ${table} DROP FOREIGN KEY ${quoted(name)}`
-    : `DROP ${kind} IF EXISTS ${quoted(name)}`;
+    ? [`ALTER TABLE ${table} DROP FOREIGN KEY ${quoted(name)}`]
+    : inModeFor(kind, `DROP ${kind} IF EXISTS ${quoted(name)}`);
 }
 
 /** @param usual The collation of the database, to which it returns. */
@@ -48,8 +54,8 @@ export function creating(programs: Program[], usual: string): string[] {
     const statements = [
       ...setting(settings),
       sql,
-      SETTINGS,
       ...grants,
+      SETTINGS,
     ];
     if (!collation || collation === usual) return statements;
     const alter = (option: string): string => `ALTER DATABASE ${option}`;
@@ -108,7 +114,7 @@ export function inOrder(programs: Program[]): Program[] {
     ...ofKind(programs, /TRIGGER/),
     ...[...called, ...views].map(withoutDefiner),
     ...views.toReversed().map(altering),
-    ...called.map((each) => ({ ...each, sql: dropping(each), grants: [] })),
+    ...called.map((each) => ({ ...each, sql: dropping(each)[0], grants: [] })),
     ...ofKind(programs, /PROCEDURE|FUNCTION|PACKAGE/),
     ...ofKind(programs, /EVENT/),
   ];

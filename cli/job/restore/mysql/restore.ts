@@ -3,7 +3,6 @@
  * @module
  */
 
-import { describe } from "../../../../internal/checks.ts";
 import { UsageError } from "../../../errors.ts";
 import {
   findClient,
@@ -13,13 +12,14 @@ import {
 import type { Restore } from "../engine.ts";
 import { reach } from "../server.ts";
 import { type Contents, contentsOf, listPrograms } from "./catalog.ts";
+import { type Choice, choose, namesIn, warningsFor } from "./choice.ts";
 import { Client, DENIED, isError } from "./client.ts";
-import { type Outline, outlinesOf } from "./dump.ts";
+import { outlinesOf } from "./dump.ts";
 import { loadTables, restOf } from "./load.ts";
 import { creating, dropping, inOrder, ofKind } from "./programs.ts";
 import { quoted, shown, toBytes, toText } from "./sql.ts";
 import { Swap } from "./swap.ts";
-import { hasDirectory } from "./tables.ts";
+
 import { prepareUsers } from "./users.ts";
 
 /** The errors for a definer, or a function under binary logging, that needs a higher privilege. */
@@ -27,50 +27,6 @@ const NEEDS_ADMIN = [1227, 1419];
 const LOCK_TIMEOUT = [1205];
 /** The errors for dropping a table that a foreign key points at. */
 const REFERENCED = [1217, 1451, 3730];
-
-/** What `--only` has chosen of a dump. */
-interface Choice extends Outline {
-  isWhole: boolean;
-}
-
-/** `only` names tables and views. In a dump of several databases, it has `DATABASE.TABLE` or `DATABASE.*`. */
-function choose(outlines: Outline[], only: string[]): Choice {
-  const isSeveral = outlines.length > 1;
-  const outline = outlines.find(({ name }) =>
-    !isSeveral ||
-    (only.length > 0 && only.every((each) => each.startsWith(`${name}.`)))
-  );
-  if (!outline) {
-    const names = outlines.map(({ name }) => shown(name)).join(", ");
-    const example = toText(outlines[0].name);
-    throw new UsageError(
-      `The dump has the databases ${names}; choose one, as with --only '${example}.*'`,
-    );
-  }
-  const names = only.map((each) =>
-    isSeveral ? each.slice(outline.name.length + 1) : each
-  );
-  if (names.length === 0 || (isSeveral && names.includes("*"))) {
-    return { ...outline, isWhole: true };
-  }
-  const tables = new Map(
-    [...outline.tables].filter(([name]) => names.includes(name)),
-  );
-  const programs = outline.programs.filter(({ kind, name, table }) =>
-    kind === "VIEW" ? names.includes(name) : table && tables.has(table)
-  );
-  const found = namesIn({ ...outline, tables, programs });
-  const wrong = names.find((name) => !found.includes(name));
-  if (wrong === undefined) {
-    return { ...outline, tables, programs, isWhole: false };
-  }
-  throw new UsageError(`The dump has no table or view ${shown(wrong)}`);
-}
-
-function namesIn({ tables, programs }: Outline): string[] {
-  const views = ofKind(programs, /VIEW/).map(({ name }) => name);
-  return [...tables.keys(), ...views];
-}
 
 /** What the restore would take out of the target, which only `--replace` allows. */
 async function displacedBy(
@@ -89,11 +45,8 @@ async function displacedBy(
     ? [...all, ...programs.map(([, name]) => name)]
     : all.filter(isDisplaced);
   if (first !== undefined && !replace) {
-    throw new Error(
-      `The database ${shown(target)} already has ${
-        shown(first)
-      }; name a new database, or add --replace`,
-    );
+    const fact = `The database ${shown(target)} already has ${shown(first)}`;
+    throw new Error(`${fact}; name a new database, or add --replace`);
   }
   return {
     collation: contents.collation,
@@ -120,7 +73,7 @@ async function rehearse(
   await client.run([
     `USE ${quoted(staging)}`,
     ...creating(inOrder(programs), choice.collation),
-    ...ofKind(programs, /TRIGGER/).map(dropping),
+    ...ofKind(programs, /TRIGGER/).flatMap(dropping),
   ]);
 }
 
@@ -152,10 +105,9 @@ async function loadDirectly(
   }
 }
 
-function hiddenKey({ attic }: Swap): string {
-  return `A foreign key that this user cannot see has followed the old tables into ${
-    shown(attic)
-  }; have it point at the new ones, and drop that database`;
+function hiddenKey(swap: Swap): string {
+  const attic = shown(swap.attic);
+  return `A foreign key that this user cannot see has followed the old tables into ${attic}; have it point at the new ones, and drop that database`;
 }
 
 /** Clears away what an earlier restore has left, and makes the working databases. Gives false if the user may not. */
@@ -167,7 +119,12 @@ async function prepare(
   if (await swap.isHalfDone()) {
     const fact = "An earlier restore into this database stopped halfway";
     if (!replace) throw new Error(`${fact}; add --replace to undo it first`);
-    await swap.settle();
+    await swap.settle().catch(({ message }) => {
+      const attic = shown(swap.attic);
+      throw new Error(
+        `${fact}, and cannot be undone: ${message}. Save what you need of the database ${attic}, and drop it`,
+      );
+    });
     warn(`${fact}, and is undone`);
   }
   try {
@@ -226,12 +183,10 @@ async function load(
     await swap.run(choice, displaced, choice.isWhole);
   } catch (error) {
     if (isError(error, REFERENCED)) return restore.warn(hiddenKey(swap));
+    const { message } = error as Error;
     const isDone = canSwap && await swap.settle().catch((second) => {
       throw new Error(
-        `${
-          (error as Error).message
-        }. Cleaning up failed too: ${second.message}. ` +
-          "Run the restore again with --replace, which first undoes this one",
+        `${message}. Cleaning up failed too: ${second.message}. Restore again with --replace, which first undoes this try`,
       );
     });
     if (!isDone) throw error;
@@ -248,36 +203,6 @@ function withAdvice(error: Error): never {
   throw error;
 }
 
-function warnOfStrays(
-  { name, tables, programs }: Choice,
-  target: string,
-  { warn }: Restore,
-): void {
-  for (const table of [...tables.values()].filter(hasDirectory)) {
-    warn(
-      `The table ${
-        shown(table.name)
-      } goes into the server's own folder, not its DIRECTORY`,
-    );
-  }
-  if (name === target || !name) return;
-  for (const program of programs) {
-    const strings = program.sql.match(/'[^']*'/g) ?? [];
-    if (
-      !strings.some((each) =>
-        [...tables.keys()].some((table) =>
-          each.replaceAll("`", "").includes(`${name}.${table}`)
-        )
-      )
-    ) continue;
-    warn(
-      `A string in ${shown(program.name)} still names the database ${
-        shown(name)
-      }`,
-    );
-  }
-}
-
 export async function restoreMysql(restore: Restore): Promise<void> {
   const { backup, only, scratch, warn } = restore;
   const given = mysqlUrl(restore.target, "--into");
@@ -288,9 +213,7 @@ export async function restoreMysql(restore: Restore): Promise<void> {
   }
   if (backup.metadata?.engine && !backup.metadata.database) {
     throw new UsageError(
-      `${
-        describe(backup.name)
-      } is no database; restore one, and the missing users come along`,
+      "This backup is no database; restore one, and the missing users come along",
     );
   }
   const { url, host } = await reach(given, restore);
@@ -313,7 +236,7 @@ export async function restoreMysql(restore: Restore): Promise<void> {
       target,
     );
     await load(client, restore, choice, target).catch(withAdvice);
-    warnOfStrays(choice, target, restore);
+    for (const warning of warningsFor(choice, target)) warn(warning);
     await addUsers();
   });
 }

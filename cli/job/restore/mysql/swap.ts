@@ -20,7 +20,7 @@ import {
   ofKind,
   type Program,
 } from "./programs.ts";
-import { literal, qualified, quoted, shown, toBytes, toText } from "./sql.ts";
+import { literal, qualified, quoted, toBytes, toText } from "./sql.ts";
 
 /** The journal's names, in order. */
 const BEFORE = "stowage_before_swap";
@@ -113,19 +113,18 @@ export class Swap {
     };
     const { leaving, arriving } = exchange(journal.oldPrograms, programs);
     const keys = leaving.filter(({ kind }) => kind === FOREIGN_KEY);
+    const table = this.#inAttic(BEFORE);
     await this.#client.finish([
       SHORT_WAITS,
-      `CREATE TABLE ${
-        this.#inAttic(BEFORE)
-      } (journal LONGBLOB) ENGINE = InnoDB`,
-      `INSERT INTO ${this.#inAttic(BEFORE)} VALUES (_binary${
+      `CREATE TABLE ${table} (journal LONGBLOB) ENGINE = InnoDB`,
+      `INSERT INTO ${table} VALUES (_binary${
         literal(JSON.stringify(journal))
       })`,
       "COMMIT",
       `CREATE DATABASE IF NOT EXISTS ${target} ${outline.collation}`,
       `USE ${target}`,
       ...leaving.length > 0 ? await this.#awaitingQuiet(old.tables) : [],
-      ...leaving.map(dropping),
+      ...leaving.flatMap(dropping),
       renaming(this.#movesOf(journal)),
       `ALTER DATABASE ${outline.collation}`,
       ...links,
@@ -143,7 +142,8 @@ export class Swap {
 
   /** Undoes a swap that is half done, and removes both working databases. Gives whether a swap was complete. */
   async settle(): Promise<boolean> {
-    const { state, journal } = await this.#read();
+    const { state, journal, isTorn } = await this.#read();
+    if (isTorn) throw new Error("Only some of the tables have moved");
     if (journal && state === SWAPPED) await this.#swapBack(journal);
     if (journal && state !== DONE) await this.#putProgramsBack(journal);
     await this.#client.finish(
@@ -152,22 +152,18 @@ export class Swap {
     return state === DONE;
   }
 
-  async #read(): Promise<{ state?: string; journal?: Journal }> {
+  async #read(): Promise<
+    { state?: string; journal?: Journal; isTorn?: boolean }
+  > {
     const { tables } = await contentsOf(this.#client, this.attic);
     const state = [BEFORE, SWAPPED, DONE].find((name) => tables.includes(name));
     if (!state) return {};
-    // Only InnoDB's tables are sure to move all or none in a crash, and in MariaDB only since 10.6.
-    if (state === BEFORE && tables.length > 1) {
-      throw new Error(
-        `A crash has left old tables in the database ${
-          shown(this.attic)
-        }; save what you need of them, and drop it`,
-      );
-    }
     const [row] = await this.#client.query([
       `SELECT journal FROM ${this.#inAttic(state)}`,
     ]);
-    return row ? { state, journal: JSON.parse(row[0]) } : {};
+    // Only InnoDB's tables are sure to move all or none in a crash, and in MariaDB only since 10.6.
+    const isTorn = state === BEFORE && tables.length > 1;
+    return row ? { state, journal: JSON.parse(row[0]), isTorn } : {};
   }
 
   async #swapBack(journal: Journal): Promise<void> {
@@ -176,7 +172,7 @@ export class Swap {
     await this.#client.finish([
       SHORT_WAITS,
       `USE ${quoted(this.#target)}`,
-      ...attached.map(dropping),
+      ...attached.flatMap(dropping),
       ...journal.newViews.map((name) => `DROP VIEW IF EXISTS ${quoted(name)}`),
       renaming(moves.toReversed()),
     ]);
@@ -202,7 +198,7 @@ export class Swap {
       isOurs ? [`DROP DATABASE ${target}`] : [
         SHORT_WAITS,
         `USE ${target}`,
-        ...lackingIn(intact, present).map(dropping),
+        ...lackingIn(intact, present).flatMap(dropping),
         ...usual === now.collation ? [] : [`ALTER DATABASE ${usual}`],
         ...creating(lackingIn(intact, oldPrograms), usual),
       ],
@@ -211,12 +207,11 @@ export class Swap {
 
   #movesOf({ oldTables, oldViews, newTables }: Journal): string[][] {
     const inTarget = (name: string): string => qualified(this.#target, name);
+    const inStaging = (name: string): string => qualified(this.staging, name);
     return [
       ...oldViews.map((name, index) => [name, asideName(index)].map(inTarget)),
       ...oldTables.map((name) => [inTarget(name), this.#inAttic(name)]),
-      ...newTables.map((
-        name,
-      ) => [qualified(this.staging, name), inTarget(name)]),
+      ...newTables.map((name) => [inStaging(name), inTarget(name)]),
       [this.#inAttic(BEFORE), this.#inAttic(SWAPPED)],
     ];
   }
