@@ -115,6 +115,7 @@ test("a job backs up MariaDB or MySQL", async (t) => {
   await t.test("all databases, whatever their names, with the client's own login", async (t) => {
     const job = newJob(t);
     job.write("home/.my.cnf", server.options);
+    sql("create database my_blog_stowage_new");
     await job.define(
       `[sources.all]\nmysql = "mysql://?socket=${server.socket}"\nexclude = ["test"]`,
     );

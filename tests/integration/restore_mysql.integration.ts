@@ -321,6 +321,7 @@ test("a restore into MariaDB or MySQL", async (t) => {
       `drop user app@localhost; create user app@localhost identified by 'secret';
       grant all on blog.* to app@localhost; grant writer to app@localhost;
       create user kept@localhost identified by 'old'; grant all on *.* to kept@localhost;
+      create user partial@localhost; grant select on wide.t to partial@localhost;
       create user shadow@localhost; create user root@'%' identified by 'open'`,
     );
     await job.succeeds("run");
@@ -334,13 +335,17 @@ test("a restore into MariaDB or MySQL", async (t) => {
       select user, host from mysql.user where user in ('root', 'shadow') order by 1, 2`;
     const before = fresh.sql(own);
     const key = ["--from", job.path("store"), "-i", job.path("backup.key")];
-    await job.succeeds(
+    const first = await job.succeeds(
       ["restore", "blog", "--into", fresh.url("blog"), ...key],
       {
         env: { ...job.options.env, STOWAGE_JOB: "" },
       },
     );
     assert.equal(fresh.stateOf("blog"), original);
+    assert.match(
+      first.stderr,
+      /grant is left out: Table 'wide.t' doesn't exist/,
+    );
     const added = `${accountOf("app")} show grants for writer`;
     assert.equal(fresh.sql(added), sql(added));
     const withoutRole = (text: string) =>

@@ -145,9 +145,8 @@ async function loadAndCount(
     ),
     ...counted.map(({ name, sql }) => {
       const hasHistory = /\n\) .* WITH SYSTEM VERSIONING/.test(sql);
-      return `SELECT count(*) FROM ${quoted(name)}${
-        hasHistory ? " FOR SYSTEM_TIME ALL" : ""
-      }`;
+      const period = hasHistory ? "FOR SYSTEM_TIME ALL" : "";
+      return `SELECT count(*) FROM ${quoted(name)} ${period}`;
     }),
   ]);
   for (const [index, { name, rows }] of counted.entries()) {

@@ -27,18 +27,18 @@ export interface Outline {
   section: string;
 }
 
+const { raw } = String;
+
 /** Makes a pattern for the start of a statement, in which a space stands for any white space. */
 function starting(source: string): RegExp {
-  return RegExp(`^(?:${source.replaceAll(" ", String.raw`\s+`)})`, "i");
+  return RegExp(`^(?:${source.replaceAll(" ", raw`\s+`)})`, "i");
 }
 
 const INSERT = starting(
-  String
-    .raw`(?:INSERT|REPLACE)(?: DELAYED| IGNORE)* INTO (${NAME}) (?:VALUES|(\())`,
+  raw`(?:INSERT|REPLACE)(?: DELAYED| IGNORE)* INTO (${NAME}) (?:VALUES|(\())`,
 );
 const BESIDE_ROWS = starting(
-  String
-    .raw`ALTER TABLE (${NAME}) (?:DIS|EN)ABLE KEYS$|(?:DO|SELECT) SETVAL\((${NAME}),`,
+  raw`ALTER TABLE (${NAME}) (?:DIS|EN)ABLE KEYS$|(?:DO|SELECT) SETVAL\((${NAME}),`,
 );
 const USE = starting(`USE (${NAME})$`);
 const DATABASE = starting(
@@ -48,20 +48,18 @@ const TABLE = starting(
   `CREATE(?: OR REPLACE)? (?:TABLE|SEQUENCE)(?: IF NOT EXISTS)? (${NAME}) (?![.\\s])`,
 );
 const PROGRAM = starting(
-  String.raw`CREATE(?: OR REPLACE)?(?: ALGORITHM=\w+)?` +
-    String.raw`(?: DEFINER=(?<user>${NAME})(?:@(?<host>${NAME}))?)?` +
-    String.raw`(?: SQL SECURITY \w+| AGGREGATE)?` +
+  raw`CREATE(?: OR REPLACE)?(?: ALGORITHM=\w+)?` +
+    raw`(?: DEFINER=(?<user>${NAME})(?:@(?<host>${NAME}))?)?` +
+    raw`(?: SQL SECURITY \w+| AGGREGATE)?` +
     ` (?<kind>VIEW|TRIGGER|EVENT|PROCEDURE|FUNCTION|PACKAGE BODY|PACKAGE)` +
-    String
-      .raw`(?: IF NOT EXISTS)? (?:(?<database>${NAME})\s*\.\s*)?(?<name>${NAME})`,
+    raw`(?: IF NOT EXISTS)? (?:(?<database>${NAME})\s*\.\s*)?(?<name>${NAME})`,
 );
 const PROGRAM_SETTING = starting(
-  String
-    .raw`SET (character_set_client|collation_connection|sql_mode|time_zone)\s*=\s*(\S+)$`,
+  raw`SET (character_set_client|collation_connection|sql_mode|time_zone)\s*=\s*(\S+)$`,
 );
 /** The settings that say how to read the rows. The others are the server's own, as its GTIDs are, or Stowage sets them. */
 const ROW_SETTING = starting(
-  String.raw`SET (?:NAMES \w+$|TIME_ZONE='\+00:00'$|@old_system_versioning)`,
+  raw`SET (?:NAMES \w+$|TIME_ZONE='\+00:00'$|@old_system_versioning)`,
 );
 /** In these, a byte of a character can look like a backslash. */
 const UNSAFE_NAMES = starting("SET NAMES (?:big5|cp932|gbk|gb18030|sjis)");

@@ -10,12 +10,14 @@ import { quoted } from "../../sources/mysql_accounts.ts";
 
 export { quoted };
 
+const { raw } = String;
+
 export const BACKTICKED = "`(?:[^`]|``)*`";
-export const STRING = String.raw`'(?:[^'\\]|\\[^]|'')*'`;
+export const STRING = raw`'(?:[^'\\]|\\[^]|'')*'`;
 /** A name, bare or in any quotes. */
-export const NAME = String
-  .raw`(?:${BACKTICKED}|"(?:[^"]|"")*"|${STRING}|[\w$\x80-\xff]+)`;
-const COMMENT = String.raw`(?:--\s|#).*|/\*(?!M?!)[^]*?\*/`;
+export const NAME =
+  raw`(?:${BACKTICKED}|"(?:[^"]|"")*"|${STRING}|[\w$\x80-\xff]+)`;
+const COMMENT = raw`(?:--\s|#).*|/\*(?!M?!)[^]*?\*/`;
 
 export function toBytes(text: string): string {
   return Buffer.from(text).toString("latin1");
@@ -68,7 +70,7 @@ export function replaceCode(
 
 /** A statement as a server of any version would read it. */
 export function withoutVersions(sql: string): string {
-  return replaceCode(sql, String.raw`/\*M?!\d*|\*/`, () => "").trim();
+  return replaceCode(sql, raw`/\*M?!\d*|\*/`, () => "").trim();
 }
 
 /** What a database's name could be mistaken for. */
@@ -79,10 +81,10 @@ export interface Namesakes {
   columns: Set<string>;
 }
 
-const DOTTED = String.raw`(?!')${NAME}(?:\s*\.\s*${NAME})*`;
+const DOTTED = raw`(?!')${NAME}(?:\s*\.\s*${NAME})*`;
 /** A dotted name, and any words around it which show that it names no column. */
-const REFERENCE = String
-  .raw`((?:from|join|into|update|table|call)\s+\(*(?!\w+\s))?(${DOTTED})(?=(\(|\s+for\s+each\b)?)`;
+const REFERENCE =
+  raw`((?:from|join|into|update|table|call)\s+\(*(?!\w+\s))?(${DOTTED})(?=(\(|\s+for\s+each\b)?)`;
 
 /** Points the names that begin with the database `from` at the database `to`. */
 export function relocated(

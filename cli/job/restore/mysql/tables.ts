@@ -22,16 +22,17 @@ export interface Table {
   rows: number;
 }
 
+const { raw } = String;
+
 /** The options of a table whose rows are on another server, or in a file of its own choice. */
 const REMOTE = /\n\) ENGINE=(FEDERATED|CONNECT|SPIDER|SPHINX|OQGRAPH)\b[^]*/i;
 const DIRECTORY = `(?:DATA|INDEX) DIRECTORY ?= ?${STRING}`;
 const LINE = `(?:${BACKTICKED}|${STRING}|[^\n\`'])*?(?=,?\r?\n)`;
-const FOREIGN_KEY = String
-  .raw`,\s+(CONSTRAINT ${BACKTICKED} FOREIGN KEY \(${LINE})`;
-const PARENT = RegExp(String.raw`\) REFERENCES (${BACKTICKED})(\.)?`);
+const FOREIGN_KEY = raw`,\s+(CONSTRAINT ${BACKTICKED} FOREIGN KEY \(${LINE})`;
+const PARENT = RegExp(raw`\) REFERENCES (${BACKTICKED})(\.)?`);
 const COLUMN = `\n  (${BACKTICKED} ${LINE})`;
-const SEQUENCE_CALL = String
-  .raw`(?:next|last)val\((?:${BACKTICKED}\.)?${BACKTICKED}\)`;
+const SEQUENCE_CALL =
+  raw`(?:next|last)val\((?:${BACKTICKED}\.)?${BACKTICKED}\)`;
 
 export function columnsOf(table: Table | undefined): string[] {
   const lines = table?.sql.matchAll(RegExp(`\n  (${BACKTICKED})`, "g")) ?? [];

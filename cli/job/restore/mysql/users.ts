@@ -110,16 +110,15 @@ export async function prepareUsers(
     }
     const invented = locked.filter((account) => !dumped.has(account));
     if (dumped.size + invented.length === 0) return;
+    const grants = lines
+      .filter(({ account, sql }) => dumped.has(account) && GRANT.test(sql));
     const errors = await client.finish([
       "/*M! SET sql_mode = 'NO_AUTO_CREATE_USER' */",
       ...creates.map(({ sql }) => sql),
       // A dumped definer's way of logging in may be one that this server lacks.
       ...locked.map((each) => `CREATE USER IF NOT EXISTS ${each} ACCOUNT LOCK`),
       ...invented.map((each) => `GRANT ALL ON ${scope}.* TO ${each}`),
-      ...lines.filter(({ account, sql }) =>
-        dumped.has(account) && GRANT.test(sql)
-      )
-        .map(({ sql }) => regranted(sql, source, target)),
+      ...grants.map(({ sql }) => regranted(sql, source, target)),
     ], "--force");
     // MySQL has marked the views as broken, and a dump would fail on them.
     const views = viewsInOrder(restOf(outline, target).programs);
