@@ -23,12 +23,13 @@ const FACTS = `SELECT json_build_object(
   'readsPasswords', has_table_privilege('pg_catalog.pg_authid', 'SELECT'),
   'databases', ARRAY(
     SELECT datname FROM pg_catalog.pg_database
-    WHERE datallowconn AND datconnlimit <> -2 AND datname <> 'template1' ORDER BY 1),
+    WHERE datallowconn AND datconnlimit <> -2 AND datname <> 'template1'
+      AND datname !~ '^stowage_restore_[0-9a-f]{16}_' ORDER BY 1),
   'closed', ARRAY(
     SELECT datname FROM pg_catalog.pg_database
     WHERE NOT datallowconn AND datname NOT IN ('template0', 'template1') ORDER BY 1))`;
 
-const SCHEMES = ["postgresql", "postgres"];
+export const SCHEMES = ["postgresql", "postgres"];
 /** The names of libpq's parameters, and any with an underscore, as its newer ones have. */
 const PARAMETER =
   /^(host|hostaddr|port|user|passfile|options|replication|krbsrvname|keepalives|(ssl|gss|service|require)[a-z]*|[a-z]+(_[a-z]+)+)$/;
@@ -40,7 +41,7 @@ interface Facts {
   closed: string[];
 }
 
-function postgresUrl(value: unknown, key: string): ServerUrl {
+export function postgresUrl(value: unknown, key: string): ServerUrl {
   const url = serverUrl(value, key, SCHEMES);
   // It may be the rest of a password, which psql's error would show.
   if (![...url.parameters.keys()].every((name) => PARAMETER.test(name))) {
@@ -58,7 +59,7 @@ function postgresUrl(value: unknown, key: string): ServerUrl {
 }
 
 /** The URL of one database, without the password. A bare name would be misread if it had a `=`. */
-function urlOf(
+export function urlOf(
   { user, hosts, parameters }: ServerUrl,
   database: string,
   ...more: [string, string][]
@@ -70,22 +71,41 @@ function urlOf(
   return `postgresql://${login}${hosts}/${path}?${query.join("&")}`;
 }
 
-/** An older `pg_dump` refuses the server, and a newer one's dump does not load into it. */
-function findDumper(host: Host, serverVersion: string): Promise<string> {
-  const majorOf = (text: string): string | undefined =>
-    /\b(9\.\d|\d+)/.exec(text)?.[0];
-  const major = majorOf(serverVersion);
-  // Debian and Red Hat keep several versions side by side.
-  const folders = [
-    "",
-    `/usr/lib/postgresql/${major}/bin/`,
-    `/usr/pgsql-${major}/bin/`,
-  ];
+export function majorOf(version: string): string | undefined {
+  return /\b(9\.\d|\d+)/.exec(version)?.[0];
+}
+
+/** Where a program may be. Debian and Red Hat keep several versions side by side. */
+export function programsOf(name: string, major: string): string[] {
+  return ["", `/usr/lib/postgresql/${major}/bin/`, `/usr/pgsql-${major}/bin/`]
+    .map((folder) => folder + name);
+}
+
+/** Finds a program of the server's major version. */
+export function findProgram(
+  host: Host,
+  name: string,
+  serverVersion: string,
+  where = "on PATH or through via",
+): Promise<string> {
+  const major = majorOf(serverVersion)!;
   return host.find(
-    folders.map((folder) => `${folder}pg_dump`),
-    `the pg_dump of PostgreSQL ${major} on PATH or through via`,
+    programsOf(name, major),
+    `the ${name} of PostgreSQL ${major} ${where}`,
     (version) => majorOf(version) === major,
   );
+}
+
+/** Makes programs that log in with the URL's password, and never ask for one. */
+export function clientOf(
+  { password }: ServerUrl,
+): (program: string, ...words: string[]) => Program {
+  const login = password &&
+    withSecret(password, 'export PGPASSWORD="$secret"; exec "$@"');
+  return (program, ...words) => ({
+    words: [program, "--no-password", ...words],
+    ...login || {},
+  });
 }
 
 async function connect(
@@ -93,18 +113,14 @@ async function connect(
   url: ServerUrl,
   args: string[],
 ): Promise<Server> {
-  const login = url.password &&
-    withSecret(url.password, 'export PGPASSWORD="$secret"; exec "$@"');
-  const client = (program: string, ...words: string[]): Program => ({
-    words: [program, "--no-password", ...words],
-    ...login || {},
-  });
+  const client = clientOf(url);
   const first = url.database || "postgres";
   const inUtf8 = urlOf(url, first, ["client_encoding", "UTF8"]);
   const facts: Facts = JSON.parse(
     await host.text(client("psql", "-XAtq", "-d", inUtf8, "-c", FACTS)),
   );
-  const pgDump = await findDumper(host, facts.version);
+  // An older `pg_dump` refuses the server, and a newer one's dump does not load into it.
+  const pgDump = await findProgram(host, "pg_dump", facts.version);
   const rolesFlags = [
     "--globals-only",
     ...facts.readsPasswords ? [] : ["--no-role-passwords"],
