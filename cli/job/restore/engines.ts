@@ -6,9 +6,10 @@
 import type { Backup, Engine } from "./engine.ts";
 import { folder } from "./folder.ts";
 import { mysql } from "./mysql/mod.ts";
+import { postgres } from "./postgres/mod.ts";
 import { sqlite } from "./sqlite.ts";
 
-export const ENGINES: Engine[] = [mysql, sqlite, folder];
+export const ENGINES: Engine[] = [postgres, mysql, sqlite, folder];
 
 export function engineOfKind(kind: string): Engine | undefined {
   return ENGINES.find(({ kinds }) => kinds.includes(kind));
