@@ -61,6 +61,21 @@ export function shell(scratch: string, line: string): string {
   });
 }
 
+/** Runs lines of shell in a folder of the scratch, which also stands in for the home folder. PostgreSQL's tools lead to the folder `server`. */
+export function shellIn(scratch: string, folder: string, lines: string): void {
+  const version = fs.readdirSync("/usr/lib/postgresql").sort().at(-1);
+  const denoDir = process.env.DENO_DIR ?? "$HOME/.cache/deno";
+  shell(
+    scratch,
+    `export DENO_DIR="${denoDir}" PATH="/usr/lib/postgresql/${version}/bin:$PATH"
+    export PGHOST="$PWD/server" PGUSER=bench PGDATABASE=postgres
+    mkdir -p '${folder}'; cd '${folder}'
+    export HOME="$PWD" RESTIC_CACHE_DIR="$PWD/caches" BORG_BASE_DIR="$PWD/caches"
+    { ${lines}
+    } > /dev/null`,
+  );
+}
+
 export function forEachTool(
   measure: (tool: Tool, name: string, scratch: string) => ReturnType<Measure>,
 ): Record<string, Measure> {

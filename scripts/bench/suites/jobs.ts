@@ -16,28 +16,13 @@ import {
   US,
 } from "../suite.ts";
 import { remove } from "./_files.ts";
-import { makeKey, shell, STOWAGE } from "./_tools.ts";
+import { makeKey, shell, shellIn, STOWAGE } from "./_tools.ts";
 
 const WORKLOAD = WORKLOADS["large sysbench"];
 const EARLIER_NIGHTS = 7;
 const DUMP = "pg_dump -Fc -Z0";
 const DUMP_ROLES = "pg_dumpall --globals-only";
 const BOTH = ["first", "second"];
-
-/** Runs lines of shell in a folder of the scratch, which also stands in for the home folder. */
-function shellIn(scratch: string, folder: string, lines: string): void {
-  const version = fs.readdirSync("/usr/lib/postgresql").sort().at(-1);
-  const denoDir = process.env.DENO_DIR ?? "$HOME/.cache/deno";
-  shell(
-    scratch,
-    `export DENO_DIR="${denoDir}" PATH="/usr/lib/postgresql/${version}/bin:$PATH"
-    export PGHOST="$PWD/server" PGUSER=bench PGDATABASE=postgres
-    mkdir -p '${folder}'; cd '${folder}'
-    export HOME="$PWD" RESTIC_CACHE_DIR="$PWD/caches" BORG_BASE_DIR="$PWD/caches"
-    { ${lines}
-    } > /dev/null`,
-  );
-}
 
 interface Contender {
   /** Makes the stores. */
