@@ -87,7 +87,7 @@ BEGIN
     FROM pg_publication_rel JOIN pg_publication ON pg_publication.oid = prpubid WHERE prrelid = ANY (tables)
   LOOP
     IF change.later IS NULL THEN
-      RAISE 'Subscribers would miss the change; first run: %;', change.now;
+      RAISE 'The table would leave its publication; add it again afterwards, and first run: %;', change.now;
     END IF;
     EXECUTE change.now;
     undo := undo || change.later;
