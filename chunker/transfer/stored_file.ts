@@ -46,6 +46,22 @@ export interface Reading {
 /** The long ranges that this process is reading. They share one limit on fetches. */
 let longRanges = 0;
 
+/** The segments from `first` to below `last`. */
+interface Batch {
+  first: number;
+  last: number;
+}
+
+/** Each long range has at least one batch in memory, so many of them take smaller ones. */
+function* batchesOf(from: number, to: number): Generator<Batch> {
+  for (let first = from; first < to;) {
+    const count = longRanges > 4 ? BATCH_SEGMENTS / 2 : BATCH_SEGMENTS;
+    const last = Math.min(first + count, to);
+    yield { first, last };
+    first = last;
+  }
+}
+
 export class StoredFile implements Sized {
   readonly size: number;
   /** The first chunk of each segment, and the number of chunks. */
@@ -123,22 +139,24 @@ export class StoredFile implements Sized {
     end: number,
     { concurrency, signal }: Reading,
   ): AsyncGenerator<Uint8Array<ArrayBuffer>, void> {
-    const firsts = this.#segmentsIn(offset, end)
-      .filter((_, i) => i % BATCH_SEGMENTS === 0);
-    const after = this.#segmentAt(end - 1) + 1;
-    const load = async (first: number): Promise<Uint8Array<ArrayBuffer>> => {
-      const last = Math.min(first + BATCH_SEGMENTS, after);
+    const load = async (
+      { first, last }: Batch,
+    ): Promise<Uint8Array<ArrayBuffer>> => {
       const batch = await this.#fetch(first, last, signal);
       this.#checkRange(batch, first, offset, end);
       const start = this.#starts[first];
       return batch.bytes.subarray(Math.max(offset - start, 0), end - start);
     };
+    const batches = batchesOf(
+      this.#segmentAt(offset),
+      this.#segmentAt(end - 1) + 1,
+    );
     longRanges++;
     try {
       const limit = (): number => Math.ceil(concurrency / longRanges);
       // A client that seeks takes little of the range that it asks for.
       yield* withWorkers(
-        mapInOrder(firsts, limit, load),
+        mapInOrder(batches, limit, load),
         0,
         ({ length }) => length,
         () => true,

@@ -27,11 +27,14 @@ const SMALLEST_JOB = 128 * 1024;
 const MAX_THREADS = 4;
 /** A worker with this many jobs is not keeping up. */
 const BACKLOG = 6;
+/** So many operations at once, as in a server, keep the main thread busy. */
+const CROWD = 4;
 
 let threads: WorkerThread[] = [];
 let users = 0;
 /** The bytes of all operations that are running, as far as they are known. */
 let workload = 0;
+let operations = 0;
 let cores: number | undefined;
 
 function poolSize(): number {
@@ -150,9 +153,11 @@ export async function* withWorkers<T>(
 ): AsyncGenerator<T, void> {
   let [started, seen, idleLead] = [-1, 0, 0];
   workload += total;
+  operations++;
   function startIfLarge(): void {
     if (workload < WORTHWHILE_FROM) return;
-    const count = Math.max(poolSize() - Number(idleLead < WORTHWHILE_FROM), 0);
+    const isBusyHere = idleLead < WORTHWHILE_FROM || operations >= CROWD;
+    const count = Math.max(poolSize() - Number(isBusyHere), 0);
     if (started < 0) acquire();
     if (count > started) startThreads(started = count);
   }
@@ -171,6 +176,7 @@ export async function* withWorkers<T>(
     }
   } finally {
     workload -= Math.max(seen, total);
+    operations--;
     if (started >= 0) release();
   }
 }

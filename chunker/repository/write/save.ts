@@ -201,7 +201,7 @@ export async function* saveChunks(
   const filled = batchesOf(chunks, size);
   const batches = mapInOrder(
     whole ? feeding(filled, whole) : filled,
-    () => shareOf(jobsInFlight() / growth, 2),
+    () => shareOf(jobsInFlight() / growth),
     (batch) => {
       growth = Math.max(Math.min(batch.bytes.length / size, MAX_GROWTH), 1);
       return encode(batch, saving, budget);
