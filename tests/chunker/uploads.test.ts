@@ -4,7 +4,12 @@ import { Readable } from "node:stream";
 import test from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
 import { MemoryStore } from "@stowage/kit/chunker";
-import { contentOf, KINDS, openQuietly } from "../support/archives.ts";
+import {
+  contentOf,
+  KINDS,
+  openQuietly,
+  openWithoutParity,
+} from "../support/archives.ts";
 import { collect, inPieces, seededBytes, sha256 } from "../support/data.ts";
 import { exhaustive } from "../support/runtime.ts";
 import { scratch } from "../support/scratch.ts";
@@ -312,4 +317,21 @@ test("packMany stores what it has while its entries stall", {
     yield { name: "b", source: bytes };
   }
   assert.equal((await archive.packMany(trickle())).length, 2);
+});
+
+test("large uploads at once each get their own checksum, in smaller packfiles", async () => {
+  const store = new MemoryStore();
+  const archive = await openWithoutParity(store);
+  const contents = [0, 1, 2, 3, 4].map((i) => seededBytes((9 << 20) + i, i));
+  const packed = await Promise.all(
+    contents.map((content, i) =>
+      archive.pack(inPieces(content, [300_001]), `${i}`, { compression: 0 })
+    ),
+  );
+  assert.deepEqual(
+    packed.map(({ checksum }) => checksum),
+    contents.map(sha256),
+  );
+  assert.ok((await collect(store.list("packfiles"))).length >= 10);
+  assert.ok((await contentOf(archive, "3")).equals(contents[3]));
 });

@@ -145,13 +145,12 @@ test("replies find their jobs in any order, and a dying worker fails the rest", 
 test("a stream's checksum is right at any length, and beside one that is abandoned", async () => {
   const MIB = 1 << 20;
   async function checksumOf(size: number, stopAt = Infinity) {
-    const whole = new WholeHash();
+    const whole = new WholeHash(undefined);
     const pieces = inPieces(large.subarray(0, size), [70_001, 3 * MIB, 1]);
     let seen = 0;
     for await (
       const piece of whole.over(
         pieces as AsyncIterable<Buffer<ArrayBuffer>>,
-        undefined,
       )
     ) {
       if ((seen += piece.length) > stopAt) break;
