@@ -56,6 +56,28 @@ test("PostgreSQL's tables are restored", async (t) => {
     assert.equal(sql("other", facts), "1004|good\n{good}|1");
   });
 
+  await t.test("with the backup's grants alone, and a sequence that they share", async () => {
+    sql("postgres", "create database hr; create role lead; create role aide");
+    sql(
+      "hr",
+      `create table pay (id serial); create table old_pay (like pay including defaults);
+      create table rota (); grant select on rota to lead with grant option;
+      set role lead; grant select on rota to aide; reset role;
+      alter default privileges grant select on tables to readers with grant option;
+      alter default privileges in schema public grant usage on sequences to public`,
+    );
+    const before = textOf("hr");
+    await job.add("hr", dump("hr", "-Fc"));
+    const all = only("pay", "old_pay", "rota");
+    await job.restores("hr", urlOf("hr"), ...all, "--replace");
+    assert.equal(textOf("hr"), before);
+
+    sql("postgres", "drop database hr; drop role lead, aide");
+    await job.restores("hr", urlOf("hr"), ...only("old_pay"));
+    const insert = "insert into old_pay default values returning id";
+    assert.equal(sql("hr", insert), "1");
+  });
+
   await t.test("not under a wrong name", async () => {
     const into = urlOf("none");
     await job.refuses(

@@ -5,7 +5,7 @@
 
 import type { Client } from "./client.ts";
 import { type Dump, encodingOf, narrowed, sqlOf } from "./dump.ts";
-import { isSetting } from "./script.ts";
+import { isSetting, type Statement } from "./script.ts";
 import {
   captured,
   dotted,
@@ -45,6 +45,9 @@ const INDEX = new RegExp(
   "s",
 );
 const FOREIGN_KEY = /^ALTER TABLE .*\n +ADD CONSTRAINT .* FOREIGN KEY \(/s;
+const OWNED_BY = /^ALTER SEQUENCE .* OWNED BY /s;
+/** It comes before a grant that another role than the owner has made. */
+const AS_GRANTOR = /^SET SESSION AUTHORIZATION (?!'|DEFAULT;)/;
 const ATTACH = /^ALTER TABLE .* ATTACH PARTITION /s;
 
 const PRESENT = `SELECT json_agg(json_build_array(nspname, name)) FROM (
@@ -59,16 +62,35 @@ const PRESENT = `SELECT json_agg(json_build_array(nspname, name)) FROM (
   ) AS objects (schema, name) JOIN pg_namespace ON oid = schema`;
 
 /**
+ * The target's default privileges would open a table to roles that the backup keeps out.
+ * `stowage.undo` holds the statements that bring them back.
+ */
+const SUSPEND_DEFAULTS = `DO $$ DECLARE item record; undo text := ''; BEGIN
+  FOR item IN
+    SELECT 'ALTER DEFAULT PRIVILEGES' || coalesce(' IN SCHEMA ' || nullif(defaclnamespace, 0)::regnamespace, '') AS head,
+      privilege_type || CASE defaclobjtype WHEN 'r' THEN ' ON TABLES' ELSE ' ON SEQUENCES' END AS privilege,
+      coalesce(nullif(grantee, 0)::regrole::text, 'PUBLIC') AS grantee,
+      CASE WHEN is_grantable THEN 'WITH GRANT OPTION' END AS tail
+    FROM pg_default_acl, aclexplode(defaclacl)
+    WHERE pg_get_userbyid(defaclrole) = current_user AND defaclobjtype IN ('r', 'S') AND grantee <> defaclrole
+  LOOP
+    EXECUTE format('%s REVOKE %s FROM %s', item.head, item.privilege, item.grantee);
+    undo := undo || format('%s GRANT %s TO %s %s;', item.head, item.privilege, item.grantee, item.tail);
+  END LOOP;
+  PERFORM set_config('stowage.undo', undo, true);
+END $$;\n`;
+
+/**
  * Drops tables. The views on them become empty for the moment, which keeps their
  * grants and the views on those, and other tables lose their foreign keys.
- * `stowage.undo` holds the statements that bring both back.
+ * `stowage.undo` gains the statements that bring both back.
  */
 const DROP =
   `CREATE FUNCTION pg_temp.drop_tables(named regclass[]) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
   tables regclass[] := named || ARRAY(SELECT (pg_partition_tree(each)).relid FROM unnest(named) each);
   change record;
-  undo text := '';
+  undo text := current_setting('stowage.undo');
 BEGIN
   FOR change IN
     SELECT format('CREATE OR REPLACE VIEW %1$s AS SELECT (NULL::%1$s).*', oid::regclass) AS now,
@@ -135,7 +157,7 @@ function partIn(sql: string): { table: string; part: string } | undefined {
   const names = [...namesIn(sql)];
   const [first, last] = [names[0]?.sql, names.at(-1)?.sql];
   if (!last) return;
-  if (/^(ALTER SEQUENCE .* OWNED BY|CREATE STATISTICS) /s.test(sql)) {
+  if (OWNED_BY.test(sql) || sql.startsWith("CREATE STATISTICS ")) {
     return { table: last, part: first };
   }
   if (ATTACH.test(sql) || /^ALTER TABLE .*\n +SEQUENCE NAME /s.test(sql)) {
@@ -217,19 +239,32 @@ export async function selectTables(
     ATTACH.test(sql) && !isChosen(sql) &&
     keys.has(otherTable(sql)) && present.has(keyOf(sql)!)
   );
+  // A sequence that the tables share with one that stays behind.
+  const ownerships = statements.filter((sql) =>
+    OWNED_BY.test(sql) && !keys.has(partIn(sql)!.table)
+  );
+  const leftOut = new Set([...loose, ...ownerships]);
+  const grantors = statements.filter((sql, i) =>
+    AS_GRANTOR.test(sql) && isChosen(statements[i + 1] ?? "")
+  );
+  function passes({ scope, sql }: Statement): boolean {
+    if (scope !== "content") return true;
+    if (AS_GRANTOR.test(sql)) return grantors.includes(sql);
+    return isSetting(sql) || (isChosen(sql) && !leftOut.has(sql));
+  }
   const taken = tables.filter(({ sql }) => keys.has(sql) && present.has(sql));
   const list = taken.map(({ sql }) => literal(sql)).join(", ");
   const drop = `SELECT pg_temp.drop_tables(ARRAY[${list}]::regclass[]);\n`;
   return {
-    dump: narrowed(
-      dump,
-      ({ scope, sql }) =>
-        scope !== "content" || isSetting(sql) ||
-        (isChosen(sql) && !loose.includes(sql)),
-    ),
+    dump: narrowed(dump, passes),
     taken,
-    before: list ? [session, "SET lock_timeout = '1min';\n", DROP, drop] : [],
-    after: [...attachments, ...list ? [UNDO] : []],
+    before: [
+      session,
+      "SET lock_timeout = '1min';\n",
+      SUSPEND_DEFAULTS,
+      ...list ? [DROP, drop] : [],
+    ],
+    after: [...attachments, UNDO],
     looseKeys: captured(loose, INDEX),
   };
 }
