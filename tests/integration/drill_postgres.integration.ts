@@ -55,6 +55,8 @@ test("a drill loads a PostgreSQL dump", async (t) => {
     await assertPasses("shop", { ...findings, tables: 7 });
     job.save(`${source}check = "select count(*) > 5000 from orders"`);
     await assertEnds("shop", "failed", /check is not true/);
+    await job.add("tar", dump("small", "-Ft"));
+    await assertPasses("tar", { tables: 1, rows: 1 });
     const flags = ["--rows-per-insert=9", "--load-via-partition-root"];
     await job.add("all", server.tool("pg_dumpall", flags));
     await assertPasses("all", { ...findings, rows: 1010 });
@@ -79,6 +81,12 @@ CREATE TRIGGER f BEFORE INSERT ON public.t FOR EACH ROW EXECUTE FUNCTION public.
   await t.test("or says what this machine lacks", async () => {
     await addSmall("gis", "CREATE EXTENSION IF NOT EXISTS absent;");
     await assertEnds("gis", "cannot run", /extensions .*: "absent"/);
+    await addSmall(
+      "outside",
+      `CREATE FUNCTION public.f() RETURNS bool LANGUAGE plpgsql AS $$ BEGIN COPY (SELECT) TO PROGRAM 'true'; RETURN true; END $$;
+ALTER TABLE public.t ADD CHECK (public.f());`,
+    );
+    await assertEnds("outside", "cannot run", /does not reach outside/);
     const newer = small.replace(/database version \d+/, "database version 99");
     await job.add("newer", Buffer.from(newer));
     await assertEnds("newer", "cannot run", /initdb of PostgreSQL 99/);

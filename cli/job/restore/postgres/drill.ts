@@ -63,6 +63,8 @@ const OPTIONS = [
 /** After SIGTERM the server would wait for its sessions. SIGQUIT ends them. */
 const QUIT_WHEN_STOPPED = `"$@" & trap 'kill -QUIT $!; wait' TERM; wait $!`;
 
+const REFUSAL = "A drill does not reach outside its server";
+
 /**
  * Makes whatever could reach another server or a file fail with SQLSTATE 55000: foreign tables,
  * and the functions of dblink and its like, in an untrusted language, or that run COPY.
@@ -72,7 +74,7 @@ const CUT_OFF = `RESET SESSION AUTHORIZATION;
 UPDATE pg_catalog.pg_foreign_data_wrapper SET fdwhandler = 0;
 UPDATE pg_catalog.pg_proc SET probin = NULL,
   prolang = (SELECT oid FROM pg_catalog.pg_language WHERE lanname = 'plpgsql'),
-  prosrc = 'BEGIN RAISE ''A drill does not reach outside its server'' USING ERRCODE = ''55000''; END'
+  prosrc = 'BEGIN RAISE ''${REFUSAL}'' USING ERRCODE = ''55000''; END'
 WHERE oid >= 16384 AND provolatile <> 'i' AND (
   probin ~ '/(dblink|http|pg_net|plproxy|adminpack)$'
   OR prolang IN (SELECT oid FROM pg_catalog.pg_language WHERE lanispl AND NOT lanpltrusted)
@@ -246,7 +248,14 @@ async function drillDatabase(
     return lobby.run(...creationOf(plain, USER, server));
   });
   const counted = new Map<string, Count>();
-  await client.load(contentOf(isolated(dump, counted), server));
+  await client.load(contentOf(isolated(dump, counted), server)).catch(
+    (error) => {
+      // A constraint may call a function that is cut off, which says nothing about the backup.
+      throw error.message.includes(REFUSAL)
+        ? new CannotDrill(error.message)
+        : error;
+    },
+  );
   await client.load(settingsOf(properties, USER));
   await lobby.run(`ALTER DATABASE ${USER} IS_TEMPLATE false`);
 

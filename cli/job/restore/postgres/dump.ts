@@ -32,8 +32,16 @@ const DATA = /^(COPY |INSERT INTO |SELECT pg_catalog\.lowrite\()/;
  */
 const BUFFER = "dd ibs=64k obs=2048k 2> /dev/null";
 
+const TAR_BLOCK = 512;
+
+/** Where the table of contents starts. In a dump made with `-Ft`, it is the first file. */
+function startOf(head: Buffer): number {
+  return head.toString("latin1", 0, 8) === "toc.dat\0" ? TAR_BLOCK : 0;
+}
+
 export function isArchive(head: Buffer): boolean {
-  return head.toString("latin1", 0, 5) === "PGDMP";
+  const start = startOf(head);
+  return head.toString("latin1", start, start + 5) === "PGDMP";
 }
 
 /** The versions of the server and of `pg_dump`, where the start of a dump has them. */
@@ -43,8 +51,9 @@ export function versionsIn(head: Buffer): { server?: string; dumper?: string } {
     return { server: comment.exec(head.toString("latin1"))?.[1] };
   }
   // After 11 bytes come the compression, a byte since format 1.15, and the seven numbers of a time.
-  const [format, intSize] = [head[6], 1 + head[8]];
-  let at = 11 + (format >= 15 ? 1 : intSize) + 7 * intSize;
+  const header = startOf(head);
+  const [format, intSize] = [head[header + 6], 1 + head[header + 8]];
+  let at = header + 11 + (format >= 15 ? 1 : intSize) + 7 * intSize;
   const [_database, server, dumper] = [0, 1, 2].map(() => {
     const start = at + intSize;
     at = start + (head[at + 1] ?? 0);
@@ -113,7 +122,8 @@ export async function openDump(
     stream: recorded(),
   });
   return {
-    archive: { restorer, contents },
+    // pg_restore runs no parallel jobs on a tar.
+    archive: startOf(backup.head) === 0 ? { restorer, contents } : undefined,
     outline: await outlineOf(schema),
     statements: () => readScript(host.output(fedWhole({ words }, backup))),
   };
