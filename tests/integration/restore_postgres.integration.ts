@@ -86,6 +86,31 @@ test("a PostgreSQL database is restored", async (t) => {
     sql("postgres", "drop tablespace fast");
   });
 
+  await t.test("on a server in use, without roles that it does not need", async () => {
+    sql(
+      "postgres",
+      `create role gone superuser login in role readers;
+      create role staff; create role team in role staff; create role ann in role team;
+      grant connect on database shop to team`,
+    );
+    await job.succeeds("run");
+    sql(
+      "postgres",
+      "revoke connect on database shop from team; drop role gone, staff, team, ann",
+    );
+    const said = await job.restores("shop", urlOf("copy"));
+    assert.match(said, /Created the roles "ann", "staff", "team"\n/);
+    sql("postgres", "drop database copy; drop role staff, team, ann");
+    await job.succeeds("run");
+  });
+
+  await t.test("without showing a password among the parameters", async () => {
+    const into = `${urlOf("copy")}&password=top@secret`;
+    const said = await job.restores("shop", into);
+    assert.match(said, /into postgresql:\/\/\/copy in/);
+    sql("postgres", "drop database copy");
+  });
+
   await t.test("from dumps that were made by hand, and never into their own database", async () => {
     const cluster = tool("pg_dumpall", ["--clean"]);
     const dumps: [Uint8Array, ...string[]][] = [
@@ -94,6 +119,7 @@ test("a PostgreSQL database is restored", async (t) => {
       [dump("shop", "-C", "--rows-per-insert=7", "--quote-all-identifiers")],
       [dump("shop", "-Cvc", "--if-exists", "--use-set-session-authorization")],
       [cluster, "--only", "shop"],
+      [dump("shop", "-Ft")],
     ];
     for (const [i, [data, ...flags]] of dumps.entries()) {
       await job.add(`old${i}`, data);

@@ -11,6 +11,7 @@ import { formatDuration } from "../../../internal/terminal/amounts.ts";
 import { UsageError } from "../../errors.ts";
 import { isStrayFolder, publicLocation } from "../../location.ts";
 import { showName, showSize, type Terminal } from "../../terminal.ts";
+import { serverUrl } from "../sources/server.ts";
 import { seriesOf } from "../sources/source.ts";
 import { showStore } from "../stores.ts";
 import { chooseVersion, type Reading, withWork } from "./backup.ts";
@@ -29,6 +30,12 @@ export interface RestoreOptions {
 
 function schemeOf(target: string): string | undefined {
   return /^([\w+]+):\/\//.exec(target)?.[1];
+}
+
+/** Without the login and the parameters, either of which may have a password. */
+function showUrl(url: string, scheme: string): string {
+  const { hosts, database } = serverUrl(url, "--into", [scheme]);
+  return `${scheme}://${hosts}/${encodeURIComponent(database)}`;
 }
 
 /** A link stands for what it leads to. No error repeats `into`, which may be a mistyped URL with its password. */
@@ -110,9 +117,9 @@ export async function restoreName(
 ): Promise<void> {
   const { signal } = terminal;
   const startedAt = performance.now();
-  const isUrl = schemeOf(into) !== undefined;
-  const target = isUrl ? into : pathOf(into);
-  if (replace && !isUrl) {
+  const scheme = schemeOf(into);
+  const target = scheme ? into : pathOf(into);
+  if (replace && !scheme) {
     for (const part of only.length > 0 ? only : ["."]) {
       checkSpares(path.join(target, part), vitalPaths);
     }
@@ -148,7 +155,7 @@ export async function restoreName(
       terminal.warn(`${problem}. Trying ${showStore(next)}`);
       continue;
     }
-    const shown = isUrl ? into.replace(/\/\/.*@/s, "//").split("?")[0] : target;
+    const shown = scheme ? showUrl(into, scheme) : target;
     const seconds = (performance.now() - startedAt) / 1000;
     return await terminal.result(
       { ...file, store: publicLocation(store), target: shown, seconds },

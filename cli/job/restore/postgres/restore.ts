@@ -23,6 +23,7 @@ import {
   createRoles,
   definitionsOf,
   missingRoles,
+  onlyNeeded,
 } from "./roles.ts";
 import { dotted, fromRaw, identifier, showNames, toRaw } from "./sql.ts";
 import { buildBeside } from "./swap.ts";
@@ -173,13 +174,23 @@ async function propertiesFor(
   }
 }
 
+/** Whether the server has no database of its own, other than an empty target. */
+function isNewServer({ server, name }: Target): boolean {
+  return server.databases.every((each) =>
+    each === name
+      ? server.isEmpty
+      : /^(postgres|template[01]|stowage_restore_\w+)$/.test(each)
+  );
+}
+
 /** Makes sure of the roles, and tells of the tablespaces. Single tables bring roles only if they need one. */
 async function prepareServer(
-  { client, server }: Target,
+  target: Target,
   { all, dump, isWhole }: Choice,
   { ownership = "", settings }: Properties,
   restore: Restore,
 ): Promise<void> {
+  const { client, server } = target;
   const content = sqlOf(dump.outline, "content");
   const statements = [...content, ownership, ...settings];
   const needed = missingRoles(statements, server);
@@ -189,7 +200,9 @@ async function prepareServer(
     const report = await createRoles(
       client,
       server,
-      definitions,
+      isNewServer(target)
+        ? definitions
+        : onlyNeeded(definitions, needed, server),
       needed,
       "NOLOGIN",
     );

@@ -20,6 +20,7 @@ import type { Server } from "./target.ts";
 const DEFINITION = new RegExp(
   `^(?:(?:CREATE|ALTER|COMMENT ON|SECURITY LABEL FOR ${NAME} ON) ROLE|GRANT (?:${NAME}|[A-Z, ]+ ON PARAMETER ${NAME}) TO) (${NAME})`,
 );
+const MEMBERSHIP = new RegExp(`^GRANT (${NAME}) TO (${NAME})`);
 /** Since PostgreSQL 16 a grantor needs rights that the first user of the old server had without a grant. */
 const GRANTOR = new RegExp(String.raw` GRANTED BY ${NAME}(?=;\s*$)`);
 
@@ -52,6 +53,27 @@ export async function definitionsOf(
 ): Promise<string[]> {
   const outline = accounts ? await outlineOf(accounts.read()) : dump.outline;
   return sqlOf(outline, "server");
+}
+
+/**
+ * The definitions of the needed roles, and of their members and groups that the server lacks too.
+ * On a server that is in use, any other role that is missing may have been dropped on purpose.
+ */
+export function onlyNeeded(
+  definitions: string[],
+  needed: string[],
+  server: Server,
+): string[] {
+  const memberships = definitions
+    .map((sql) => MEMBERSHIP.exec(sql)?.slice(1).map(unquote) ?? [])
+    .map((pair) => pair.filter((role) => !server.roles.includes(role)));
+  // A loop over a Set also visits what it adds.
+  const roles = new Set(needed);
+  for (const role of roles) {
+    const related = memberships.filter((pair) => pair.includes(role)).flat();
+    for (const other of related) roles.add(other);
+  }
+  return definitions.filter((sql) => roles.has(captured([sql], DEFINITION)[0]));
 }
 
 /** The roles that the statements name, and that the server lacks. */
