@@ -13,6 +13,7 @@ import {
   type ArchiveStatus,
   archiveStatus,
   type NameStatus,
+  type PackedFile,
   type StatusOptions,
 } from "../chunker/mod.ts";
 import { showName } from "./terminal.ts";
@@ -21,6 +22,7 @@ import { showName } from "./terminal.ts";
 const PREFIX = ":drill/";
 const MAX_NAME = 1024;
 const MAX_REASON = 1500;
+const RECORD = { overwrite: true, allowEmpty: true };
 
 export interface DrillRecord {
   state: "passed" | "failed" | "cannot run";
@@ -58,7 +60,7 @@ export async function lastDrill(
   return file?.metadata as DrillRecord | undefined;
 }
 
-/** Only a drill that has run, on a version that is no older, clears a failure. */
+/** Only a drill that has run clears a failure. One of an older version counts only once the newer version is gone. */
 export async function keepDrill(
   archive: Archive,
   name: string,
@@ -66,7 +68,8 @@ export async function keepDrill(
   signal: AbortSignal,
 ): Promise<void> {
   const last = await lastDrill(archive, name, signal);
-  if (last && last.created > created) return;
+  const isOlder = last && last.created > created;
+  if (isOlder && await archive.stat(last.version, { signal })) return;
   if (last?.state === "failed" && state === "cannot run") return;
   const passed = state === "passed" ? new Date().toISOString() : last?.passed;
   const metadata = {
@@ -76,8 +79,23 @@ export async function keepDrill(
     ...reason && { reason: [...reason].slice(0, MAX_REASON).join("") },
     ...passed && { passed },
   };
-  const options = { metadata, overwrite: true, allowEmpty: true, signal };
+  const options = { ...RECORD, metadata, signal };
   await archive.pack(new Uint8Array(0), PREFIX + name, options);
+}
+
+/** A copy passes over a record that the target has, as the content is the same. This brings the later result. */
+export async function updateDrills(
+  target: Archive,
+  skipped: PackedFile[],
+  signal: AbortSignal,
+): Promise<void> {
+  for (const { name, metadata, created } of skipped) {
+    if (!isDrillRecord(name)) continue;
+    const old = await target.stat(name, { signal });
+    if (old && old.created >= created) continue;
+    const options = { ...RECORD, metadata, created, signal };
+    await target.pack(new Uint8Array(0), name, options);
+  }
 }
 
 /** A status that is about these names alone. */

@@ -6,6 +6,7 @@ import {
   initArchive,
 } from "../../chunker/mod.ts";
 import { type Command, defineCommand } from "../command.ts";
+import { updateDrills } from "../drills.ts";
 import { explain, UsageError } from "../errors.ts";
 import { CACHE_HINT, failForUnreadable, unreadableAsJson } from "../reports.ts";
 import { Secrets } from "../secrets.ts";
@@ -149,6 +150,7 @@ export const copy: Command = defineCommand({
     // With nothing to copy, no pack has made the store that --create asks for.
     if (isNew) await initArchive(target, { signal: terminal.signal });
     await report(result, target, to, terminal);
+    await updateDrills(target, result.skipped, terminal.signal);
     if (
       isNew && await countReaders(target) < await countReaders(source)
     ) {

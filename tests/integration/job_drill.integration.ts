@@ -149,6 +149,35 @@ test("the record is no backup, does not pile up, and troubles no other command",
   assert.deepEqual(await drillsOf(), ["app passed"]);
 });
 
+test("a failure ends with its version, and a copy gets the later result", async (t) => {
+  const { job, statusOf } = jobWithApp(t);
+  const key = "-i ../backup.key";
+  await job.define(APP);
+  await job.report();
+  const archive = await job.open();
+  const cut = fs.readFileSync(job.path("app.db")).subarray(0, 5000);
+  const { name } = await archive.pack(cut, "app", { versioned: true });
+  await job.fails("restore app --into cut.db", 1, /middle of a page/);
+  await job.fails("drill", 1, /failed: .*middle of a page/);
+  await job.succeeds(`copy ../store ../second --create ${key}`);
+  await archive.remove(name);
+  await job.succeeds("drill");
+  await job.succeeds("status");
+
+  await job.succeeds(`copy ../second ../store :drill/app ${key}`);
+  await job.succeeds(`copy ../store ../second ${key}`);
+  assert.equal((await statusOf(`../second ${key}`))[0].drill.state, "passed");
+});
+
+test("--at finds a file that has no versions", async (t) => {
+  const { job } = jobWithApp(t);
+  await job.define(APP);
+  const data = fs.readFileSync(job.path("app.db"));
+  await (await job.open()).pack(data, "once", { created: "2020-06-01" });
+  await job.succeeds("drill once --at 2021-01-01");
+  await job.fails("drill once --at 2020-01-01", 1, /the oldest is "once"/);
+});
+
 test("a drill finds a broken index, which a backup's quick check does not", async (t) => {
   const { job } = jobWithApp(t);
   sqlite(

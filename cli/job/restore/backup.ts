@@ -53,6 +53,9 @@ export async function chooseVersion(
     );
   }
   const { files } = await archive.versions(name, { signal });
+  const unversioned = files.length === 0 &&
+    await archive.stat(name, { signal });
+  if (unversioned) files.push(unversioned);
   const file = files.findLast(({ created }) => Date.parse(created) < before);
   // Only the status knows of a manifest that is lost.
   const { unreadable } = await archiveStatus(archive, {

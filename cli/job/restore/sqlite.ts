@@ -14,7 +14,7 @@ import {
   NEEDS_APPLICATION,
   UNCHECKED,
 } from "../sources/sqlite.ts";
-import { CannotDrill, type Engine } from "./engine.ts";
+import { type Backup, CannotDrill, type Engine } from "./engine.ts";
 import { restoreFile } from "./file.ts";
 
 /** Runs `setting`, and gives the first value of `query` as text. */
@@ -52,6 +52,21 @@ async function askerOn(host: Host): Promise<Ask> {
   };
 }
 
+function damaged(cause: string): Error {
+  return new Error(
+    `The database was damaged when it was stored: ${cause}. ` +
+      'An older version may be sound, and "stowage unpack" gives this one as it is',
+  );
+}
+
+/** SQLite fills a page that is cut off with zeros, and its checks may then find no fault. */
+function checkWholePages({ head, size }: Backup): void {
+  // The header has 1 for the largest page size.
+  const field = head[16] * 256 + head[17];
+  const pageSize = field === 1 ? 65_536 : field;
+  if (size % pageSize > 0) throw damaged("it ends in the middle of a page");
+}
+
 async function checkIntegrity(
   file: string,
   pragma: "quick_check" | "integrity_check",
@@ -65,12 +80,7 @@ async function checkIntegrity(
   if (NEEDS_APPLICATION.test(verdict)) {
     throw new CannotDrill(`${UNCHECKED}: ${verdict}`);
   }
-  throw new Error(
-    `The database was damaged when it was stored: ${
-      verdict.replaceAll("\n", " ")
-    }. ` +
-      'An older version may be sound, and "stowage unpack" gives this one as it is',
-  );
+  throw damaged(verdict.replaceAll("\n", " "));
 }
 
 /** A program that has the old file open would go on with that one, and write its logs beside the new one. */
@@ -103,6 +113,7 @@ export const sqlite: Engine = {
         "A SQLite database is restored whole; restore it into a new file without --only, and ATTACH that to copy the table",
       );
     }
+    checkWholePages(restore.backup);
     await restoreFile(restore, async (staged) => {
       await checkIntegrity(staged, "quick_check", host).catch((error) => {
         if (!(error instanceof CannotDrill)) throw error;
@@ -113,6 +124,7 @@ export const sqlite: Engine = {
   },
 
   async drill({ backup, source, host }) {
+    checkWholePages(backup);
     const ask = await askerOn(host);
     const file = await backup.unpack();
     await checkIntegrity(file, "integrity_check", host);
