@@ -71,6 +71,7 @@ test("--at takes the newest version up to then, and only --replace replaces", as
     ["notes --into -", 2, /put \.\/ in front/],
     ["notes --into ../tmp --replace", 1, /is no file/],
     ["notes --into no/x", 1, /home\/no" does not exist/],
+    ["notes --into ../store/plain", 1, /which the backups need/],
     ["notes --into ../backup.key --replace", 1, /which the backups need/],
     [
       "notes --into ../store/stowage.json --replace",

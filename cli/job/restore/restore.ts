@@ -49,15 +49,15 @@ function pathOf(into: string): string {
   return fs.existsSync(into) ? fs.realpathSync(into) : path.resolve(into);
 }
 
-function checkSpares(replaced: string, vitalPaths: string[]): void {
+function checkSpares(place: string, vitalPaths: string[]): void {
   const isWithin = (inner: string, outer: string): boolean =>
     path.relative(outer, inner).split(path.sep)[0] !== "..";
   for (const vital of vitalPaths.filter((each) => fs.existsSync(each))) {
     const real = fs.realpathSync(vital);
-    if (!isWithin(real, replaced) && !isWithin(replaced, real)) continue;
+    if (!isWithin(real, place) && !isWithin(place, real)) continue;
     throw new Error(
-      `Replacing ${describe(replaced)} would damage ${describe(vital)}, ` +
-        "which the backups need; restore into a new path",
+      `Restoring into ${describe(place)} would change ${describe(vital)}, ` +
+        "which the backups need; restore into another path",
     );
   }
 }
@@ -119,7 +119,7 @@ export async function restoreName(
   const startedAt = performance.now();
   const scheme = schemeOf(into);
   const target = scheme ? into : pathOf(into);
-  if (replace && !scheme) {
+  if (!scheme) {
     for (const part of only.length > 0 ? only : ["."]) {
       checkSpares(path.join(target, part), vitalPaths);
     }
