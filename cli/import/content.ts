@@ -36,11 +36,13 @@ const DECODERS: Record<string, string[]> = {
 
 /** How a kind of dump starts, and how it then ends. A dump that failed half way is often in a sound gzip file. */
 const ENDINGS = [
-  [/^--\r?\n-- PostgreSQL database dump\r?\n--/, /database dump complete/],
-  [/^--\r?\n-- PostgreSQL database cluster dump/, /cluster dump complete/],
-  [/^(.*\n)?-- (MySQL|MariaDB) dump 10\.\d+.*, for /, /-- Dump completed/],
   [/^PGDMP/, /\0{5}$/],
   [/^[^]{257}ustar/, /\0{1024}$/],
+  // Warnings from stderr may stand before these.
+  [/^-- PostgreSQL database cluster dump$/m, /cluster dump complete/],
+  [/^-- PostgreSQL database dump$/m, /database dump complete/],
+  [/^-- (MySQL|MariaDB) dump 10\.\d+.*, for /m, /-- Dump completed/],
+  [/^\/\*!40101 SET @OLD_SQL_MODE=/m, /SQL_MODE=(IFNULL\()?@OLD_SQL_MODE/],
 ];
 const MAX_LAYERS = 4;
 const EDGE_SIZE = 4096;
@@ -129,7 +131,7 @@ async function* checkingEnd(blocks: Blocks): Blocks {
   const [, ending] = ENDINGS.find(([start]) => start.test(head!)) ?? [];
   if (!ending || ending.test(tail.toString("latin1"))) return;
   throw new Error(
-    'It is cut off, since the end that such a dump has is missing; to keep it all the same, use "stowage pack --versioned --time WHEN"',
+    'It is cut off, since the end that such a dump has is missing; to keep it all the same, give it uncompressed to "stowage pack --versioned --time WHEN"',
   );
 }
 

@@ -38,10 +38,14 @@ export interface Found {
 const NO_DUMP =
   /^\.|^(readme|(md5|sha\d+)sums?)\b|\.(md5|sha\d*|(md5|sha\d+)sum|sig|log|md|sh|lock|tmp|part|partial)$/i;
 
+const EXTENSIONS = /(\.[a-z]\w*)??(\.(gz|zst|xz|bz2))?$/i;
+/** A short number after a word belongs to it, as in "site2". Others are dates, times or counters. */
+const WORDS = /\p{L}{2,}\d{1,3}(?!\d)|\p{L}+/gu;
+
 function dumpAt(file: string, stats: Stats): Dump {
   if (!stats.isFile()) throw new Error("It is no regular file");
   const inName = dateInName(path.basename(file));
-  const inFolder = dateInName(path.basename(path.dirname(file)));
+  const inFolder = dateInName(path.basename(path.resolve(file, "..")));
   const when = inName ?? inFolder ??
     stats.mtime.toISOString().replace(/\.\d+/, "");
   const created = checkTime("Its date", when);
@@ -59,7 +63,8 @@ function dumpAt(file: string, stats: Stats): Dump {
 export async function findDumps(operands: string[]): Promise<Found> {
   const found: Found = { dumps: [], ignored: [], failed: [] };
   const seen = new Set<string>();
-  async function add(file: string, isInFolder: boolean): Promise<void> {
+  const named = new Set(operands.map((operand) => path.resolve(operand)));
+  async function add(file: string): Promise<void> {
     if (seen.has(path.resolve(file))) return;
     seen.add(path.resolve(file));
     try {
@@ -69,7 +74,7 @@ export async function findDumps(operands: string[]): Promise<Found> {
       const isAlias = async (): Promise<boolean> =>
         !dateInName(path.basename(file)) &&
         (await fs.lstat(file)).isSymbolicLink();
-      if (isInFolder && (!isDump || await isAlias())) {
+      if (!named.has(path.resolve(file)) && (!isDump || await isAlias())) {
         found.ignored.push(file);
       } else if (stats.isDirectory()) {
         const names = (await fs.readdir(file)).sort();
@@ -78,13 +83,13 @@ export async function findDumps(operands: string[]): Promise<Found> {
             'It is one dump, by "pg_dump -Fd"; turn it into a file with "pg_restore -f FILE FOLDER"',
           );
         }
-        for (const name of names) await add(path.join(file, name), true);
+        for (const name of names) await add(path.join(file, name));
       } else found.dumps.push(dumpAt(file, stats));
     } catch (error) {
       found.failed.push({ file, error: explain(error) });
     }
   }
-  for (const operand of operands) await add(operand, false);
+  for (const operand of operands) await add(operand);
   found.dumps.sort((a, b) =>
     a.created.getTime() - b.created.getTime() ||
     a.stats.mtimeMs - b.stats.mtimeMs
@@ -96,7 +101,7 @@ export async function findDumps(operands: string[]): Promise<Found> {
 /** As versions of one name, the dumps of two databases would pass for each other, and retention would keep either. */
 function refuseTwoSeries(dumps: Dump[]): void {
   const stemOf = ({ file }: Dump): string =>
-    path.basename(file).replace(/(\.[a-z]\w*)+$|[\d\W_]/gi, "");
+    path.basename(file).replace(EXTENSIONS, "").match(WORDS)?.join("") ?? "";
   const dayOf = ({ created }: Dump): string => created.toDateString();
   const clashes = dumps.slice(1).map((dump, i) => [dumps[i], dump])
     .filter(([a, b]) =>

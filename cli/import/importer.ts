@@ -68,6 +68,16 @@ async function findImported(
   return sameDate.find((version) => version.checksum === ofData);
 }
 
+/** A file that has been copied has the copy's modification time, and would pass for the newest backup. */
+function checkIsOlder({ created }: Dump, backup: PackedFile): void {
+  if (created.getTime() < Date.parse(backup.created)) return;
+  throw new DumpError(
+    `Its modification time would put it after the backup ${
+      showName(backup.name)
+    }; put its date in its name, such as 2026-12-11`,
+  );
+}
+
 /** @param dumps Oldest first. */
 export async function importDumps(
   archive: Archive,
@@ -79,6 +89,10 @@ export async function importDumps(
   const { signal } = terminal;
   const imports: Imports = { imported: [], skipped: [], failed: [] };
   const { files: versions } = await archive.versions(name, { signal });
+
+  const lastBackup = versions.findLast(({ metadata }) =>
+    !metadata?.importedFrom
+  );
 
   async function importOne(dump: Dump, place: string): Promise<void> {
     const { file, stats, created, datedBy } = dump;
@@ -92,6 +106,7 @@ export async function importDumps(
       imports.skipped.push({ ...known, ...origin });
       return;
     }
+    if (datedBy === "mtime" && lastBackup) checkIsOlder(dump, lastBackup);
     const formats: string[] = [];
     const packed = await archive.pack(contentOf(file, formats, signal), name, {
       ...options,

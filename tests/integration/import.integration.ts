@@ -226,6 +226,42 @@ test("two files of one date are both kept, and two databases are not mixed", asy
   assert.equal((await names()).length, 4);
 });
 
+test("two databases are told apart by a number, a script or a last word", async (t) => {
+  const { write, succeeds, fails, path } = await setUp(t);
+  const pairs = [
+    ["site1-DAY.sql", "site2-DAY.sql"],
+    ["DAY.shop.sql.gz", "DAY.blog.sql.gz"],
+    ["商店-DAY.sql", "博客-DAY.sql"],
+    ["shop_DAYT03h00m.sql", "shop_DAYT15h30m.dump.gz"],
+  ];
+  for (const [i, pair] of pairs.entries()) {
+    fs.mkdirSync(path(`pair${i}`));
+    for (const name of pair) {
+      for (const night of [0, 1]) {
+        write(`pair${i}/${name.replace("DAY", dayOf(night))}`, name);
+      }
+    }
+    const line = `import store pair${i} --name shop --dry-run`;
+    await (i < 3 ? fails(line, 2, /different things/) : succeeds(line));
+  }
+});
+
+test("a copied file does not pass for the newest backup", async (t) => {
+  const { write, path, succeeds, run, cat, names } = await setUp(t);
+  write("tonight", "new");
+  await succeeds(
+    "pack tonight store --name shop --versioned --time 2026-02-01",
+  );
+  write("old/shop-01-01-2026.sql", "old");
+  const { code, stderr } = await run("import store old --name shop");
+  assert.equal(code, 1);
+  assert.match(stderr, /after the backup.*put its date in its name/);
+  fs.renameSync(path("old/shop-01-01-2026.sql"), path("old/2026-01-01.tmp"));
+  await succeeds("import store old old/2026-01-01.tmp --name shop");
+  assert.equal(String(await cat("shop")), "new");
+  assert.equal((await names()).length, 2);
+});
+
 test("a cut-off or damaged file stores nothing, and costs only itself", async (t) => {
   const { write, succeeds, json, run, names } = await setUp(t);
   const [content] = nights(1);
@@ -422,9 +458,11 @@ test("a cut-off dump of MariaDB or MySQL is not taken", async (t) => {
     `mysql --defaults-file=my.cnf -e "create database shop; create table shop.t (n int)"
     mysqldump --defaults-file=my.cnf shop > old/shop-2026-01-01.sql
     mysqldump --defaults-file=my.cnf --skip-comments shop > old/shop-2026-01-02.sql
-    head -n 30 old/shop-2026-01-01.sql | gzip > old/shop-2026-01-03.sql.gz`,
+    head -n 30 old/shop-2026-01-01.sql | gzip > old/shop-2026-01-03.sql.gz
+    head -n 20 old/shop-2026-01-02.sql > old/shop-2026-01-04.sql
+    (echo 'mysqldump: [Warning] x'; head -n 9 old/shop-2026-01-01.sql) > old/shop-2026-01-05.sql`,
   );
   const { imported, failed } = await json("import store old --name shop");
-  assert.equal(imported.length, 2);
-  assert.match(failed[0].file + failed[0].error, /01-03.*cut off/);
+  assert.deepEqual([imported.length, failed.length], [2, 3]);
+  for (const { error } of failed) assert.match(error, /cut off/);
 });
