@@ -24,7 +24,8 @@ test("rows stay data, whatever they hold and wherever a block ends", async () =>
       const table = `\`${name.replaceAll("`", "``")}\``;
       const insert = `INSERT INTO ${table} VALUES\n${values.join(",\n")}`;
       const body = "begin -- it's;;\n/* \" ;; */ do 1--1; # `\nend";
-      const dump = `mysqldump: [Warning] It's\n-- it's\n${insert};\r\n` +
+      const dump = `\ufeffmysqldump: [Warning] It's\n` +
+        `/usr/bin/mysqldump: Deprecated program name. It's\n-- it's\n${insert};\r\n` +
         `DELIMITER ;;\n${body} ;;\nDELIMITER ;\nDO 1;`;
       assert.deepEqual(await split(dump, sizes), [
         [insert, rows.length],

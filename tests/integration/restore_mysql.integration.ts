@@ -8,7 +8,9 @@ import { ruinData } from "./_restores.ts";
 import { blog, mysqlFor, ODD, quoted, USERS } from "./_mysql.ts";
 
 const adviceIn = (stderr: string) =>
-  /(GRANT|SET GLOBAL|CREATE USER) .*?(?=; and restore|$)/m.exec(stderr)![0];
+  /(GRANT|SET GLOBAL|(CREATE|DROP) USER) .*?(?=; and restore|$)/m.exec(
+    stderr,
+  )![0];
 
 test("a restore into MariaDB or MySQL", async (t) => {
   const server = await mysqlFor(
@@ -186,6 +188,10 @@ test("a restore into MariaDB or MySQL", async (t) => {
     }
     await job.succeeds(["restore", "stray0", "--into", job.path("stray.sql")]);
     assert.ok(fs.readFileSync(job.path("stray.sql"), "utf8").startsWith(whole));
+    await job.pack("rows", dump("--no-create-info", "blog"));
+    await job.fails(into("new", "rows"), 1, /not the table itself/);
+    await job.pack("twice", whole + whole);
+    await job.fails(into("new", "twice"), 1, /several dumps of the table/);
     await job.pack("bad", whole.replace("'one'", "'one', 2"));
     await job.fails(`${into("blog", "bad")} --replace`, 1, /Column count/);
     assert.equal(stateOf("blog"), original);
@@ -325,6 +331,14 @@ test("a restore into MariaDB or MySQL", async (t) => {
       create user shadow@localhost; create user root@'%' identified by 'open'`,
     );
     await job.succeeds("run");
+    // A copy on the live server must not bring back a user who has been dropped.
+    sql("drop user kept@localhost, app@localhost");
+    await job.succeeds(into("trial"));
+    assert.throws(() => sql("show create user kept@localhost"));
+    assert.equal(sql("select * from trial.a_title"), "1\n");
+    sql("drop database trial; drop user app@localhost");
+    await job.succeeds(`${into("blog")} --replace`);
+
     const fresh = await mysqlFor(t);
     fresh.sql(
       "create user kept@localhost identified by 'new'; create user shadow@'%'",
@@ -358,6 +372,17 @@ test("a restore into MariaDB or MySQL", async (t) => {
     await job.succeeds(`restore plain --into ${fresh.url("blog")}`);
     assert.equal(fresh.sql("select * from blog.a_title"), "1\n");
     assert.match(fresh.sql("show create user app@localhost"), /ACCOUNT LOCK/);
+
+    // The accounts that earlier restores have made stand in for the backup's.
+    const again = async () =>
+      (await job.succeeds(`restore blog --into ${fresh.url("blog")} --replace`))
+        .stderr;
+    fresh.sql(adviceIn(await again()));
+    await again();
+    assert.equal(fresh.sql(accountOf("app")), sql(accountOf("app")));
+    fresh.sql("drop user app@localhost; create user app@localhost");
+    fresh.sql(adviceIn(await again()));
+    assert.equal(fresh.sql("select * from blog.a_title"), "1\n");
 
     fresh.sql(
       "drop database blog; drop user app@localhost; create user app@'%'",

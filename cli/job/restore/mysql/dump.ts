@@ -125,7 +125,13 @@ class Survey {
     if (table !== undefined) {
       const outline = this.outlineOf(section);
       const known = outline.tables.get(table);
-      if (!known) throw unknown(sql);
+      if (!known) {
+        throw new Error(
+          `The dump has rows for ${
+            shown(table)
+          }, but not the table itself; restore it into a file, and load that with the client`,
+        );
+      }
       known.rows += rows;
       outline.longest = Math.max(outline.longest, sql.length);
       return;
@@ -136,12 +142,8 @@ class Survey {
       else this.#settings[setting.toLowerCase()] = value;
     } else if (DATABASE.test(code)) this.#addDatabase(code, section);
     else if (PROGRAM.test(code)) this.#addProgram(sql, code, section);
-    else if (TABLE.test(code)) {
-      const name = unquoted(TABLE.exec(code)![1]);
-      const settings = { ...this.#settings };
-      this.outlineOf(section).tables
-        .set(name, { name, sql: sql.toString("latin1"), settings, rows: 0 });
-    } else if (!NEEDLESS.test(code) || UNSAFE_NAMES.test(code)) {
+    else if (TABLE.test(code)) this.#addTable(sql, code, section);
+    else if (!NEEDLESS.test(code) || UNSAFE_NAMES.test(code)) {
       throw unknown(sql);
     }
   }
@@ -169,6 +171,21 @@ class Survey {
     outline.name ||= unquoted(name);
     outline.collation = collation;
     this.#collation = isAlter && !this.#collation ? collation : "";
+  }
+
+  #addTable(sql: Buffer, code: string, section: string): void {
+    const { tables } = this.outlineOf(section);
+    const name = unquoted(TABLE.exec(code)![1]);
+    // The rows of both would end up in one table.
+    if (tables.get(name)?.rows) {
+      throw new Error(
+        `The file has several dumps of the table ${
+          shown(name)
+        }; restore it into a file, and split that`,
+      );
+    }
+    const settings = { ...this.#settings };
+    tables.set(name, { name, sql: sql.toString("latin1"), settings, rows: 0 });
   }
 
   #addProgram(sql: Buffer, code: string, section: string): void {

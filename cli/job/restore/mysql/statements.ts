@@ -17,9 +17,9 @@ const [NEWLINE, SPACE, QUOTE, DOUBLE_QUOTE, BACKTICK, BACKSLASH] = Buffer
   .from("\n '\"`\\");
 const [OPEN, CLOSE, HASH, DASH, SLASH, STAR, BANG, M] = Buffer.from("()#-/*!M");
 
-/** A line that is empty, sets the delimiter, or is a comment, MariaDB's sandbox command or a warning from stderr. */
+/** A line that is empty, sets the delimiter, or is a comment, MariaDB's sandbox command or a warning from stderr. An editor may have put a BOM first. */
 const BETWEEN =
-  /^[ \t\r]*(?:\n|(?<comment>--|#|\/\*M?!999999|(mysqldump: \[)?Warning[\]:])|DELIMITER +(?<delimiter>\S+))/i;
+  /^(?:\xef\xbb\xbf)?[ \t\r]*(?:\n|(?<comment>--|#|\/\*M?!999999|Warning:|\S*dump: (\[Warning|Deprecated))|DELIMITER +(?<delimiter>\S+))/i;
 const SETS_MODE = /^(\/\*!\d+ )?SET sql_mode *=/i;
 
 /** The protocol's limit, which also bounds the memory after a quote that is never closed. */

@@ -29,6 +29,8 @@ const GRANT = RegExp(
 const GRANTED_ON = RegExp(
   `( ON (?:PROCEDURE |FUNCTION )?)(${BACKTICKED})(?=\\.(\\*)?)`,
 );
+const ROLE_GRANT = /^GRANT `/;
+const LOCKED = / ACCOUNT LOCK\b/;
 
 /** A statement of the users' dump. */
 interface Line {
@@ -88,6 +90,15 @@ export async function prepareUsers(
   );
   const warn = (bytes: string): void => work.warn(toText(bytes));
 
+  /** A copy is often made on the live server, where it must not bring back every user who has been dropped since. */
+  function isNeeded(account: string): boolean {
+    if (definers.has(account)) return true;
+    const isGrantee = (line: Line): boolean =>
+      line.account === account &&
+      regranted(line.sql, source, target) !== line.sql;
+    return isWhole && (source === target || lines.some(isGrantee));
+  }
+
   async function create(existing: string[][]): Promise<void> {
     const names = new Set(["", ...existing.map(([user]) => user)]);
     const known = new Set(
@@ -95,13 +106,12 @@ export async function prepareUsers(
     );
     const creates = lines
       .filter(({ user, sql }) => CREATE.test(sql) && !names.has(user))
-      .filter(({ account }) => isWhole || definers.has(account));
+      .filter(({ account }) => isNeeded(account));
     const dumped = new Set(creates.map(({ account }) => account));
     const locked: string[] = [];
     for (const [account, [user, host]] of definers) {
-      if (known.has(account)) {
-        if (source !== target) await checkRights(account);
-      } else if (!names.has(user) || host === "%") locked.push(account);
+      if (known.has(account)) await checkDefiner(account);
+      else if (!names.has(user) || host === "%") locked.push(account);
       else {
         warn(
           `The definer ${account} is missing, and would take over logins of the same name; if that is right, CREATE USER ${account}; GRANT ALL ON ${scope}.* TO ${account}; and restore again with --replace`,
@@ -133,12 +143,30 @@ export async function prepareUsers(
     }
   }
 
-  async function checkRights(account: string): Promise<void> {
-    const grants = await client.query([`SHOW GRANTS FOR ${account}`]);
-    if (has(grants.flat(), target, "SELECT")) return;
-    warn(
-      `The views, triggers and routines of ${account} may fail; GRANT ALL ON ${scope}.* TO ${account}; and restore again with --replace`,
+  /** An earlier restore may have made the account for another database, or locked for want of a users' dump. */
+  async function checkDefiner(account: string): Promise<void> {
+    const [[created], ...rows] = await client.query([
+      `SHOW CREATE USER ${account}`,
+      `SHOW GRANTS FOR ${account}`,
+    ]);
+    const grants = rows.flat();
+    const dumped = lines.find((line) =>
+      line.account === account && CREATE.test(line.sql)
     );
+    // Where the database has always been, a role or grants on single tables may do.
+    const hasSome = source === target &&
+      grants.some((grant) =>
+        grant.includes(` ${quoted(target)}.`) || ROLE_GRANT.test(grant)
+      );
+    if (LOCKED.test(created) && dumped && !LOCKED.test(dumped.sql)) {
+      warn(
+        `The user ${account} is locked here, but not in the backup; to have it as it was, DROP USER ${account}; and restore again with --replace`,
+      );
+    } else if (!hasSome && !has(grants, target, "SELECT")) {
+      warn(
+        `The views, triggers and routines of ${account} may fail; GRANT ALL ON ${scope}.* TO ${account}; and restore again with --replace`,
+      );
+    }
   }
 
   // The database is restored by now, so nothing here may fail the restore.
