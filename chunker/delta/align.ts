@@ -7,6 +7,8 @@
  * @module
  */
 
+import { lastAtMost } from "../../internal/search.ts";
+
 export interface Fingerprinted {
   size: number;
   fingerprint: number;
@@ -93,13 +95,7 @@ export class Aligner {
 
   /** Past the end, it gives the number of chunks. */
   #chunkAt(offset: number): number {
-    let [low, high] = [0, this.#starts.length - 1];
-    while (low < high) {
-      const middle = (low + high + 1) >>> 1;
-      if (this.#starts[middle] <= offset) low = middle;
-      else high = middle - 1;
-    }
-    return low;
+    return lastAtMost(this.#starts, offset);
   }
 
   #slotOf(fingerprint: number, following: number): number {

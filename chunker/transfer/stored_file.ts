@@ -6,6 +6,7 @@
 import { mapInOrder } from "../../internal/async.ts";
 import { gather } from "../../internal/bytes.ts";
 import { copyOverlap } from "../../internal/io/random_access.ts";
+import { lastAtMost } from "../../internal/search.ts";
 import { withWorkers } from "../../internal/workers/pool.ts";
 import { type Cache, createCache } from "../../lru/mod.ts";
 import { ChunkFault } from "../checks.ts";
@@ -230,12 +231,6 @@ export class StoredFile implements Sized {
   }
 
   #segmentAt(offset: number): number {
-    let [low, high] = [0, this.#starts.length - 1];
-    while (low < high) {
-      const middle = (low + high + 1) >>> 1;
-      if (this.#starts[middle] <= offset) low = middle;
-      else high = middle - 1;
-    }
-    return low;
+    return lastAtMost(this.#starts, offset);
   }
 }

@@ -4,6 +4,7 @@
  */
 
 import { Buffer } from "node:buffer";
+import { wholeLines } from "../lines.ts";
 
 export interface Statement {
   /** Without its delimiter. A comment line between statements is given as one too. */
@@ -26,22 +27,6 @@ const SETS_MODE = /^(\/\*!\d+ )?SET sql_mode *=/i;
 const MAX_STATEMENT = 2 ** 30;
 
 export const CUT_OFF = "The dump is cut off; choose another version with --at";
-
-/** Regroups blocks, so that each ends with a line. */
-async function* wholeLines(
-  blocks: AsyncIterable<Uint8Array>,
-): AsyncGenerator<Buffer> {
-  let rest: Uint8Array[] = [];
-  for await (const block of blocks) {
-    const end = block.lastIndexOf(NEWLINE) + 1;
-    if (end > 0) {
-      yield Buffer.concat([...rest, block.subarray(0, end)]);
-      rest = [];
-    }
-    rest.push(Buffer.from(block.subarray(end)));
-  }
-  yield Buffer.concat([...rest, Buffer.of(NEWLINE)]);
-}
 
 class Splitter {
   /** What has been read of the current statement. */

@@ -3,7 +3,8 @@
  * @module
  */
 
-import { Buffer } from "node:buffer";
+import type { Buffer } from "node:buffer";
+import { NEWLINE, wholeLines } from "../lines.ts";
 import { NAME, showNames, unquote } from "./sql.ts";
 
 /** A statement, a comment's line or a command of psql. */
@@ -30,23 +31,7 @@ const ON_SERVER =
   /^\s*(CREATE|ALTER|DROP)\s+(DATABASE|ROLE|USER(?! MAPPING)|GROUP|TABLESPACE|SYSTEM)\b/i;
 const MARK = /^-- PostgreSQL database (cluster )?dump( complete)?\s*$/;
 const TOKEN = /['"();\\]|--|\$(?:[a-z_]\w*)?\$/gi;
-const NEWLINE = 10;
 const BACKSLASH = 92;
-
-async function* wholeLines(
-  blocks: AsyncIterable<Uint8Array>,
-): AsyncGenerator<Buffer> {
-  let rest: Uint8Array[] = [];
-  for await (const block of blocks) {
-    const end = block.lastIndexOf(NEWLINE) + 1;
-    if (end > 0) {
-      yield Buffer.concat([...rest, block.subarray(0, end)]);
-      rest = [];
-    }
-    rest.push(Buffer.from(block.subarray(end)));
-  }
-  yield Buffer.concat([...rest, Buffer.of(NEWLINE)]);
-}
 
 /** Takes the lines of a `COPY`, up to and with its last one, `\.`. */
 function takeRows(
