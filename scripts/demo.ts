@@ -108,7 +108,7 @@ async function demo(subject: Subject): Promise<void> {
   }
   await stowage("status");
   await stowage("list");
-  await stowage("unpack store shop -o restored -i backup.key");
+  await stowage("restore shop --into restored");
   assert.ok(
     await subject.digest("restored") === await subject.digest(subject.live),
     "The restored data differs",
