@@ -138,6 +138,16 @@ test("the guide's job runs unattended, and its backups come back on a new server
     assert.match(await shell(take("stowage drill")), /^(.* passed: .*\n){4}$/);
   });
 
+  await t.test("old dumps join the job's series, and restore by their day", async () => {
+    const restored = await shell(
+      `mkdir old; pg_dump shop_restored | gzip > old/shop-2025-12-11.sql.gz
+      ${take("stowage import").replaceAll("/var/backups/shop", "old")}
+      stowage restore shop --at 2025-12-11 --into postgresql:///shop_then -q
+      psql -At shop_then -c "select count(*) from notes"`,
+    );
+    assert.match(restored, /^20000$/m);
+  });
+
   await t.test("systemd and Prometheus take what they are given", async () => {
     for (const unit of ["backup.service", "backup.timer"]) {
       write(`backup/${unit}`, take(`# ${unit}`));
