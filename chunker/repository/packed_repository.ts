@@ -22,7 +22,6 @@ import { Readers } from "./keys/readers.ts";
 import type { Unlocked } from "./keys/slots.ts";
 import type { LeaseContext } from "./leases/claim.ts";
 import { exclusively, exclusivelyOncePossible } from "./leases/conflicts.ts";
-import { deleteReusable } from "./leases/lease.ts";
 import type { FoundConfig } from "./objects/config.ts";
 import type { PackedStore } from "./objects/context.ts";
 import { INDEX } from "./objects/folders.ts";
@@ -174,9 +173,7 @@ export class PackedRepository implements Repository {
     return exclusively(this.leases(signal), async (lease) => {
       const result = await new Prune(context, catalog, scope).run(lease);
       await protectManifests(context, signal);
-      await ledger.markComplete(signal);
-      const markers = await ledger.staleMarkers(signal);
-      await deleteReusable(context.store, markers, lease);
+      await ledger.markComplete(lease, signal);
       return result;
     });
   }

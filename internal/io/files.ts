@@ -10,6 +10,7 @@ import process from "node:process";
 import { fileURLToPath } from "node:url";
 import { abortable, inBackground } from "../async.ts";
 import { checkPath } from "../checks.ts";
+import { whenDropped } from "../dropped.ts";
 import { folderError, hasCode, SourceChangedError } from "../errors.ts";
 
 /** Systems refuse a single transfer of 2 GiB. */
@@ -58,16 +59,9 @@ export async function openForReading(
   }
 }
 
-let dropped: FinalizationRegistry<FileHandle> | undefined;
-
 /** Closes `file` once `user` is collected. Deno would keep the descriptor, and Node would complain. */
 export function closeWhenDropped(file: FileHandle, user: object): void {
-  dropped ??= new FinalizationRegistry(closeQuietly);
-  dropped.register(user, file);
-}
-
-function closeQuietly(file: FileHandle): void {
-  inBackground(file.close());
+  whenDropped(user, () => file.close());
 }
 
 export type FileState = Pick<Stats, "isFile" | "size" | "mtimeMs">;

@@ -6,6 +6,7 @@
 import { Buffer } from "node:buffer";
 import { inBackground } from "../async.ts";
 import { checkInteger } from "../checks.ts";
+import { whenDropped } from "../dropped.ts";
 import type { RandomAccess } from "../types.ts";
 
 const STREAM_PIECE_SIZE = 256 * 1024;
@@ -90,7 +91,6 @@ export function randomAccess(
         streams--;
         return releaseIfUnused();
       });
-    const abandon = (): void => void inBackground(finish());
     const readable = new ReadableStream<Uint8Array<ArrayBuffer>>({
       async pull(controller) {
         const { value } = await pieces.next().catch(async (error) => {
@@ -106,20 +106,13 @@ export function randomAccess(
         await finish();
       },
       // Not awaited: a read that is stalled would never end.
-      cancel: abandon,
+      cancel: () => void inBackground(finish()),
     }, { highWaterMark: 0 });
-    whenDropped(readable, abandon);
+    whenDropped(readable, finish);
     return readable;
   }
 
   return { size, read, stream, close, [Symbol.asyncDispose]: close };
-}
-
-let dropped: FinalizationRegistry<() => void> | undefined;
-
-function whenDropped(stream: ReadableStream, action: () => void): void {
-  dropped ??= new FinalizationRegistry((each) => each());
-  dropped.register(stream, action);
 }
 
 function afterClose(): Error {

@@ -175,7 +175,7 @@ export class Catalog {
   async watch(
     name: string,
     signal?: AbortSignal,
-  ): Promise<(signal?: AbortSignal) => Promise<boolean>> {
+  ): Promise<() => Promise<boolean>> {
     const { store } = this;
     const key = this.codec.keyOf(name);
     const since = performance.now();
@@ -183,11 +183,11 @@ export class Catalog {
       store.get(key, { signal }).catch(ignoreDamage);
     const before = this.groupsByName && await stored(signal);
     const marker = parseVersion(name) ? undefined : seriesKey(key);
-    return async (signal) => {
+    return async () => {
       if (!before || performance.now() - since > MAX_LISTING_AGE) return false;
       const [now, hasVersions] = await Promise.all([
-        stored(signal),
-        marker && store.has(marker, { signal }),
+        stored(),
+        marker && store.has(marker),
       ]);
       return !hasVersions && !!now && Buffer.compare(before, now) === 0;
     };

@@ -6,6 +6,7 @@
 
 import { mapAll, toArray } from "../../../internal/async.ts";
 import type { ChunkStore } from "../../stores/store.ts";
+import { deleteReusable, type Lease } from "../leases/lease.ts";
 import {
   type FoundConfig,
   readConfig,
@@ -104,19 +105,15 @@ export class Ledger {
     return this.#setMark("lost", signal);
   }
 
-  /** After a prune, the manifests in the store are all that there should be. */
-  async markComplete(signal?: AbortSignal): Promise<void> {
+  /** After a prune, the manifests in the store are all that there should be. The evidence of others goes. */
+  async markComplete(lease: Lease, signal?: AbortSignal): Promise<void> {
     const { keys, unmatched } = await this.catalog.match(undefined, signal);
     await this.#deleteReceipts(unmatched, signal);
     await this.#setMark(keys.length === 0 ? "none" : undefined, signal);
-  }
-
-  /** The markers of the names that have no manifest left. */
-  async staleMarkers(signal?: AbortSignal): Promise<string[]> {
     const markers = await toArray(this.store.list(SERIES, { signal }));
-    const keys = await toArray(this.catalog.keys(undefined, signal));
     const needed = new Set(keys.map(seriesKey));
-    return markers.filter((marker) => !needed.has(marker));
+    const stale = markers.filter((marker) => !needed.has(marker));
+    await deleteReusable(this.store, stale, lease);
   }
 
   async #deleteRetired(keys: string[], signal?: AbortSignal): Promise<void> {

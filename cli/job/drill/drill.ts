@@ -11,7 +11,7 @@ import {
   type PackedFile,
   WriteOnlyKeyError,
 } from "../../../chunker/mod.ts";
-import { hasCode } from "../../../internal/errors.ts";
+import { isDiskFull } from "../../../internal/errors.ts";
 import { type DrillRecord, keepDrill, showNotPassed } from "../../drills.ts";
 import { explain } from "../../errors.ts";
 import { showCount, showName } from "../../terminal.ts";
@@ -57,8 +57,8 @@ async function attempt(
   } catch (error) {
     reading.terminal.signal.throwIfAborted();
     if (error instanceof WriteOnlyKeyError) throw error;
-    const isFull = hasCode(error, "ENOSPC", "EDQUOT");
-    const cannot = error instanceof CannotDrill || isFull || isOutOfReach;
+    const cannot = error instanceof CannotDrill || isDiskFull(error) ||
+      isOutOfReach;
     return { state: cannot ? "cannot run" : "failed", reason: explain(error) };
   }
 }

@@ -15,7 +15,7 @@ import {
   UnknownNameError,
 } from "../../../chunker/mod.ts";
 import { describe } from "../../../internal/checks.ts";
-import { hasCode } from "../../../internal/errors.ts";
+import { isDiskFull } from "../../../internal/errors.ts";
 import { explain } from "../../errors.ts";
 import { showName, type Terminal } from "../../terminal.ts";
 import type { Job } from "../file/job.ts";
@@ -88,7 +88,7 @@ async function openBackup(
   const options = { signal, concurrency: job?.settings.concurrency };
   const progress = (): object => terminal.task(`Reading ${showName(name)}`);
   function blameStore(error: unknown): never {
-    if (!hasCode(error, "ENOSPC", "EDQUOT")) onStoreError?.(error);
+    if (!isDiskFull(error)) onStoreError?.(error);
     throw error;
   }
   const opened = await archive.open(name, options).catch(blameStore);
